@@ -7,7 +7,7 @@ use crate::caller::Admin;
 use crate::error::{Error, InputError};
 use crate::events::{EventKind, Record};
 use crate::password::PasswordHash;
-use crate::store::{AccountStore, Insertion, Lookup, Stored};
+use crate::store::{AccountStore, ImportPace, Insertion, Lookup, Stored};
 use crate::{Authority, UserId};
 
 /// One user, as a file has them.
@@ -34,8 +34,8 @@ pub enum ImportOutcome {
 }
 
 impl Authority {
-    /// Readies the store, or `scratch`, and says how many rows to import at a time.
-    pub async fn prepare_import(&self, scratch: Option<&dyn AccountStore>) -> Stored<usize> {
+    /// Readies the store, or `scratch`, for an import.
+    pub async fn prepare_import(&self, scratch: Option<&dyn AccountStore>) -> Stored<ImportPace> {
         scratch.unwrap_or(&*self.accounts).prepare_import().await
     }
 

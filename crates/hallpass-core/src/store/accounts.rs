@@ -1,5 +1,7 @@
 //! Accounts, and all else that outlives sessions.
 
+use std::time::Duration;
+
 use async_trait::async_trait;
 
 use super::{Page, Stored};
@@ -32,6 +34,15 @@ pub enum Insertion {
     Added,
     /// An account has its id or its email address.
     Taken,
+}
+
+/// How fast an import may go.
+#[derive(Clone, Copy, Debug)]
+pub struct ImportPace {
+    /// How many accounts to insert at a time.
+    pub rows: usize,
+    /// How long to leave the store alone between batches, so that a running server gets its turn.
+    pub pause: Duration,
 }
 
 /// What is committed together with a change to an account.
@@ -67,8 +78,8 @@ pub enum SpentCode {
 /// Users and their factors.
 #[async_trait]
 pub trait Users: Send + Sync {
-    /// Readies the store for an import, and says how many accounts to insert at a time.
-    async fn prepare_import(&self) -> Stored<usize>;
+    /// Readies the store for an import.
+    async fn prepare_import(&self) -> Stored<ImportPace>;
 
     /// Adds those of `accounts` whose id and address are free. `record` is written if any was.
     async fn insert_accounts(

@@ -9,8 +9,8 @@ mod log;
 mod sessions;
 
 pub use accounts::{
-    AccountStore, AccountUpdate, ApiTokens, Document, Documents, EventFilter, Insertion, Journal,
-    Lookup, SpentCode, Users,
+    AccountStore, AccountUpdate, ApiTokens, Document, Documents, EventFilter, ImportPace,
+    Insertion, Journal, Lookup, SpentCode, Users,
 };
 pub use log::{FollowerRecord, LogPage, RevocationLog, Stamp};
 pub use sessions::{

@@ -121,8 +121,11 @@ impl Link {
         arguments: Value,
     ) -> Stored<T> {
         let primary = self.shared.primary.read().clone()?;
-        let call = self.shared.call(&primary.script_hash, operation, arguments);
-        self.noting_trouble(&primary, call.query_async(&mut primary.reader.clone()).await)
+        self.run_on(&primary, self.shared.call(&primary.script_hash, operation, arguments)).await
+    }
+
+    async fn run_on<T: FromRedisValue>(&self, primary: &Primary, call: redis::Cmd) -> Stored<T> {
+        self.noting_trouble(primary, call.query_async(&mut primary.reader.clone()).await)
     }
 
     /// Runs an operation, and returns once the replicas have it.
@@ -135,8 +138,7 @@ impl Link {
         let needed = primary.heirs.lock().count().max(self.shared.address.replicas);
         let call = self.shared.call(&primary.script_hash, operation, arguments);
         if needed == 0 {
-            let outcome = call.query_async(&mut primary.reader.clone()).await;
-            return self.noting_trouble(&primary, outcome);
+            return self.run_on(&primary, call).await;
         }
         let turn = self.shared.next_writer.fetch_add(1, Ordering::Relaxed) % WRITERS;
         let mut writer = primary.writers[turn].clone();

@@ -172,37 +172,29 @@ async fn commit_together(
     jobs: &mut std::vec::Drain<'_, Job>,
     replies: &mut Vec<Reply>,
 ) -> Stored<()> {
-    // Each statement is a trip to SQLite's thread, and a job that is alone needs two fewer.
-    if let Some(job) = (jobs.len() == 1).then(|| jobs.next()).flatten() {
-        return commit_alone(tx, job, replies).await;
+    // Each statement is a trip to SQLite's thread. A job that is alone needs no savepoint, and a
+    // statement that is alone no transaction.
+    let alone = jobs.len() == 1;
+    let mut in_transaction = !matches!(jobs.as_slice(), [Job { single: true, .. }]);
+    if in_transaction {
+        tx.run(query!("BEGIN IMMEDIATE")).await?;
     }
-    tx.run(query!("BEGIN IMMEDIATE")).await?;
     for job in jobs {
-        if !job.single {
+        let in_savepoint = !job.single && !alone;
+        if in_savepoint {
             tx.run(query!("SAVEPOINT job")).await?;
         }
         replies.push((job.run)(tx).await);
         if std::mem::take(&mut tx.abandoned) && !job.single {
-            tx.run(query!("ROLLBACK TO job")).await?;
+            tx.run(query!(if alone { "ROLLBACK" } else { "ROLLBACK TO job" })).await?;
+            in_transaction = !alone;
         }
-        if !job.single {
+        if in_savepoint {
             tx.run(query!("RELEASE job")).await?;
         }
     }
-    tx.run(query!("COMMIT")).await.map(drop)
-}
-
-async fn commit_alone(tx: &mut Tx, job: Job, replies: &mut Vec<Reply>) -> Stored<()> {
-    if !job.single
-        && let Err(error) = tx.run(query!("BEGIN IMMEDIATE")).await
-    {
-        let _ = job.refuse.send(error.clone());
-        return Err(error);
+    if in_transaction {
+        tx.run(query!("COMMIT")).await?;
     }
-    replies.push((job.run)(tx).await);
-    match (std::mem::take(&mut tx.abandoned), job.single) {
-        (_, true) => Ok(()),
-        (true, false) => tx.run(query!("ROLLBACK")).await.map(drop),
-        (false, false) => tx.run(query!("COMMIT")).await.map(drop),
-    }
+    Ok(())
 }

@@ -1,10 +1,14 @@
 //! Accounts and their factors in SQL.
 
+use std::time::Duration;
+
 use async_trait::async_trait;
 use hallpass_core::account::Account;
 use hallpass_core::events::{LinkPurpose, Record};
 use hallpass_core::revocation::Owed;
-use hallpass_core::store::{AccountUpdate, Insertion, Lookup, Page, SpentCode, Stored, Users};
+use hallpass_core::store::{
+    AccountUpdate, ImportPace, Insertion, Lookup, Page, SpentCode, Stored, Users,
+};
 use hallpass_core::{Sealed, UserId};
 
 use super::documents::note_owed;
@@ -59,15 +63,16 @@ async fn insert(tx: &mut Tx, account: Account) -> Stored<bool> {
 
 #[async_trait]
 impl Users for SqlStore {
-    async fn prepare_import(&self) -> Stored<usize> {
+    async fn prepare_import(&self) -> Stored<ImportPace> {
         if let super::Engine::Postgres(_) = self.engine {
-            return Ok(500);
+            return Ok(ImportPace { rows: 500, pause: Duration::ZERO });
         }
         // Addresses land all over their index, so each commit and each checkpoint rewrites much of
         // it. With few and large ones, the time stays close to linear.
         self.write(query!("PRAGMA cache_size = -32000")).await?;
         self.write(query!("PRAGMA wal_autocheckpoint = 40000")).await?;
-        Ok(10_000)
+        // SQLite's writers poll for the lock up to 100 ms apart.
+        Ok(ImportPace { rows: 10_000, pause: Duration::from_millis(110) })
     }
 
     async fn insert_accounts(
@@ -75,10 +80,6 @@ impl Users for SqlStore {
         accounts: Vec<Account>,
         record: Record,
     ) -> Stored<Vec<Insertion>> {
-        // SQLite's writers poll for the lock up to 100 ms apart, and a running server must get its turn.
-        if accounts.len() > 1000 {
-            tokio::time::sleep(std::time::Duration::from_millis(110)).await;
-        }
         transaction!(self, |tx| {
             let mut outcomes = Vec::with_capacity(accounts.len());
             for account in accounts {

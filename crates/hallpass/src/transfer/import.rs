@@ -81,13 +81,17 @@ pub(crate) async fn import(
         None => None,
     };
     let scratch = scratch.as_ref().map(|store| store as &dyn AccountStore);
-    let (most, mut totals) = (authority.prepare_import(scratch).await?, Totals::default());
+    let (pace, mut totals) = (authority.prepare_import(scratch).await?, Totals::default());
+    let mut has_begun = false;
     loop {
         let end = bar.position() + BATCH_BYTES;
         let within = std::iter::from_fn(|| (bar.position() < end).then(|| rows.next()).flatten());
-        let batch = within.take(most).collect::<io::Result<Vec<_>>>().map_err(unreadable)?;
+        let batch = within.take(pace.rows).collect::<io::Result<Vec<_>>>().map_err(unreadable)?;
         if batch.is_empty() {
             break;
+        }
+        if std::mem::replace(&mut has_begun, true) && !args.dry_run {
+            tokio::time::sleep(pace.pause).await;
         }
         let readable: Vec<ImportRow> =
             batch.iter().filter_map(|(_, row)| row.clone().ok()).collect();
