@@ -59,6 +59,14 @@ test("a second factor is a second step, at sign-in and at step-up", async (t) =>
   assert.equal((await tab.me()).sessionId, tab.state.sessionId);
 });
 
+test("a user who has no address is still somebody", async (t) => {
+  const browser = browserProfile(t);
+  const [tab] = await browser.signedInTabs(1);
+  browser.server.email = null;
+  const { id, email } = await tab.me();
+  assert.deepEqual([id, email], ["pat", null]);
+});
+
 test("two tabs that submit the login form together end in one session", async (t) => {
   const browser = browserProfile(t);
   const tabs = [browser.openTab(), browser.openTab()];

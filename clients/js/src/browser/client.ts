@@ -13,7 +13,8 @@ import { type ClientOptions, Settings } from "./settings.js";
 /** The signed-in user. */
 export interface User {
   id: string;
-  email: string;
+  /** Null for a user who has no account here, or whose provider gave no address. */
+  email: string | null;
   roles: string[];
   sessionId: string;
 }
@@ -111,7 +112,7 @@ export function createClient(options: ClientOptions = {}): Client {
       const { roles } = reply.json;
       return {
         id: requiredText(reply, "id"),
-        email: requiredText(reply, "email"),
+        email: optionalText(reply, "email") ?? null,
         roles: Array.isArray(roles) ? roles : [],
         sessionId: requiredText(reply, "session_id"),
       };

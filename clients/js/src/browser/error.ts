@@ -2,6 +2,7 @@
 export class HallpassError extends Error {
   override readonly name = "HallpassError";
 
+  /** Only the client makes these: the arguments may change in any release. */
   constructor(
     /** The server's `error`, or else `network_error`, `unexpected_reply` or `dpop_unavailable`. */
     readonly code: string,

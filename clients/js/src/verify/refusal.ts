@@ -64,7 +64,7 @@ export class Refusal extends Error {
     this.#params = params;
   }
 
-  /** RFC 9449 §7.1: a request that used the DPoP scheme is challenged in it. Not for services. */
+  /** @internal RFC 9449 §7.1: a request that used the DPoP scheme is challenged in it. */
   static addressToDpop(refusal: Refusal): void {
     refusal.#scheme = "DPoP";
   }

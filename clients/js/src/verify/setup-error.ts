@@ -2,8 +2,9 @@
 export class SetupError extends Error {
   override readonly name = "SetupError";
 
+  /** Only the package makes these: the arguments may change in any release. */
   constructor(
-    /** A setting cannot work, the server will not have these settings, or it did not answer. */
+    /** A setting cannot work, the server will not have these settings, or it did not answer. More may come. */
     readonly kind: "setting" | "refused" | "unreachable",
     detail: string,
   ) {

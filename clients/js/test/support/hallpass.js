@@ -16,6 +16,7 @@ export class MockHallpass {
   cookie;
   sessions = new Map();
   accessTokens = new Map();
+  email = "pat@example.test";
   /** The one-time code, if the user has a second factor. */
   code;
   nonce;
@@ -65,7 +66,7 @@ export class MockHallpass {
       this.sessions.delete(access.sid);
       return this.start(jkt);
     }
-    const user = { id: "pat", email: "pat@example.test", roles: [], session_id: access.sid };
+    const user = { id: "pat", email: this.email, roles: [], session_id: access.sid };
     return Response.json(route === "me" ? user : { received: text });
   }
 

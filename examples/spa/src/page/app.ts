@@ -41,7 +41,7 @@ async function showAccount(): Promise<void> {
   const { sessions }: { sessions: Device[] } = await response.json();
   // Another tab may have signed out meanwhile.
   if (hallpass.state !== state) return;
-  element("user").textContent = user.email;
+  element("user").textContent = user.email ?? user.id;
   element("devices").replaceChildren(...sessions.map(deviceItem));
 }
 
