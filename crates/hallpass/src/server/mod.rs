@@ -2,6 +2,7 @@
 
 mod connection;
 mod places;
+mod rebinding;
 mod tls;
 
 use std::net::SocketAddr;
@@ -14,7 +15,6 @@ use axum::response::{IntoResponse, Response};
 use hallpass_core::{Authority, Clock};
 use hallpass_store::Stores;
 use http::StatusCode;
-use http::header::HOST;
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::sync::Notify;
 use tokio_rustls::TlsAcceptor;
@@ -31,6 +31,7 @@ use crate::web::address::is_trusted;
 use crate::web::{ApiError, REQUEST_ID, observe};
 pub(crate) use places::Place;
 use places::Places;
+use rebinding::LocalNames;
 pub(crate) use tls::acceptor;
 
 /// How long requests under way may take once the server is told to stop.
@@ -41,36 +42,13 @@ struct Front {
     app: Arc<App>,
     router: Router,
     tls: Option<TlsAcceptor>,
-    /// The server is meant for this machine alone.
-    is_local: bool,
+    /// If the server is meant for this machine alone.
+    local: Option<LocalNames>,
     /// The connection limit is reached, so idle connections must go.
     crowded: Notify,
 }
 
 impl Front {
-    /// Any site can point its own name at 127.0.0.1, and would then be of one origin with a server
-    /// whose sign-up is open.
-    fn is_rebound(&self, request: &Request) -> bool {
-        let named = request
-            .uri()
-            .host()
-            .or_else(|| gateway::host_name(request.headers().get(HOST)?.to_str().ok()?));
-        let origins = &self.app.plan.origins;
-        let is_ours = |name: &str| {
-            name.rsplit('.').next().is_some_and(|last| {
-                last.eq_ignore_ascii_case("localhost")
-                    || last.bytes().all(|byte| byte.is_ascii_digit())
-            }) || name.starts_with('[')
-                || origins.served.iter().chain(&origins.trusted).any(|origin| {
-                    origin
-                        .split_once("://")
-                        .and_then(|(_, host)| gateway::host_name(host))
-                        .is_some_and(|own| own.eq_ignore_ascii_case(name))
-                })
-        };
-        named.is_some_and(|name| !is_ours(name))
-    }
-
     async fn answer(&self, request: Request) -> Response {
         observe(&self.app, request, async |request| match Area::of(request.uri().path()) {
             _ if head_size(&request) > connection::MAX_HEADER_BYTES => {
@@ -82,9 +60,8 @@ impl Front {
                 )
                 .into_response()
             }
-            area if self.is_local
-                && !matches!(area, Area::Check | Area::Feed | Area::Health)
-                && self.is_rebound(&request) =>
+            area if !matches!(area, Area::Check | Area::Feed | Area::Health)
+                && self.local.as_ref().is_some_and(|names| names.is_rebound(&request)) =>
             {
                 let description =
                     "this server is for localhost; set `public_url` to serve it under another name";
@@ -124,9 +101,11 @@ impl Server {
         config.0.listen = listener.local_addr().map_err(unusable)?;
         let tls = acceptor(&config.0.tls)?;
 
-        let is_local = is_loopback(&config.0.public_url()?.0) && config.0.listen.ip().is_loopback();
+        let is_local = is_loopback(&config.0.public_url()?.0);
         let hallpass = Hallpass::start_with_clock(&config, clock).await?;
         let app = hallpass.app.clone();
+        let origins = app.plan.origins.served.iter().chain(&app.plan.origins.trusted);
+        let local = is_local.then(|| LocalNames::new(origins, !config.0.listen.ip().is_loopback()));
         // An app keeps whatever it has under our prefixes that is not a route of ours.
         let rest =
             async |State(app): State<Arc<App>>, request| gateway::forward(&app, request).await;
@@ -135,7 +114,7 @@ impl Server {
             hallpass,
             listener,
             address: config.0.listen,
-            front: Arc::new(Front { app, router, tls, is_local, crowded: Notify::new() }),
+            front: Arc::new(Front { app, router, tls, local, crowded: Notify::new() }),
             max_connections: affordable(config.0.max_connections as usize),
         })
     }

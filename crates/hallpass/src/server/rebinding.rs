@@ -1,0 +1,57 @@
+//! The defence of a server for localhost against DNS rebinding. Any site can point its own name at
+//! 127.0.0.1, and would then be of one origin with a server whose sign-up is open.
+
+use axum::extract::Request;
+use http::header::HOST;
+
+use crate::gateway::host_name;
+
+/// The names to which such a server answers, besides addresses and `localhost`.
+pub(super) struct LocalNames {
+    configured: Vec<String>,
+    /// It listens beyond loopback, as in a container, whose neighbours know it by a private name.
+    has_neighbours: bool,
+}
+
+impl LocalNames {
+    pub(super) fn new<'a>(origins: impl Iterator<Item = &'a String>, has_neighbours: bool) -> Self {
+        let names = origins.filter_map(|origin| host_name(origin.split_once("://")?.1));
+        Self { configured: names.map(str::to_owned).collect(), has_neighbours }
+    }
+
+    pub(super) fn is_rebound(&self, request: &Request) -> bool {
+        let named =
+            request.uri().host().or_else(|| host_name(request.headers().get(HOST)?.to_str().ok()?));
+        named.is_some_and(|name| !self.has(name))
+    }
+
+    fn has(&self, name: &str) -> bool {
+        let last = name.rsplit('.').next().unwrap_or(name);
+        let is_address = name.starts_with('[') || last.bytes().all(|byte| byte.is_ascii_digit());
+        let is_private = || last == name || matches!(last, "internal" | "local" | "svc");
+        is_address
+            || last.eq_ignore_ascii_case("localhost")
+            || (self.has_neighbours && is_private())
+            || self.configured.iter().any(|own| own.eq_ignore_ascii_case(name))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_container_answers_to_its_neighbours_and_to_no_public_name() {
+        let origins = ["http://app.example.test:3000".to_owned()];
+        let [alone, contained] = [false, true].map(|has| LocalNames::new(origins.iter(), has));
+        for name in ["localhost", "app.localhost", "127.0.0.1", "[::1]", "app.example.test"] {
+            assert!(alone.has(name) && contained.has(name), "{name}");
+        }
+        for name in ["hallpass", "host.docker.internal", "hallpass.auth.svc.cluster.local"] {
+            assert!(!alone.has(name) && contained.has(name), "{name}");
+        }
+        for name in ["rebound.example.test", "localhost.example.test", "127.0.0.1.example.test"] {
+            assert!(!alone.has(name) && !contained.has(name), "{name}");
+        }
+    }
+}
