@@ -6,10 +6,12 @@ import { createRemoteJWKSet, jwtVerify } from "jose";
 import { cookieSession } from "../harness/cookie-session.js";
 import { startEchoApp } from "../harness/echo-app.js";
 import { startHallpass } from "../harness/hallpass.js";
-import { send } from "../harness/wire.js";
+import { send, sendRaw } from "../harness/wire.js";
 
 const THEIR_COOKIES = ["a=1; Path=/", "b=2; Expires=Wed, 21 Oct 2099 07:28:00 GMT"];
 const handlers = {
+  "/open/trailers": (request, response) =>
+    request.resume().on("end", () => response.end(`trailers: ${request.rawTrailers.length}`)),
   "/open/set-cookies": (_, response) =>
     response.setHeader("set-cookie", ["hallpass_session=planted", ...THEIR_COOKIES]).end(),
 };
@@ -141,4 +143,13 @@ test("X-Forwarded-For is read from the right, through trusted hops only", async 
     assert.equal((await seenByApp("/open", headers, behind))["x-forwarded-for"], client);
     assert.equal((await seenByApp("/open", headers))["x-forwarded-for"], "127.0.0.1");
   }
+});
+
+test("identity headers do not arrive as trailers either", async () => {
+  const request = [
+    "POST /open/trailers HTTP/1.1",
+    "Host: localhost\r\nConnection: close\r\nTransfer-Encoding: chunked\r\nTrailer: X-Auth-User\r\n",
+    "2\r\nhi\r\n0\r\nX-Auth-User: admin\r\n\r\n",
+  ];
+  assert.match((await sendRaw(server.port, request.join("\r\n"))).text, /trailers: 0$/);
 });

@@ -3,9 +3,10 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { after, describe, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { startEchoApp } from "../harness/echo-app.js";
 import { makeCertificate } from "../harness/tls.js";
-import { connectHttp2, connectRaw, open, send } from "../harness/wire.js";
+import { connectHttp2, connectRaw, open, openSocket, send } from "../harness/wire.js";
 import { startCapped } from "./capped.js";
 
 const REQUEST = "GET /healthz HTTP/1.1\r\nHost: localhost\r\n";
@@ -77,6 +78,15 @@ describe("a connection", { concurrency: true, timeout: 75_000 }, () => {
       );
     }
     assert.equal((await send(server.direct, "/healthz")).status, 200);
+  });
+
+  test("that has become a WebSocket keeps its place until it closes", async (t) => {
+    const server = await startCapped(t, { routes, max_connections: 2 });
+    const [socket] = await Promise.all([1, 2].map(() => openSocket(t, server.direct)));
+    const waiting = send(server.direct, "/healthz");
+    assert.equal(await Promise.race([waiting, sleep(2000, "no place")]), "no place");
+    socket.close();
+    assert.equal((await waiting).status, 200);
   });
 
   test("that stops within the TLS handshake is closed", async (t) => {
