@@ -5,6 +5,7 @@ mod groups;
 mod hall;
 mod load;
 mod process;
+mod proxy;
 mod relay;
 mod report;
 mod service;
@@ -44,6 +45,8 @@ enum Role {
     Service(service::Args),
     #[command(hide = true)]
     Replica { entries: usize },
+    #[command(hide = true)]
+    Proxy { port: u16, upstream: http::Uri },
 }
 
 /// The monotonic clock.
@@ -57,6 +60,7 @@ async fn main() -> Result<()> {
     match options.role {
         Some(Role::Service(args)) => return service::run(args).await,
         Some(Role::Replica { entries }) => return groups::print_replica_size(entries),
+        Some(Role::Proxy { port, upstream }) => return proxy::run(port, upstream).await,
         None => {}
     }
     let mut report =

@@ -16,6 +16,13 @@ pub(crate) struct Process {
     pub(crate) port: u16,
 }
 
+/// Pins this thread.
+pub(crate) fn move_to(core: &str) -> Result<()> {
+    let mut cores = rustix::thread::CpuSet::new();
+    cores.set(core.parse()?);
+    Ok(rustix::thread::sched_setaffinity(None, &cores)?)
+}
+
 pub(crate) fn free_port() -> Result<u16> {
     Ok(TcpListener::bind("127.0.0.1:0")?.local_addr()?.port())
 }

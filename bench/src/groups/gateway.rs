@@ -5,7 +5,7 @@ use super::with_cookies;
 use crate::Result;
 use crate::hall::Hall;
 use crate::load::Load;
-use crate::process::{LOAD_CORE, Process, SERVER_CORE};
+use crate::process::{LOAD_CORE, Process, SERVER_CORE, free_port};
 use crate::report::{Case, Goal, Report};
 
 const TO_APP: &str = r#"proxy_pass http://app; proxy_set_header Connection ""; proxy_set_header Host $host;
@@ -39,11 +39,17 @@ pub(super) async fn run(report: &mut Report) -> Result<()> {
     )
     .await?;
 
+    let (program, port) = (std::env::current_exe()?, free_port()?);
+    let target = format!("http://127.0.0.1:{}/hello", app.port);
+    let command = [&program.to_string_lossy(), "proxy", &port.to_string(), &target];
+    let bare = Process::start(SERVER_CORE, folder.path(), port, &command).await?;
+
     let cookies = hall.cookies().await?;
     let proxies = [
         ("nginx with no authentication", &open),
         ("nginx with `auth_request` to Hallpass", &asking),
         ("Hallpass gateway, cookie in and JWT out", &hall.process),
+        ("A bare hyper proxy, which checks and changes nothing", &bare),
     ];
     let cases = proxies.map(|(name, server)| Case {
         name: name.into(),

@@ -12,6 +12,7 @@ use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use crate::Result;
 use crate::hall::browser_headers;
 use crate::load::{Work, get};
+use crate::process::{LOAD_CORE, SERVER_CORE, move_to};
 use crate::report::Report;
 pub(crate) use verifier::print_replica_size;
 
@@ -90,9 +91,12 @@ fn with_cookies(path: &str, cookies: &[String]) -> Work {
     Work::repeat(cookies.iter().map(|cookies| get(path, &browser_headers(cookies))))
 }
 
-/// Runs `work` once, and returns how many of `count` things it did a second.
+/// Runs `work` once on the servers' core, and returns how many of `count` things it did a second.
 fn timed(count: usize, work: impl FnOnce() -> Result<()>) -> Result<crate::load::Sample> {
+    move_to(SERVER_CORE)?;
     let began = crate::now();
     work()?;
-    Ok(crate::load::Sample { rate: count as f64 / (crate::now() - began).as_secs_f64(), p99: None })
+    let rate = count as f64 / (crate::now() - began).as_secs_f64();
+    move_to(LOAD_CORE)?;
+    Ok(crate::load::Sample { rate, p99: None })
 }

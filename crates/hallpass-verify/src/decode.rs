@@ -13,7 +13,7 @@ use crate::checker::Rules;
 use crate::keys::{Key, KeySet};
 use crate::payload::Payload;
 use crate::refusal::Refusal;
-use crate::token::Token;
+use crate::token::{Token, Verified};
 
 /// The longest token or DPoP proof that is read.
 pub const MAX_TOKEN_BYTES: usize = 8 * 1024;
@@ -99,11 +99,12 @@ pub(crate) fn decode(jwt: &str, keys: &KeySet, rules: &Rules) -> Result<Token, R
     if payload.iss.as_deref() != Some(&rules.issuer) {
         return Err(Refusal::WrongIssuer);
     }
-    Token::new(
+    Verified::new(
         payload,
         signed_and_signature(jwt).0,
         Some((key.print, key.kid.as_deref().unwrap_or_default())),
     )
+    .map(|verified| Token(verified.into()))
 }
 
 const BAD_CLAIMS: Refusal =

@@ -1,11 +1,13 @@
 //! The tower layer.
 
 use std::future::{Ready, ready};
+use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use futures_util::future::{BoxFuture, Either};
+use futures_util::future::{BoxFuture, Either, FutureExt};
 use http::{Request, Response};
+use pin_project_lite::pin_project;
 use tower::{Layer, Service};
 
 use crate::dpop::Scheme;
@@ -55,7 +57,24 @@ impl<S> Layer<S> for VerifyLayer {
     }
 }
 
-type Outcome<S, R> = Result<<S as Service<R>>::Response, <S as Service<R>>::Error>;
+type Answer<F> = <F as Future>::Output;
+
+pin_project! {
+    /// The answer of a [`VerifyService`].
+    pub struct VerifyFuture<F: Future> {
+        // Let through, refused, or waiting for keys.
+        #[pin]
+        state: Either<Either<F, Ready<Answer<F>>>, BoxFuture<'static, Answer<F>>>,
+    }
+}
+
+impl<F: Future> Future for VerifyFuture<F> {
+    type Output = F::Output;
+
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<F::Output> {
+        self.project().state.poll(context)
+    }
+}
 
 impl<S, In, Out> Service<Request<In>> for VerifyService<S>
 where
@@ -66,32 +85,31 @@ where
 {
     type Response = S::Response;
     type Error = S::Error;
-    type Future = Either<
-        Either<S::Future, Ready<Outcome<S, Request<In>>>>,
-        BoxFuture<'static, Outcome<S, Request<In>>>,
-    >;
+    type Future = VerifyFuture<S::Future>;
 
     fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
         self.inner.poll_ready(context)
     }
 
     fn call(&mut self, mut request: Request<In>) -> Self::Future {
-        match self.layer.admit(&mut request) {
+        let state = match self.layer.admit(&mut request) {
             Ok(()) => Either::Left(Either::Left(self.inner.call(request))),
             Err(refusal) if self.layer.0.0.may_lack_keys(&refusal) => {
                 // The service that was polled ready is the one that must be called.
                 let clone = self.clone();
                 let Self { mut inner, layer } = std::mem::replace(self, clone);
-                Either::Right(Box::pin(async move {
+                let retry = async move {
                     layer.0.0.fetch_keys().await;
                     match layer.admit(&mut request) {
                         Ok(()) => inner.call(request).await,
                         Err(refusal) => Ok(refuse(&refusal, &request)),
                     }
-                }))
+                };
+                Either::Right(retry.boxed())
             }
             Err(refusal) => Either::Left(Either::Right(ready(Ok(refuse(&refusal, &request))))),
-        }
+        };
+        VerifyFuture { state }
     }
 }
 

@@ -26,6 +26,9 @@
 //! | `tower` | yes | `Verifier::layer` |
 //! | `axum` | yes | the `Token` and `Claims` extractors |
 //!
+//! What these pages show keeps working in every later release. Items hidden from them are shared
+//! with the server, and may change.
+//!
 //! [Hallpass]: https://crates.io/crates/hallpass
 
 mod builder;
@@ -46,6 +49,7 @@ mod refusal;
 mod remote;
 mod replica;
 mod require;
+mod sieve;
 mod text;
 mod token;
 mod verifier;
@@ -54,7 +58,7 @@ pub use builder::{BuildError, Builder};
 #[cfg(feature = "axum")]
 pub use extract::Claims;
 #[cfg(feature = "tower")]
-pub use layer::{VerifyLayer, VerifyService};
+pub use layer::{VerifyFuture, VerifyLayer, VerifyService};
 pub use refusal::{ProofFault, Refusal, Revoked};
 pub use require::Require;
 pub use token::Token;

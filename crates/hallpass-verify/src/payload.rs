@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::de::{self, Deserializer, SeqAccess, Visitor};
 use serde::{Deserialize, Serialize, Serializer};
+use serde_json::{Map, Value};
 
 use crate::clock::Timestamp;
 
@@ -70,6 +71,18 @@ impl Payload {
         "scope",
         "cnf",
     ];
+
+    /// These claims, and beside them custom ones that have none of the reserved names.
+    pub fn with<'a>(&'a self, custom: Option<&'a Map<String, Value>>) -> impl Serialize {
+        #[derive(Serialize)]
+        struct All<'a> {
+            #[serde(flatten)]
+            payload: &'a Payload,
+            #[serde(flatten)]
+            custom: Option<&'a Map<String, Value>>,
+        }
+        All { payload: self, custom }
+    }
 }
 
 /// The key to which a token is bound. `jkt` is required: a token bound in a way that this crate

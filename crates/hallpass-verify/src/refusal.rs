@@ -134,7 +134,8 @@ pub enum ProofFault {
     /// The proof has been used before.
     #[error("the DPoP proof has been used before")]
     Replayed,
-    /// The server wants this nonce in the proof.
+    /// The server wants this nonce in the proof. A verifier never does.
+    #[doc(hidden)]
     #[error("the DPoP proof needs the nonce in this reply's DPoP-Nonce header")]
     Nonce(String),
     /// The verifier was built without the service's public URL.

@@ -11,13 +11,14 @@ use crate::clock::{Moment, Timestamp};
 use crate::feed::{Change, Entry, MAX_LEEWAY};
 use crate::payload::Payload;
 use crate::refusal::Revoked;
+use crate::sieve::Sieve;
 
 /// A table that grows or is swept holds up only its own share of the checks, and only briefly.
 const SHARDS: usize = 64;
 
 /// 128 bits of a SHA-256, so that an entry has one small size whatever it names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Fingerprint([u8; 16]);
+pub(crate) struct Fingerprint(pub(crate) [u8; 16]);
 
 impl Fingerprint {
     pub(crate) fn of(kind: u8, name: &str) -> Self {
@@ -65,7 +66,10 @@ struct Ban {
     lowest_good: i64,
 }
 
-type Shard = RwLock<HashMap<Fingerprint, Ban, foldhash::fast::RandomState>>;
+struct Shard {
+    bans: RwLock<HashMap<Fingerprint, Ban, foldhash::fast::RandomState>>,
+    sieve: Sieve,
+}
 
 /// The live entries of one log.
 pub struct Replica {
@@ -84,7 +88,7 @@ impl Replica {
         Self {
             log_print: Fingerprint::named(Revoked::Log, &log),
             log,
-            shards: std::array::from_fn(|_| Shard::default()),
+            shards: std::array::from_fn(|_| Shard { bans: RwLock::default(), sieve: Sieve::new() }),
             next_sweep: AtomicUsize::new(0),
             forgotten: AtomicI64::new(0),
             lease_end: RwLock::default(),
@@ -107,8 +111,10 @@ impl Replica {
                 Change::Keys => continue,
             };
             let print = Fingerprint::named(kind, name);
-            let mut shard = self.shard(print).write();
-            let ban = shard.entry(print).or_insert(Ban { until: entry.until, lowest_good });
+            let shard = self.shard(print);
+            let mut bans = shard.bans.write();
+            shard.sieve.add(print);
+            let ban = bans.entry(print).or_insert(Ban { until: entry.until, lowest_good });
             ban.until = ban.until.max(entry.until);
             ban.lowest_good = ban.lowest_good.max(lowest_good);
         }
@@ -116,17 +122,18 @@ impl Replica {
 
     /// Drops the expired entries of one shard, a different one each time.
     pub fn sweep(&self, now: Timestamp) {
-        let mut shard =
-            self.shards[self.next_sweep.fetch_add(1, Ordering::Relaxed) % SHARDS].write();
-        shard.retain(|_, ban| {
+        let shard = &self.shards[self.next_sweep.fetch_add(1, Ordering::Relaxed) % SHARDS];
+        let mut bans = shard.bans.write();
+        bans.retain(|_, ban| {
             let keep = now < ban.until;
             if !keep {
                 self.forgotten.fetch_max(ban.until.0, Ordering::Relaxed);
             }
             keep
         });
-        if shard.len() < shard.capacity() / 4 {
-            shard.shrink_to_fit();
+        shard.sieve.keep(bans.keys().copied());
+        if bans.len() < bans.capacity() / 4 {
+            bans.shrink_to_fit();
         }
     }
 
@@ -138,7 +145,7 @@ impl Replica {
 
     /// How many entries are held.
     pub fn entries(&self) -> usize {
-        self.shards.iter().map(|shard| shard.read().len()).sum()
+        self.shards.iter().map(|shard| shard.bans.read().len()).sum()
     }
 
     /// Sets the end of the lease. The entries that earned it must have been applied first.
@@ -167,7 +174,9 @@ impl Replica {
         }
 
         let banned = |print| {
-            self.shard(print).read().get(&print).is_some_and(|ban| marks.version < ban.lowest_good)
+            let Shard { bans, sieve } = self.shard(print);
+            sieve.may_hold(print)
+                && bans.read().get(&print).is_some_and(|ban| marks.version < ban.lowest_good)
         };
         match marks.names.iter().find(|(_, print)| print.is_some_and(banned)) {
             Some((kind, _)) => Err(*kind),

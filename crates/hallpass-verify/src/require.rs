@@ -74,7 +74,7 @@ impl Require {
     #[doc(hidden)]
     pub fn test(&self, token: &Token, now: impl FnOnce() -> Timestamp) -> Result<(), Refusal> {
         let payload = token.payload();
-        if self.dpop && payload.cnf.is_none() {
+        if self.dpop && token.bound_to().is_none() {
             return Err(ProofFault::UnboundToken.into());
         }
         // Before step-up, so that nobody is asked to sign in again for what they cannot have.

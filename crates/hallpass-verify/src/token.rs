@@ -7,6 +7,7 @@ use std::time::SystemTime;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
 
 use crate::clock::Timestamp;
 use crate::payload::Payload;
@@ -30,15 +31,18 @@ pub(crate) struct Verified {
     is_bound: bool,
     payload: Payload,
     kid: Option<Box<str>>,
+    /// Those of a token that the server vouches for. A JWT has its own in its text.
+    custom: Option<Box<Map<String, Value>>>,
 }
 
 /// A token for a credential that the server looked up itself, such as a session cookie, so that it
 /// is tested against the log exactly as a JWT is.
-pub fn vouch(payload: Payload) -> Result<Token, Refusal> {
-    Token::new(payload, "", None)
+pub fn vouch(payload: Payload, custom: Map<String, Value>) -> Result<Token, Refusal> {
+    let custom = (!custom.is_empty()).then(|| Box::new(custom));
+    Ok(Token(Arc::new(Verified { custom, ..Verified::new(payload, "", None)? })))
 }
 
-impl Token {
+impl Verified {
     pub(crate) fn new(
         payload: Payload,
         signed: &str,
@@ -50,7 +54,7 @@ impl Token {
         }
         let marks = Marks::of(&payload, key.map(|(_, kid)| kid));
         let (key, kid) = key.map(|(print, kid)| (print, kid.into())).unzip();
-        Ok(Self(Arc::new(Verified {
+        Ok(Self {
             text: Text::of(&payload, signed),
             starts_at: payload.nbf.max(payload.iat).unwrap_or(Timestamp(i64::MIN)),
             expires_at,
@@ -59,9 +63,12 @@ impl Token {
             is_bound: payload.cnf.is_some(),
             payload,
             kid,
-        })))
+            custom: None,
+        })
     }
+}
 
+impl Token {
     /// The user's id (`sub`).
     pub fn subject(&self) -> &str {
         self.0.text.subject()
@@ -106,10 +113,10 @@ impl Token {
     /// ```
     pub fn claims<T: DeserializeOwned>(&self) -> Result<T, Refusal> {
         let json = match self.0.text.signed().split_once('.') {
-            Some((_, claims)) => URL_SAFE_NO_PAD.decode(claims).unwrap_or_default(),
-            None => b"{}".to_vec(),
+            Some((_, claims)) => URL_SAFE_NO_PAD.decode(claims).ok(),
+            None => serde_json::to_vec(&self.0.payload.with(self.0.custom.as_deref())).ok(),
         };
-        serde_json::from_slice(&json)
+        serde_json::from_slice(&json.unwrap_or_default())
             .map_err(|_| Refusal::Malformed("its claims are not those that this service expects"))
     }
 

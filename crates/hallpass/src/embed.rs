@@ -8,7 +8,7 @@ use axum::extract::{Request, State};
 use axum::middleware::{Next, from_fn_with_state};
 use hallpass_core::{Clock, SystemClock};
 use hallpass_store::Blocklist;
-use hallpass_verify::Token;
+use hallpass_verify::{Require, Token};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
@@ -77,11 +77,11 @@ impl Hallpass {
     }
 
     /// Guards your routes as the gateway would: a cookie or a token is checked in memory, a page
-    /// load without one goes to sign-in, and handlers find a [`Token`] in the request's extensions.
+    /// load without one goes to sign-in, and handlers can take a [`Token`] or [`Claims`](crate::Claims).
     pub fn protect<S: Clone + Send + Sync + 'static>(
         &self,
         routes: Router<S>,
-        require: hallpass_verify::Require,
+        require: Require,
     ) -> Router<S> {
         let guard = Arc::new(Guard::new(require, CsrfMode::Origin));
         let check = async |State((app, guard)): State<(Arc<App>, Arc<Guard>)>,

@@ -14,6 +14,8 @@
 //! hallpass.shutdown().await;
 //! # Ok(()) }
 //! ```
+//!
+//! It turns on `serde_json`'s `preserve_order` feature, which Cargo then applies to your app too.
 
 mod api;
 mod app;
@@ -33,6 +35,7 @@ mod web;
 
 pub use config::{Config, ConfigError};
 pub use embed::Hallpass;
+pub use hallpass_verify::{Claims, Require, Token};
 pub use instance::StartError;
 
 /// What the binary, the tests and the fuzz targets need. It may change in any release.

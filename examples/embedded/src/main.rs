@@ -9,8 +9,7 @@ use std::net::SocketAddr;
 
 use axum::Router;
 use axum::routing::get;
-use hallpass::{Config, Hallpass};
-use hallpass_verify::{Require, Token};
+use hallpass::{Config, Hallpass, Require, Token};
 use tokio::net::TcpListener;
 
 #[tokio::main]

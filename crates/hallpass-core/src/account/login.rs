@@ -75,10 +75,20 @@ impl Authority {
         let terms = self.terms(&sign_in).await?;
         let key = Email::parse(email).map(|email| email.key().to_owned()).unwrap_or_default();
         let account = self.accounts.account(Lookup::Email(&key)).await?;
-        let account = self.prove_password(place, account, &key, password, sign_in.client).await?;
+        let client = sign_in.client;
+        let (account, refund) = self.test_password(place, account, &key, password, client).await?;
+        // Together, so that the refund can share the session's commit.
+        tokio::join!(refund, self.after_password(account, terms, client)).1
+    }
 
+    async fn after_password(
+        &self,
+        account: Account,
+        terms: Terms,
+        client: Client<'_>,
+    ) -> Result<Issued, Error> {
         if account.disabled {
-            self.failed(Some(&account.id), "disabled", sign_in.client).await;
+            self.failed(Some(&account.id), "disabled", client).await;
             return Err(Denial::Disabled.into());
         }
         if self.settings.require_verified_email && !account.email_verified {
@@ -98,7 +108,7 @@ impl Authority {
             ))
             .into());
         }
-        let entrance = self.entrance(terms, sign_in.client, ONE_FACTOR);
+        let entrance = self.entrance(terms, client, ONE_FACTOR);
         self.start_session(&account.id.clone(), Some(account), entrance).await
     }
 
@@ -203,6 +213,20 @@ impl Authority {
         password: &Secret,
         client: Client<'_>,
     ) -> Result<Account, Error> {
+        let (account, refund) = self.test_password(place, account, name, password, client).await?;
+        refund.await;
+        Ok(account)
+    }
+
+    /// If the password is right, the future takes the try off the rate limits.
+    async fn test_password<'a>(
+        &'a self,
+        place: Place,
+        account: Option<Account>,
+        name: &str,
+        password: &Secret,
+        client: Client<'_>,
+    ) -> Result<(Account, impl Future<Output = ()> + use<'a>), Error> {
         if !self.settings.password_login {
             return Err(
                 Denial::Forbidden("passwords are turned off; sign in through a provider").into()
@@ -221,12 +245,13 @@ impl Authority {
         let stored = account.as_ref().and_then(|account| account.password_hash.clone());
         match (place.verify(password, stored.as_deref()).await?, account) {
             (Verdict::Right { rehash }, Some(mut account)) => {
-                tokio::join!(self.forgive(by_address), self.forgive(by_account));
                 if let Some((old, new)) = stored.zip(rehash) {
                     self.accounts.rehash(&account.id, &old, &new).await?;
                     account.password_hash = Some(new);
                 }
-                Ok(account)
+                Ok((account, async {
+                    tokio::join!(self.forgive(by_address), self.forgive(by_account));
+                }))
             }
             (_, account) => {
                 drop((by_address, by_account));

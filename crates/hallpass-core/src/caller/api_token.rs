@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hallpass_verify::internal::{Change, Payload};
+use hallpass_verify::internal::{Change, Payload, vouch};
 use hallpass_verify::{Refusal, Revoked};
 use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
@@ -289,7 +289,7 @@ impl Authority {
                 scope,
                 ..self.payload(format!("{SERVICE_PREFIX}admin_token"), log, now, None)
             };
-            return Ok(Standing::new(payload, Map::new(), Basis::Other)?);
+            return Ok(Standing::new(vouch(payload, Map::new())?, Basis::Other));
         }
         let hash = stored_hash(text);
         let mut token = self.accounts.api_token(&hash).await?.ok_or(GONE)?;
@@ -317,13 +317,12 @@ impl Authority {
             ..self.payload(subject, log, now, token.expires_at)
         };
         Ok(Standing::new(
-            payload,
-            custom,
+            vouch(payload, custom)?,
             Basis::ApiToken {
                 id: token.id,
                 allowed: token.allowed_cidrs,
                 expires_at: token.expires_at,
             },
-        )?)
+        ))
     }
 }

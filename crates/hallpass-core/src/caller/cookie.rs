@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use foldhash::quality::RandomState;
+use hallpass_verify::internal::vouch;
 use hallpass_verify::{Refusal, Revoked};
 
 use super::Caller;
@@ -169,7 +170,8 @@ impl Authority {
             last_client: AtomicU64::new(0),
             upstream,
         };
-        let mut standing = Standing::new(payload, session.grants.claims, Basis::Cookie(basis))?;
+        let mut standing =
+            Standing::new(vouch(payload, session.grants.claims)?, Basis::Cookie(basis));
         standing.fresh_until =
             changes.into_iter().flatten().fold(standing.fresh_until, Timestamp::min);
         Ok(standing)

@@ -64,7 +64,7 @@ impl Authority {
         } else {
             let token = self.checker.check(text, None, false).map_err(Error::from);
             token.map(|token| {
-                (token.claims().ok(), if token.payload().cnf.is_some() { "DPoP" } else { "Bearer" })
+                (token.claims().ok(), if token.bound_to().is_some() { "DPoP" } else { "Bearer" })
             })
         };
         match described {

@@ -8,7 +8,6 @@ use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
 use bytes::Bytes;
-use hallpass_verify::internal::{Payload, vouch};
 use hallpass_verify::{Refusal, Token};
 use ipnet::IpNet;
 use parking_lot::RwLock;
@@ -50,7 +49,6 @@ struct Minted {
 pub(crate) struct Standing {
     pub(super) token: Token,
     pub(super) basis: Basis,
-    custom: Map<String, Value>,
     /// When the store must be asked again.
     pub(super) fresh_until: Timestamp,
     used_at: AtomicI64,
@@ -59,21 +57,17 @@ pub(crate) struct Standing {
 }
 
 impl Standing {
-    pub(super) fn new(
-        payload: Payload,
-        custom: Map<String, Value>,
-        basis: Basis,
-    ) -> Result<Self, Refusal> {
+    pub(super) fn new(token: Token, basis: Basis) -> Self {
+        let payload = token.payload();
         let (from, to) = (payload.iat.unwrap_or_default(), payload.exp.unwrap_or_default());
-        Ok(Self {
+        Self {
             // Early, so that a JWT made from it never reaches a service about to expire.
             fresh_until: to - (to.since(from) / 4).min(Duration::from_secs(60)),
-            token: vouch(payload)?,
+            token,
             basis,
-            custom,
             used_at: AtomicI64::new(0),
             minted: RwLock::default(),
-        })
+        }
     }
 
     /// True once in each `interval` of use.
@@ -167,14 +161,12 @@ impl Authority {
         if let Some(authorization) = find(&minted) {
             return Ok(authorization);
         }
+        let mut claims: Map<String, Value> = standing.token.claims()?;
+        claims.insert("aud".into(), audience.into());
         // The proof was for the gateway, and is spent: the service could not check one.
-        let payload = Payload {
-            aud: vec![audience.to_owned()],
-            cnf: None,
-            ..standing.token.payload().clone()
-        };
+        claims.remove("cnf");
         let authorization: Bytes =
-            format!("Bearer {}", self.sign(&payload, &standing.custom, caller.token.kid())?).into();
+            format!("Bearer {}", self.keys.sign(&claims, caller.token.kid())?).into();
         minted.retain(|old| old.keys_revision == keys_revision);
         minted.truncate(MOST_AUDIENCES - 1);
         minted.push(Minted {
@@ -195,9 +187,7 @@ impl Authority {
             sha256(&format!("\n{}\n{:?}\n{:?}\n{}", jti?, payload.exp, token.kid(), payload.ver));
         self.standings
             .get_or_insert_with(&key, || {
-                let mut custom: Map<String, Value> = token.claims()?;
-                custom.retain(|name, _| !Payload::RESERVED.contains(&name.as_str()));
-                Ok::<_, Error>(Ok(Arc::new(Standing::new(payload.clone(), custom, Basis::Other)?)))
+                Ok::<_, Error>(Ok(Arc::new(Standing::new(token.clone(), Basis::Other))))
             })?
             .map_err(|(refusal, _)| refusal)
     }

@@ -66,10 +66,10 @@ impl Authority {
             let token = self.unexpired_access_token(text)?;
             let (user, id) = session_of(&token)?;
             match self.checker.current(&token, false) {
-                Err(Refusal::Revoked(Revoked::Session)) if token.payload().cnf.is_some() => {
+                Err(Refusal::Revoked(Revoked::Session)) if token.bound_to().is_some() => {
                     self.confirm_all().await?
                 }
-                _ if token.payload().cnf.is_some() => return Err(ProofFault::BoundToken.into()),
+                _ if token.bound_to().is_some() => return Err(ProofFault::BoundToken.into()),
                 Ok(()) => {
                     self.end(id, token_entry(&token).into_iter().collect(), event(&user)).await?
                 }
@@ -161,7 +161,7 @@ impl Authority {
     /// One that would work here if it were not revoked.
     fn unexpired_access_token(&self, text: &str) -> Result<Token, Refusal> {
         let token = self.checker.authentic(text, false)?;
-        if !token.payload().aud.contains(&self.settings.audience) {
+        if !token.is_for(&self.settings.audience) {
             return Err(Refusal::WrongAudience);
         }
         self.checker.timely(&token, self.now()).map(|()| token)
@@ -175,8 +175,9 @@ impl Authority {
         let mut sessions = Vec::new();
         for text in texts {
             match self.unexpired_access_token(text) {
-                Ok(token) => sessions
-                    .extend(session_of(&token).ok().filter(|_| token.payload().cnf.is_none())),
+                Ok(token) => {
+                    sessions.extend(session_of(&token).ok().filter(|_| token.bound_to().is_none()))
+                }
                 Err(Refusal::Unavailable) => return Err(Refusal::Unavailable),
                 Err(_) => {}
             }

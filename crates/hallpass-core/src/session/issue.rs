@@ -3,8 +3,6 @@
 use std::time::Duration;
 
 use hallpass_verify::internal::{ACR_MFA, ACR_SINGLE, Confirmation, Payload};
-use serde::Serialize;
-use serde_json::{Map, Value};
 
 use super::{Credential, Delivery, Kind, Session};
 use crate::secret::random_text;
@@ -62,8 +60,9 @@ impl Authority {
                     .filter(|s| session.grants.scopes.iter().any(|has| has == s));
                 payload.scope = granted.collect::<Vec<_>>().join(" ");
             }
+            let token = self.keys.sign(&payload.with(Some(&session.grants.claims)), None)?;
             let access = Access {
-                token: self.sign(&payload, &session.grants.claims, None)?.into(),
+                token: token.into(),
                 expires_in: payload.exp.unwrap_or(now).since(Timestamp::from_secs(now.secs())),
                 bound: payload.cnf.is_some(),
                 scope: payload.scope,
@@ -123,22 +122,5 @@ impl Authority {
             cnf: session.jkt.clone().map(|jkt| Confirmation { jkt }),
             ..common
         }
-    }
-
-    pub(crate) fn sign(
-        &self,
-        payload: &Payload,
-        custom: &Map<String, Value>,
-        kid: Option<&str>,
-    ) -> Stored<String> {
-        #[derive(Serialize)]
-        struct Claims<'a> {
-            #[serde(flatten)]
-            payload: &'a Payload,
-            /// Their names were tested against the reserved ones when they were set.
-            #[serde(flatten)]
-            custom: &'a Map<String, Value>,
-        }
-        self.keys.sign(&Claims { payload, custom }, kid)
     }
 }

@@ -125,13 +125,16 @@ impl World {
     /// Shows everyone a good token, and those that were revoked last.
     fn present_tokens(&self) {
         let token = |sid: &str| {
-            vouch(Payload {
-                sub: Some("pat".into()),
-                sid: Some(sid.into()),
-                log: Some("log".into()),
-                exp: Some(FAR_OFF),
-                ..Payload::default()
-            })
+            vouch(
+                Payload {
+                    sub: Some("pat".into()),
+                    sid: Some(sid.into()),
+                    log: Some("log".into()),
+                    exp: Some(FAR_OFF),
+                    ..Payload::default()
+                },
+                Default::default(),
+            )
             .unwrap()
         };
         let (good, revoked) = (

@@ -13,6 +13,7 @@ mod commands;
 mod configuration;
 mod cookies;
 mod csrf;
+mod embedded;
 mod keys;
 mod kit;
 mod mfa;
