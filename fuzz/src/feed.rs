@@ -35,7 +35,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
                     exp: Some(Timestamp(2000)),
                     ..Payload::default()
                 };
-                assert!(checker.current(&vouch(payload).unwrap(), false).is_err());
+                let token = vouch(payload, Default::default()).unwrap();
+                assert!(checker.current(&token, false).is_err());
             }
         }
     }
