@@ -22,7 +22,12 @@ process.on("exit", () => {
   }
   for (const folder of folders) rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
 });
-for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
+for (const signal of ["SIGINT", "SIGTERM"]) {
+  process.on(signal, () => {
+    console.error(`stopped by ${signal}`);
+    process.exit(1);
+  });
+}
 
 /** An empty folder, which belongs to the `uid` and `gid` given or else to us. */
 export function scratchFolder({ uid, gid } = {}) {
