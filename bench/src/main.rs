@@ -13,7 +13,7 @@ mod service;
 use std::time::Duration;
 
 use clap::{Parser, Subcommand};
-use hallpass_core::{Clock, SystemClock};
+use hallpass_core::SystemClock;
 
 use groups::Group;
 
@@ -51,7 +51,7 @@ enum Role {
 
 /// The monotonic clock.
 fn now() -> Duration {
-    SystemClock.moment().monotonic
+    SystemClock.monotonic()
 }
 
 #[tokio::main(flavor = "current_thread")]

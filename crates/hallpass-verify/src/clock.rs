@@ -94,11 +94,19 @@ pub trait Clock: Send + Sync + 'static {
 #[derive(Clone, Copy, Debug)]
 pub struct SystemClock;
 
-#[allow(clippy::disallowed_methods, reason = "the one place that reads the ambient clocks")]
+#[allow(clippy::disallowed_methods, reason = "the one place that reads the monotonic clock")]
+impl SystemClock {
+    /// The monotonic clock alone, for timing things.
+    pub fn monotonic(self) -> Duration {
+        static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+        START.elapsed()
+    }
+}
+
+#[allow(clippy::disallowed_methods, reason = "the one place that reads the wall clock")]
 impl Clock for SystemClock {
     fn moment(&self) -> Moment {
-        static START: LazyLock<Instant> = LazyLock::new(Instant::now);
-        Moment { wall: self.now(), monotonic: START.elapsed() }
+        Moment { wall: self.now(), monotonic: self.monotonic() }
     }
 
     fn now(&self) -> Timestamp {

@@ -70,7 +70,7 @@ pub mod internal {
     pub use crate::checker::{Checker, Rules};
     pub use crate::clock::{Clock, ManualClock, Moment, SystemClock, Timestamp};
     pub use crate::decode::{MAX_TOKEN_BYTES, install_crypto, signed_claims};
-    pub use crate::dpop::{PROOF_ALGORITHMS, Presented, Proof, ProofTarget, Scheme};
+    pub use crate::dpop::{Authorization, PROOF_ALGORITHMS, Presented, Proof, ProofTarget, Scheme};
     pub use crate::feed::{
         Change, Entry, FEED_VERSION, FeedKeys, FeedReply, FeedRequest, MAX_LEEWAY, RETENTION_MARGIN,
     };

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
-use bytes::Bytes;
+use hallpass_verify::internal::Authorization;
 use hallpass_verify::{Refusal, Token};
 use ipnet::IpNet;
 use parking_lot::RwLock;
@@ -43,7 +43,7 @@ pub(super) enum Basis {
 struct Minted {
     audience: SmallVec<[u8; 24]>,
     keys_revision: i64,
-    authorization: Bytes,
+    authorization: Authorization,
 }
 
 pub(crate) struct Standing {
@@ -142,7 +142,11 @@ impl Authority {
 
     /// `Bearer`, and a JWT that stands for the caller at a service with this audience. It is made
     /// once and reused, and is revoked with the credential that it stands for.
-    pub fn backend_authorization(&self, caller: &Caller, audience: &str) -> Result<Bytes, Error> {
+    pub fn backend_authorization(
+        &self,
+        caller: &Caller,
+        audience: &str,
+    ) -> Result<Authorization, Error> {
         let standing = match &caller.standing {
             Some(standing) => standing.clone(),
             None => self.exchange(&caller.token)?,
@@ -165,8 +169,9 @@ impl Authority {
         claims.insert("aud".into(), audience.into());
         // The proof was for the gateway, and is spent: the service could not check one.
         claims.remove("cnf");
-        let authorization: Bytes =
-            format!("Bearer {}", self.keys.sign(&claims, caller.token.kid())?).into();
+        let header = format!("Bearer {}", self.keys.sign(&claims, caller.token.kid())?);
+        let authorization = Authorization::try_from(header)
+            .map_err(|_| Outage::Broken("a token cannot be a header"))?;
         minted.retain(|old| old.keys_revision == keys_revision);
         minted.truncate(MOST_AUDIENCES - 1);
         minted.push(Minted {

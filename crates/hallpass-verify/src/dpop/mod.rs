@@ -4,6 +4,6 @@ mod presented;
 mod proof;
 mod seen;
 
-pub use presented::{Presented, Scheme};
+pub use presented::{Authorization, Presented, Scheme};
 pub use proof::{PROOF_ALGORITHMS, Proof, ProofTarget};
 pub(crate) use seen::SeenProofs;

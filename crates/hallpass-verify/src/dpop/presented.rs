@@ -15,6 +15,9 @@ pub enum Scheme {
     Dpop,
 }
 
+/// A whole `Authorization` header. A clone is cheap, and is not tested for bad bytes again.
+pub type Authorization = http::HeaderValue;
+
 /// The token in a request's `Authorization` header.
 #[derive(Clone, Copy)]
 pub struct Presented<'a> {

@@ -1,6 +1,5 @@
 //! What an upstream is told, and what it must never be told by the client.
 
-use bytes::Bytes;
 use hallpass_core::caller::Caller;
 use hallpass_core::{Error, Outage};
 use hallpass_verify::internal::{Presented, Scheme};
@@ -76,11 +75,6 @@ fn remove(headers: &mut HeaderMap, unwanted: impl Fn(&str) -> bool) {
     }
 }
 
-fn shared_value(bytes: Bytes) -> Result<HeaderValue, Error> {
-    HeaderValue::from_maybe_shared(bytes)
-        .map_err(|_| Outage::Broken("a token cannot be a header").into())
-}
-
 /// The `Authorization` header for a service: the client's own if that will do, or else a JWT made for it.
 pub(crate) fn backend_authorization(
     visit: &Visit<'_>,
@@ -94,7 +88,7 @@ pub(crate) fn backend_authorization(
         .filter(|header| header.as_bytes().starts_with(b"Bearer eyJ"));
     match own.filter(|_| caller.is_access_token() && caller.token().is_for(audience)) {
         Some(own) => Ok(own.clone()),
-        None => shared_value(visit.authority.backend_authorization(caller, audience)?),
+        None => visit.authority.backend_authorization(caller, audience),
     }
 }
 
@@ -120,10 +114,11 @@ impl Additions {
             (Forward::Hallpass, Some(caller)) => {
                 Some(backend_authorization(visit, caller, &route.audience)?)
             }
-            (Forward::Provider, Some(caller)) => Some(shared_value(
-                format!("Bearer {}", visit.authority.upstream_access_token(caller)?.expose())
-                    .into(),
-            )?),
+            (Forward::Provider, Some(caller)) => {
+                let token = visit.authority.upstream_access_token(caller)?;
+                let header = HeaderValue::try_from(format!("Bearer {}", token.expose()));
+                Some(header.map_err(|_| Outage::Broken("a provider's token cannot be a header"))?)
+            }
             _ => headers.get(AUTHORIZATION).filter(|_| is_the_apps_own(route, visit)).cloned(),
         };
         let own_host = headers

@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use axum::extract::{Request, State};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use hallpass_core::{Clock, SystemClock, random_text};
+use hallpass_core::{SystemClock, random_text};
 use hallpass_verify::internal::Scheme;
 use http::{HeaderName, HeaderValue, StatusCode};
 use tracing::{Instrument, Level, Span};
@@ -44,7 +44,7 @@ pub(crate) async fn observe<F: Future<Output = Response>>(
     mut request: Request,
     handle: impl FnOnce(Request) -> F,
 ) -> Response {
-    let began = SystemClock.moment().monotonic;
+    let began = SystemClock.monotonic();
     let id = request_id(&request);
     let id_text = || id.to_str().unwrap_or_default();
     let scheme = Scheme::of(request.headers());
@@ -61,7 +61,7 @@ pub(crate) async fn observe<F: Future<Output = Response>>(
     }
 
     let mut response = handle(request).instrument(span).await;
-    let (status, took) = (response.status(), SystemClock.moment().monotonic - began);
+    let (status, took) = (response.status(), SystemClock.monotonic() - began);
     app.metrics.count(area, status, took);
     if let Some(Cause(cause)) = response.extensions().get() {
         tracing::error!(
