@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { LEASE_MS, readiness, startCluster, startStores } from "../harness/cluster.js";
 import { accepting, allAnswer } from "../harness/examples.js";
 import { startHallpass } from "../harness/hallpass.js";
@@ -85,6 +86,29 @@ test("a node whose killed Redis primary comes back", async (t) => {
       assert.equal(await tryLogout(node, session), 503);
     });
   }
+});
+
+test("a node that is cut off with the primary, a replica and one Sentinel of three", async (t) => {
+  const { config } = await startStores(t);
+  const group = await startSentinelGroup(t, { watchers: 3 });
+  const node = await startHallpass(t, { ...config, session_store: group.url });
+  const session = await eventually("a sign-in", () => node.openSession("pat"));
+  const [, ...others] = group.sentinels;
+  for (const far of [...others, group.servers[2]]) await far.kill();
+  await eventually("its Sentinel to give the far replica up", async () =>
+    /s_down/.test(await group.sentinel.command("SENTINEL", "replicas", "hallpass")),
+  );
+
+  await t.test("acknowledges no logout, as the others may have failed over", async () => {
+    for (const end = Date.now() + 2 * LEASE_MS; Date.now() < end; await sleep(100)) {
+      assert.equal(await tryLogout(node, session), 503);
+    }
+  });
+
+  await t.test("goes on without that replica once a second Sentinel calls it down", async () => {
+    await others[0].start();
+    await eventually("a logout", async () => (await tryLogout(node, session)) === 204);
+  });
 });
 
 test("a node with no Sentinel reconnects to its address when Redis answers READONLY", async (t) => {

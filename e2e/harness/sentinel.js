@@ -1,12 +1,12 @@
-// A Redis primary with replicas, and the Sentinel that watches them.
+// A Redis primary with replicas, and the Sentinels that watch them.
 
 import { eventually } from "./processes.js";
 import { startRedis } from "./redis.js";
 
 const GROUP = "hallpass";
 
-/** Starts a group, and stops it after test `t`. One Sentinel is its own quorum. */
-export async function startSentinelGroup(t, { replicas = 2 } = {}) {
+/** Starts a group, and stops it after test `t`. `sentinel` is the first of `sentinels`. */
+export async function startSentinelGroup(t, { replicas = 2, watchers = 1 } = {}) {
   const quickSync = { "repl-diskless-sync-delay": 0 };
   const servers = [await startRedis(t, { settings: quickSync })];
   const first = `127.0.0.1 ${servers[0].port}`;
@@ -20,17 +20,22 @@ export async function startSentinelGroup(t, { replicas = 2 } = {}) {
   // Sentinel looks for replicas as it starts, and after that only every ten seconds.
   await eventually("the replicas to sync", () => inSync(servers[0]));
   const settings = {
-    "sentinel monitor": `${GROUP} ${first} 1`,
+    "sentinel monitor": `${GROUP} ${first} ${Math.floor(watchers / 2) + 1}`,
     "sentinel down-after-milliseconds": `${GROUP} 2000`,
     "sentinel failover-timeout": `${GROUP} 5000`,
     "sentinel parallel-syncs": `${GROUP} ${replicas}`,
   };
-  const sentinel = await startRedis(t, { sentinel: true, settings });
+  const sentinels = [];
+  while (sentinels.length < watchers) {
+    sentinels.push(await startRedis(t, { sentinel: true, settings }));
+  }
+  const [sentinel] = sentinels;
 
   const group = {
     servers,
     sentinel,
-    url: `redis+sentinel://127.0.0.1:${sentinel.port}/${GROUP}`,
+    sentinels,
+    url: `redis+sentinel://${sentinels.map(({ port }) => `127.0.0.1:${port}`)}/${GROUP}`,
     /** The server that Sentinel names as the primary. */
     async primary() {
       const address = await sentinel.command("SENTINEL", "get-master-addr-by-name", GROUP);

@@ -1,28 +1,28 @@
 //! Connections to the current primary, kept up through restarts and failovers.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use futures_util::StreamExt;
 use hallpass_core::store::Stored;
-use hallpass_core::{Clock, Outage, SystemClock};
+use hallpass_core::{Outage, SystemClock};
 use parking_lot::{Mutex, RwLock};
 use redis::aio::MultiplexedConnection;
-use redis::{AsyncConnectionConfig, Client, FromRedisValue, InfoDict, RedisError, RedisResult};
+use redis::{AsyncConnectionConfig, Client, FromRedisValue, InfoDict, RedisResult};
 use serde_json::{Value, json};
 use tokio::sync::{Notify, watch};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::address::Address;
-use super::replicas::{Description, Heirs, Progress};
+use super::replicas::{Heirs, Progress};
+use super::sentinels::Sentinels;
 use crate::{PATIENCE, StoreError, new_log_id};
 
 /// `WAIT` holds up its connection, so writes are spread over several, and reads have their own.
 const WRITERS: usize = 4;
 const REPLICATION_PATIENCE_MS: u64 = 1000;
-const LOOK_EVERY: Duration = Duration::from_millis(500);
+pub(super) const LOOK_EVERY: Duration = Duration::from_millis(500);
 
 /// What a link is for.
 pub(super) struct Duty {
@@ -46,7 +46,7 @@ struct Primary {
 impl Primary {
     fn note(&self, info: &str) -> Progress {
         let progress = Progress::read(info);
-        self.heirs.lock().hear_from_primary(&progress, SystemClock.moment().monotonic);
+        self.heirs.lock().hear_from_primary(&progress, SystemClock.monotonic());
         progress
     }
 }
@@ -65,11 +65,11 @@ pub(super) struct Link {
     _supervisor: AbortOnDropHandle<()>,
 }
 
-fn failed(error: RedisError) -> Outage {
+pub(super) fn failed(error: impl std::fmt::Display) -> Outage {
     Outage::Store(format!("Redis: {error}"))
 }
 
-async fn connect(
+pub(super) async fn connect(
     client: RedisResult<Client>,
     patience: Duration,
 ) -> RedisResult<MultiplexedConnection> {
@@ -99,7 +99,7 @@ impl Link {
             trouble: Notify::new(),
             appended: watch::Sender::default(),
         });
-        let mut sentinels = HashMap::new();
+        let mut sentinels = Sentinels::of(&shared.address);
         shared.look(&mut sentinels).await?;
         let supervisor = tokio::spawn(shared.clone().supervise(sentinels));
         Ok(Self { shared, _supervisor: AbortOnDropHandle::new(supervisor) })
@@ -190,7 +190,7 @@ impl Shared {
         call
     }
 
-    async fn supervise(self: Arc<Self>, mut sentinels: HashMap<String, MultiplexedConnection>) {
+    async fn supervise(self: Arc<Self>, mut sentinels: Sentinels) {
         loop {
             let _ = tokio::time::timeout(LOOK_EVERY, self.trouble.notified()).await;
             if let Err(error) = self.look(&mut sentinels).await {
@@ -205,16 +205,13 @@ impl Shared {
     }
 
     /// Finds the primary, connects if need be, and makes sure that it is still fit.
-    async fn look(
-        &self,
-        sentinels: &mut HashMap<String, MultiplexedConnection>,
-    ) -> Result<(), StoreError> {
+    async fn look(&self, sentinels: &mut Sentinels) -> Result<(), StoreError> {
         let mut current = self.primary.read().clone().ok();
         let (host, replicas) = match &self.address.group {
             None => (self.address.hosts[0].clone(), None),
-            Some(group) => match (self.ask_sentinels(group, sentinels).await, &current) {
+            Some(group) => match (sentinels.ask(&self.address, group).await, &current) {
                 (Ok((host, replicas)), _) => (host, Some(replicas)),
-                // With no Sentinel there is no failover either.
+                // If they are failing over out of our sight, the heirs that we know hold up our writes.
                 (Err(_), Some(primary)) => (primary.host.clone(), None),
                 (Err(error), None) => return Err(error.into()),
             },
@@ -233,48 +230,6 @@ impl Shared {
         let primary = self.join(host, heirs).await?;
         *self.primary.write() = Ok(Arc::new(primary));
         Ok(())
-    }
-
-    /// The primary's address, and its replicas.
-    async fn ask_sentinels(
-        &self,
-        group: &str,
-        sentinels: &mut HashMap<String, MultiplexedConnection>,
-    ) -> Stored<(String, Vec<Description>)> {
-        let mut outcome =
-            Err(Outage::Store(format!("Redis: no Sentinel knows a primary named {group}")));
-        for host in &self.address.hosts {
-            let ask = async {
-                let mut sentinel = match sentinels.remove(host) {
-                    Some(open) => open,
-                    None => connect(self.address.sentinel(host), LOOK_EVERY).await?,
-                };
-                let mut questions = redis::pipe();
-                questions
-                    .cmd("SENTINEL")
-                    .arg("get-master-addr-by-name")
-                    .arg(group)
-                    .cmd("SENTINEL")
-                    .arg("replicas")
-                    .arg(group);
-                let answers: ((String, u16), Vec<Description>) =
-                    questions.query_async(&mut sentinel).await?;
-                sentinels.insert(host.clone(), sentinel);
-                RedisResult::Ok(answers)
-            };
-            match ask.await {
-                Ok(((ip, port), replicas)) => {
-                    let host = if ip.contains(':') {
-                        format!("[{ip}]:{port}")
-                    } else {
-                        format!("{ip}:{port}")
-                    };
-                    return Ok((host, replicas));
-                }
-                Err(error) => outcome = Err(failed(error)),
-            }
-        }
-        outcome
     }
 
     /// The server's `INFO`, if that shows it fit.

@@ -4,6 +4,7 @@ mod address;
 mod blocklist;
 mod link;
 mod replicas;
+mod sentinels;
 mod store;
 
 pub use address::check_redis_url;

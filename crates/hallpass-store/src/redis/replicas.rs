@@ -4,7 +4,7 @@
 //! counts replicas without naming them, so another one could acknowledge in place of the promoted
 //! one. Hence each is looked up by address in the primary's own list.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::time::Duration;
 
 /// Sentinel's view of a replica is up to 10 s old, and it promotes by a newer one. So a replica
@@ -23,7 +23,7 @@ struct Candidate {
 /// The replicas of one primary that Sentinel might promote. Times are monotonic.
 #[derive(Default)]
 pub(super) struct Heirs {
-    /// Those that Sentinel can reach.
+    /// Those that a Sentinel can reach.
     candidates: Vec<Candidate>,
     last_listed: HashMap<String, Duration>,
 }
@@ -50,11 +50,11 @@ impl Heirs {
     }
 
     /// Each heir's addresses: Sentinel can know one server under several.
-    fn addresses(&self) -> impl ExactSizeIterator<Item = Vec<&str>> {
-        let mut by_run = BTreeMap::<_, Vec<_>>::new();
+    fn addresses(&self) -> impl ExactSizeIterator<Item = BTreeSet<&str>> {
+        let mut by_run = BTreeMap::<_, BTreeSet<_>>::new();
         for Candidate { run_id, address, is_in_step } in &self.candidates {
             if *is_in_step || self.last_listed.contains_key(address) {
-                by_run.entry(run_id).or_default().push(address.as_str());
+                by_run.entry(run_id).or_default().insert(address.as_str());
             }
         }
         by_run.into_values()
@@ -68,7 +68,8 @@ impl Heirs {
     pub(super) fn lacking(&self, offset: u64, progress: &Progress) -> Option<String> {
         let has_it =
             |address: &&str| progress.replicas.get(*address).is_some_and(|at| *at >= offset);
-        Some(self.addresses().find(|addresses| !addresses.iter().any(has_it))?.join(" or "))
+        let heir = self.addresses().find(|addresses| !addresses.iter().any(has_it))?;
+        Some(Vec::from_iter(heir).join(" or "))
     }
 }
 
