@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::Encoding;
 use hallpass_core::Authority;
-use hallpass_core::account::{ImportOutcome, ImportRow};
+use hallpass_core::account::ImportOutcome;
 use hallpass_core::caller::Admin;
 use hallpass_core::events::EventKind;
 use hallpass_core::store::AccountStore;
@@ -17,6 +17,7 @@ use serde_json::json;
 use super::decode::{as_utf8, encoding_of};
 use super::read::Rows;
 use crate::cli::{Failure, printable};
+use crate::data_dir;
 
 /// How much of the file one batch may take, so that long rows need no more memory than short ones.
 const BATCH_BYTES: u64 = 2 << 20;
@@ -41,6 +42,37 @@ struct Totals {
     added: u64,
     existing: u64,
     refused: u64,
+}
+
+impl Totals {
+    /// Counts a row, and gives the line to print for one that was not added.
+    fn count(
+        &mut self,
+        line: u64,
+        outcome: Result<Option<ImportOutcome>, String>,
+        as_json: bool,
+    ) -> Option<String> {
+        let (total, result, reason) = match outcome {
+            Ok(Some(ImportOutcome::Added) | None) => {
+                self.added += 1;
+                return None;
+            }
+            Ok(Some(ImportOutcome::Exists)) => {
+                let reason = "an account has this address, and is left as it is";
+                (&mut self.existing, "exists", reason.to_owned())
+            }
+            Ok(Some(ImportOutcome::Refused(fault))) => {
+                (&mut self.refused, "refused", fault.to_string())
+            }
+            Err(fault) => (&mut self.refused, "refused", fault),
+        };
+        *total += 1;
+        Some(if as_json {
+            json!({"line": line, "result": result, "reason": reason}).to_string()
+        } else {
+            format!("line {line}: {result}: {}", printable(&reason))
+        })
+    }
 }
 
 /// A file that can be read twice. What comes through a pipe is kept in one that has no name.
@@ -71,53 +103,42 @@ pub(crate) async fn import(
 
     let folder = args.dry_run.then(tempfile::tempdir).transpose()?;
     let scratch = match &folder {
-        Some(folder) => Some(
-            SqlStore::open(
-                &Database::Sqlite(folder.path().join("dry-run.db")),
-                authority.settings().lease,
-            )
-            .await?,
-        ),
+        Some(folder) => {
+            // It will hold password hashes.
+            data_dir::prepare_database(folder.path())?;
+            let file = Database::Sqlite(data_dir::database_file(folder.path()));
+            Some(SqlStore::open(&file, authority.settings().lease).await?)
+        }
         None => None,
     };
     let scratch = scratch.as_ref().map(|store| store as &dyn AccountStore);
-    let (pace, mut totals) = (authority.prepare_import(scratch).await?, Totals::default());
-    let mut has_begun = false;
-    loop {
-        let end = bar.position() + BATCH_BYTES;
-        let within = std::iter::from_fn(|| (bar.position() < end).then(|| rows.next()).flatten());
-        let batch = within.take(pace.rows).collect::<io::Result<Vec<_>>>().map_err(unreadable)?;
-        if batch.is_empty() {
-            break;
-        }
-        if std::mem::replace(&mut has_begun, true) && !args.dry_run {
-            tokio::time::sleep(pace.pause).await;
-        }
-        let readable: Vec<ImportRow> =
-            batch.iter().filter_map(|(_, row)| row.clone().ok()).collect();
-        let mut outcomes = authority.import_users(admin, readable, scratch).await?.into_iter();
-        for (line, row) in batch {
-            let (result, reason) = match row.map(|_| outcomes.next()) {
-                Ok(Some(ImportOutcome::Added) | None) => {
-                    totals.added += 1;
-                    continue;
+    let pace = authority.prepare_import(scratch).await?;
+    let mut totals = Totals::default();
+    let outcome = async {
+        for number in 0.. {
+            let end = bar.position() + BATCH_BYTES;
+            let within =
+                std::iter::from_fn(|| (bar.position() < end).then(|| rows.next()).flatten());
+            let batch =
+                within.take(pace.rows).collect::<io::Result<Vec<_>>>().map_err(unreadable)?;
+            if batch.is_empty() {
+                break;
+            }
+            if number > 0 && !args.dry_run {
+                tokio::time::sleep(pace.pause).await;
+            }
+            let readable = batch.iter().filter_map(|(_, row)| row.clone().ok()).collect();
+            let mut outcomes = authority.import_users(admin, readable, scratch).await?.into_iter();
+            for (line, row) in batch {
+                if let Some(text) = totals.count(line, row.map(|_| outcomes.next()), args.json) {
+                    // A reader that has had enough must not stop the import half-way and make it look done.
+                    let _ = bar.suspend(|| writeln!(io::stdout(), "{text}"));
                 }
-                Ok(Some(ImportOutcome::Exists)) => {
-                    ("exists", "an account has this address, and is left as it is".to_owned())
-                }
-                Ok(Some(ImportOutcome::Refused(fault))) => ("refused", fault.to_string()),
-                Err(fault) => ("refused", fault),
-            };
-            *(if result == "exists" { &mut totals.existing } else { &mut totals.refused }) += 1;
-            let text = if args.json {
-                json!({"line": line, "result": result, "reason": reason}).to_string()
-            } else {
-                format!("line {line}: {result}: {}", printable(&reason))
-            };
-            // A reader that has had enough must not stop the import half-way and make it look done.
-            let _ = bar.suspend(|| writeln!(io::stdout(), "{text}"));
+            }
         }
+        Ok::<_, Failure>(())
     }
+    .await;
     bar.finish_and_clear();
 
     if !rows.ignored.is_empty() {
@@ -126,9 +147,11 @@ pub(crate) async fn import(
             printable(&Vec::from_iter(rows.ignored).join(", "))
         );
     }
+    // What was added before a failure stays.
     if !args.dry_run {
         authority.note_transfer(admin, EventKind::UsersImported, totals.added).await;
     }
+    outcome?;
     report(&totals, &args)
 }
 
