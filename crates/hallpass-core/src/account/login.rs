@@ -245,13 +245,17 @@ impl Authority {
         let stored = account.as_ref().and_then(|account| account.password_hash.clone());
         match (place.verify(password, stored.as_deref()).await?, account) {
             (Verdict::Right { rehash }, Some(mut account)) => {
+                let refund = async {
+                    tokio::join!(self.forgive(by_address), self.forgive(by_account));
+                };
                 if let Some((old, new)) = stored.zip(rehash) {
-                    self.accounts.rehash(&account.id, &old, &new).await?;
+                    if let Err(outage) = self.accounts.rehash(&account.id, &old, &new).await {
+                        refund.await;
+                        return Err(outage.into());
+                    }
                     account.password_hash = Some(new);
                 }
-                Ok((account, async {
-                    tokio::join!(self.forgive(by_address), self.forgive(by_account));
-                }))
+                Ok((account, refund))
             }
             (_, account) => {
                 drop((by_address, by_account));

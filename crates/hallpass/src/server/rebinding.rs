@@ -20,9 +20,10 @@ impl LocalNames {
     }
 
     pub(super) fn is_rebound(&self, request: &Request) -> bool {
-        let named =
-            request.uri().host().or_else(|| host_name(request.headers().get(HOST)?.to_str().ok()?));
-        named.is_some_and(|name| !self.has(name))
+        let header = request.headers().get(HOST).map(|host| host.to_str().ok().and_then(host_name));
+        // A request with no host at all is not a browser's.
+        let named = request.uri().host().map(Some).or(header);
+        named.is_some_and(|name| !name.is_some_and(|name| self.has(name)))
     }
 
     fn has(&self, name: &str) -> bool {
