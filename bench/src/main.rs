@@ -27,10 +27,10 @@ struct Options {
     #[arg(long, value_delimiter = ',')]
     only: Vec<Group>,
     /// How often each group's cases take turns
-    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..=50))]
+    #[arg(long, default_value_t = 11, value_parser = clap::value_parser!(u16).range(1..=50))]
     rounds: u16,
     /// How long one turn lasts, in milliseconds
-    #[arg(long, default_value_t = 1500, value_parser = clap::value_parser!(u64).range(100..=60_000))]
+    #[arg(long, default_value_t = 1000, value_parser = clap::value_parser!(u64).range(100..=60_000))]
     turn: u64,
     /// Put the results into docs/performance.md, and draw its chart
     #[arg(long, conflicts_with = "only")]
