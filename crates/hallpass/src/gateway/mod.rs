@@ -22,7 +22,7 @@ use crate::config::{ConfigError, CsrfMode, Keys};
 use crate::outside::Trust;
 use crate::web::{ApiError, Visit, read_body, redirect};
 pub(crate) use headers::backend_authorization;
-pub(crate) use route::host_name;
+pub(crate) use route::{NOT_A_HOST, host_name};
 use route::{Route, Routes};
 use upstream::Upstreams;
 

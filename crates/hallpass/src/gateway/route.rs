@@ -9,6 +9,8 @@ use super::path::{is_plain, loosest_reading, normal_form};
 use crate::config::{ConfigError, Forward, Keys, RouteKeys, parse_origin};
 use crate::web::Guard;
 
+pub(crate) const NOT_A_HOST: &str = "the Host header is not a host";
+
 pub(super) struct Route {
     host: Option<String>,
     /// With no slash at the end, so the root is empty.
@@ -125,7 +127,7 @@ impl Routes {
         uri: &Uri,
     ) -> Result<Option<(&Route, PathAndQuery)>, &'static str> {
         const AMBIGUOUS: &str = "the path can be read in more than one way";
-        let host = host_name(host.unwrap_or_default()).ok_or("the Host header is not a host")?;
+        let host = host_name(host.unwrap_or_default()).ok_or(NOT_A_HOST)?;
         let path = normal_form(uri.path()).ok_or("the path is malformed")?;
         let first = |path: &str, any_case| {
             self.0.iter().position(|route| route.covers(host, path, any_case))

@@ -49,31 +49,32 @@ struct Front {
 }
 
 impl Front {
+    fn refusal(&self, request: &Request, area: Area) -> Option<ApiError> {
+        if head_size(request) > connection::MAX_HEADER_BYTES {
+            return Some(ApiError::new(
+                StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
+                "headers_too_large",
+                "the request's headers must be at most 64 KiB",
+            ));
+        }
+        let under_any_name = matches!(area, Area::Check | Area::Feed | Area::Health);
+        self.local.as_ref().filter(|_| !under_any_name)?.refusal(request)
+    }
+
     async fn answer(&self, request: Request) -> Response {
-        observe(&self.app, request, async |request| match Area::of(request.uri().path()) {
-            _ if head_size(&request) > connection::MAX_HEADER_BYTES => {
-                let description = "the request's headers must be at most 64 KiB";
-                ApiError::new(
-                    StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
-                    "headers_too_large",
-                    description,
-                )
-                .into_response()
+        observe(&self.app, request, async |request| {
+            let area = Area::of(request.uri().path());
+            if let Some(refusal) = self.refusal(&request, area) {
+                return refusal.into_response();
             }
-            area if !matches!(area, Area::Check | Area::Feed | Area::Health)
-                && self.local.as_ref().is_some_and(|names| names.is_rebound(&request)) =>
-            {
-                let description =
-                    "this server is for localhost; set `public_url` to serve it under another name";
-                ApiError::new(StatusCode::MISDIRECTED_REQUEST, "misdirected_request", description)
-                    .into_response()
+            match area {
+                Area::Gateway => gateway::forward(&self.app, request).await,
+                // Going through the router costs about as much as the check.
+                Area::Check => crate::api::check(&self.app, request).await.into_response(),
+                _ => match self.router.clone().oneshot(request).await {
+                    Ok(response) => response,
+                },
             }
-            Area::Gateway => gateway::forward(&self.app, request).await,
-            // Going through the router costs about as much as the check.
-            Area::Check => crate::api::check(&self.app, request).await.into_response(),
-            _ => match self.router.clone().oneshot(request).await {
-                Ok(response) => response,
-            },
         })
         .await
     }

@@ -2,9 +2,11 @@
 //! 127.0.0.1, and would then be of one origin with a server whose sign-up is open.
 
 use axum::extract::Request;
+use http::StatusCode;
 use http::header::HOST;
 
-use crate::gateway::host_name;
+use crate::gateway::{NOT_A_HOST, host_name};
+use crate::web::ApiError;
 
 /// The names to which such a server answers, besides addresses and `localhost`.
 pub(super) struct LocalNames {
@@ -19,11 +21,17 @@ impl LocalNames {
         Self { configured: names.map(str::to_owned).collect(), has_neighbours }
     }
 
-    pub(super) fn is_rebound(&self, request: &Request) -> bool {
-        let header = request.headers().get(HOST).map(|host| host.to_str().ok().and_then(host_name));
-        // A request with no host at all is not a browser's.
-        let named = request.uri().host().map(Some).or(header);
-        named.is_some_and(|name| !name.is_some_and(|name| self.has(name)))
+    pub(super) fn refusal(&self, request: &Request) -> Option<ApiError> {
+        let name = match request.uri().host() {
+            Some(name) => Some(name),
+            // A request with no host at all is not a browser's.
+            None => request.headers().get(HOST)?.to_str().ok().and_then(host_name),
+        };
+        let Some(name) = name else { return Some(ApiError::bad_request(NOT_A_HOST)) };
+        let advice =
+            "this server is for localhost; set `public_url` to serve it under another name";
+        (!self.has(name))
+            .then(|| ApiError::new(StatusCode::MISDIRECTED_REQUEST, "misdirected_request", advice))
     }
 
     fn has(&self, name: &str) -> bool {

@@ -188,10 +188,10 @@ async fn the_sign_out_page_ends_a_session_whose_cookie_it_is_not_sent() {
 #[tokio::test]
 async fn a_server_for_localhost_does_not_answer_to_another_name() {
     let hall = Hall::start("").await;
-    for host in ["rebound.example.test", "a+b.example.test"] {
-        hall.get("/auth/register").header("host", host).refused(421, "misdirected_request").await;
-    }
-    hall.get("/auth/register").header("host", "localhost:8700").expect(200).await;
+    let named = |host| hall.get("/auth/register").header("host", host);
+    named("rebound.example.test").refused(421, "misdirected_request").await;
+    named("a+b.example.test").refused(400, "invalid_request").await;
+    named("localhost:8700").expect(200).await;
 }
 
 #[tokio::test]
