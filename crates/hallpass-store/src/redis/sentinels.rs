@@ -58,10 +58,9 @@ async fn ask(
     for question in ["get-master-addr-by-name", "replicas"] {
         questions.cmd("SENTINEL").arg(question).arg(group);
     }
-    let ((ip, port), mut replicas): ((String, String), Vec<Description>) =
+    let ((ip, port), replicas): ((String, u16), Vec<Description>) =
         questions.query_async(&mut sentinel).await?;
     *kept = Some(sentinel);
-    // Until a failover has ended, its leader lists the new primary as a replica too.
-    replicas.retain(|replica| (replica.get("ip"), replica.get("port")) != (Some(&ip), Some(&port)));
+    // Until a failover has ended, its leader lists the new primary as a replica too, and so writes wait.
     Ok((if ip.contains(':') { format!("[{ip}]:{port}") } else { format!("{ip}:{port}") }, replicas))
 }
