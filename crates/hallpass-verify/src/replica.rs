@@ -124,6 +124,7 @@ impl Replica {
     pub fn sweep(&self, now: Timestamp) {
         let shard = &self.shards[self.next_sweep.fetch_add(1, Ordering::Relaxed) % SHARDS];
         let mut bans = shard.bans.write();
+        let held = bans.len();
         bans.retain(|_, ban| {
             let keep = now < ban.until;
             if !keep {
@@ -131,6 +132,9 @@ impl Replica {
             }
             keep
         });
+        if bans.len() == held {
+            return;
+        }
         shard.sieve.keep(bans.keys().copied());
         if bans.len() < bans.capacity() / 4 {
             bans.shrink_to_fit();

@@ -69,7 +69,7 @@ impl Hallpass {
     /// rate limits by account apply.
     pub fn router<S: Clone + Send + Sync + 'static>(&self) -> Router<S> {
         let observed = async |State(app): State<Arc<App>>, request: Request, next: Next| {
-            observe(&app, request, |request| next.run(request)).await
+            observe(&app, request, |request, _| next.run(request)).await
         };
         routes(&self.app)
             .route_layer(from_fn_with_state(self.app.clone(), observed))

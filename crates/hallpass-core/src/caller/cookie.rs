@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use foldhash::quality::RandomState;
-use hallpass_verify::internal::vouch;
+use hallpass_verify::internal::{Authorization, vouch};
 use hallpass_verify::{Refusal, Revoked};
 
 use super::Caller;
-use super::standing::{Basis, Standing};
+use super::standing::{Basis, Standing, bearer};
 use crate::error::{Denial, Error, Outage};
 use crate::risk::{Client, Device};
 use crate::session::{Credential, Kind, Session, TWO_USERS, UpstreamTokens};
@@ -72,8 +72,8 @@ impl Authority {
         Ok(caller)
     }
 
-    /// The provider's access token for the caller's session.
-    pub fn upstream_access_token<'a>(&self, caller: &'a Caller) -> Result<&'a Secret, Error> {
+    /// `Bearer`, and the provider's access token for the caller's session.
+    pub fn upstream_authorization(&self, caller: &Caller) -> Result<Authorization, Error> {
         let tokens = match caller.standing.as_ref().map(|standing| &standing.basis) {
             Some(Basis::Cookie(CookieBasis { upstream: Some(tokens), .. })) => tokens,
             _ => {
@@ -83,7 +83,7 @@ impl Authority {
             }
         };
         match (self.now() < tokens.expires_at, &tokens.refresh_token) {
-            (true, _) => Ok(&tokens.access_token),
+            (true, _) => Ok(bearer(tokens.access_token.expose())?),
             (false, Some(_)) => {
                 Err(Outage::Broken("the identity provider has not renewed its token").into())
             }

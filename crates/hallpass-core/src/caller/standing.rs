@@ -80,6 +80,10 @@ impl Standing {
     }
 }
 
+pub(super) fn bearer(token: &str) -> Result<Authorization, Outage> {
+    format!("Bearer {token}").try_into().map_err(|_| Outage::Broken("a token cannot be a header"))
+}
+
 impl Authority {
     /// The standing of a credential: from memory, or from `load` if that has none that is good.
     /// `load` gives its outer error for what must not be cached.
@@ -169,9 +173,7 @@ impl Authority {
         claims.insert("aud".into(), audience.into());
         // The proof was for the gateway, and is spent: the service could not check one.
         claims.remove("cnf");
-        let header = format!("Bearer {}", self.keys.sign(&claims, caller.token.kid())?);
-        let authorization = Authorization::try_from(header)
-            .map_err(|_| Outage::Broken("a token cannot be a header"))?;
+        let authorization = bearer(&self.keys.sign(&claims, caller.token.kid())?)?;
         minted.retain(|old| old.keys_revision == keys_revision);
         minted.truncate(MOST_AUDIENCES - 1);
         minted.push(Minted {

@@ -1,7 +1,7 @@
 //! What an upstream is told, and what it must never be told by the client.
 
+use hallpass_core::Error;
 use hallpass_core::caller::Caller;
-use hallpass_core::{Error, Outage};
 use hallpass_verify::internal::{Presented, Scheme};
 use http::header::{AUTHORIZATION, CONNECTION, COOKIE, HOST, SET_COOKIE, UPGRADE};
 use http::{HeaderMap, HeaderName, HeaderValue};
@@ -115,9 +115,7 @@ impl Additions {
                 Some(backend_authorization(visit, caller, &route.audience)?)
             }
             (Forward::Provider, Some(caller)) => {
-                let token = visit.authority.upstream_access_token(caller)?;
-                let header = HeaderValue::try_from(format!("Bearer {}", token.expose()));
-                Some(header.map_err(|_| Outage::Broken("a provider's token cannot be a header"))?)
+                Some(visit.authority.upstream_authorization(caller)?)
             }
             _ => headers.get(AUTHORIZATION).filter(|_| is_the_apps_own(route, visit)).cloned(),
         };

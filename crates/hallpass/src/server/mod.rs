@@ -62,8 +62,7 @@ impl Front {
     }
 
     async fn answer(&self, request: Request) -> Response {
-        observe(&self.app, request, async |request| {
-            let area = Area::of(request.uri().path());
+        observe(&self.app, request, async |request, area| {
             if let Some(refusal) = self.refusal(&request, area) {
                 return refusal.into_response();
             }

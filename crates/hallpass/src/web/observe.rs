@@ -42,7 +42,7 @@ fn request_id(request: &Request) -> HeaderValue {
 pub(crate) async fn observe<F: Future<Output = Response>>(
     app: &App,
     mut request: Request,
-    handle: impl FnOnce(Request) -> F,
+    handle: impl FnOnce(Request, Area) -> F,
 ) -> Response {
     let began = SystemClock.monotonic();
     let id = request_id(&request);
@@ -60,7 +60,7 @@ pub(crate) async fn observe<F: Future<Output = Response>>(
         request.headers_mut().insert(REQUEST_ID, id.clone());
     }
 
-    let mut response = handle(request).instrument(span).await;
+    let mut response = handle(request, area).instrument(span).await;
     let (status, took) = (response.status(), SystemClock.monotonic() - began);
     app.metrics.count(area, status, took);
     if let Some(Cause(cause)) = response.extensions().get() {
