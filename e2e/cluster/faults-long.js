@@ -5,8 +5,8 @@
 
 import { parseArgs } from "node:util";
 import { withScope } from "../harness/processes.js";
-import { violations } from "./faults/checker.js";
 import { figures } from "./faults/figures.js";
+import { report } from "./faults/report.js";
 import { runFaults } from "./faults/run.js";
 import { SETUPS } from "./faults/setups.js";
 
@@ -19,24 +19,13 @@ if (!Number.isFinite(seconds)) throw new Error("--seconds must be a number");
 
 for (const setup of setups) {
   const began = performance.now();
-  const history = await withScope((t) => runFaults(t, setup, { seed: values.seed, seconds }));
-  const { faults, ...calls } = figures(history);
-  const found = violations(history);
+  const run = await withScope((t) => runFaults(t, setup, { seed: values.seed, seconds }));
+  const { faults, ...calls } = figures(run.history);
   const took = Math.round((performance.now() - began) / 1000);
-  console.log(`\n${setup}: seed ${values.seed}, ${took} s, ${found.length} violations`);
+  console.log(`\n${setup}: seed ${values.seed}, ${took} s`);
   console.table(calls);
   console.table(faults);
-  if (found.length > 0) {
-    process.exitCode = 1;
-    tell(found[0], history);
-  }
-}
-
-/** Prints a violation, with the story of its session and the faults up to then. */
-function tell({ kind, event }, history) {
-  const bearsOnIt = (other) =>
-    other.action === "fault" || (other.session === event.session && other.action !== "check");
-  const story = history.filter((other) => other.began < event.began && bearsOnIt(other));
-  console.log(`The first: ${kind}`);
-  console.table([...story, event], ["action", "name", "began", "ended", "status", "error"]);
+  const problem = report(run);
+  console.log(problem || "No violations");
+  if (problem) process.exitCode = 1;
 }

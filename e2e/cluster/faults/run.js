@@ -8,9 +8,12 @@ import { startLoad } from "./load.js";
 import { seeded } from "./random.js";
 import { restart, SETUPS } from "./setups.js";
 
-/** Causes every fault of `setup` once, and goes on until `seconds` are up. Returns the history. */
+/**
+ * Causes every fault of `setup` once, and goes on until `seconds` are up. Returns the `history`,
+ * and the `logs` by the name of their server.
+ */
 export async function runFaults(t, setup, { seed, seconds = 0 }) {
-  const { config, faults } = await SETUPS[setup](t);
+  const { config, faults, logs: storeLogs } = await SETUPS[setup](t);
   // With no retry window, only the Idempotency-Key tells a retry from theft.
   const sessions = { retry_window: "0s", max_per_user: 1000 };
   const { nodes, balancer } = await startCluster(t, { ...config, sessions });
@@ -57,5 +60,6 @@ export async function runFaults(t, setup, { seed, seconds = 0 }) {
     await load.stop();
   }
   await load.tryAll();
-  return history;
+  const logs = Object.fromEntries(nodes.map((node) => [node.name, node.log()]));
+  return { history, logs: { ...logs, ...storeLogs?.() } };
 }

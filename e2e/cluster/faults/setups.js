@@ -16,7 +16,7 @@ const crashPostgres = (postgres) => ({
   cause: (random) => restart(postgres, postgres.kill, random),
 });
 
-/** Each starts its stores, and gives the nodes' `config` and the `faults` of those stores. */
+/** Each starts its stores, and gives the nodes' `config` and the `faults` of those stores, and maybe `logs`. */
 export const SETUPS = {
   async PostgreSQL(t) {
     const { postgres, config } = await startStores(t);
@@ -47,6 +47,7 @@ export const SETUPS = {
       { name: "the Redis primary is killed", cause: killPrimary, settle },
       { name: "Sentinel is made to fail over", cause: group.forceFailover, settle },
     ];
-    return { config: { ...config, session_store: group.url }, faults };
+    const logs = () => ({ Sentinel: group.sentinel.process.stdout });
+    return { config: { ...config, session_store: group.url }, faults, logs };
   },
 };
