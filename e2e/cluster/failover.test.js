@@ -12,6 +12,19 @@ import { startSentinelGroup } from "../harness/sentinel.js";
 const tryLogout = async (node, { access_token }) =>
   (await node.call("/api/auth/logout", { method: "POST", token: access_token })).status;
 
+async function startReplica(t, primary) {
+  await primary.command("CONFIG", "SET", "repl-diskless-sync-delay", 0);
+  const replica = await startRedis(t, { settings: { replicaof: `127.0.0.1 ${primary.port}` } });
+  await eventually("the replica", async () => /state=online/.test(await primary.command("INFO")));
+  return replica;
+}
+
+async function assertNoLogout(node, session) {
+  for (const end = Date.now() + 2 * LEASE_MS; Date.now() < end; await sleep(100)) {
+    assert.equal(await tryLogout(node, session), 503);
+  }
+}
+
 test("two nodes whose Redis is watched by Sentinel", async (t) => {
   const { config } = await startStores(t);
   const group = await startSentinelGroup(t, { replicas: 1 });
@@ -88,6 +101,26 @@ test("a node whose killed Redis primary comes back", async (t) => {
   }
 });
 
+test("a node waits for a replica that Sentinel has lost touch with, as in a promotion", async (t) => {
+  const { config } = await startStores(t);
+  const group = await startSentinelGroup(t);
+  const node = await startHallpass(t, { ...config, session_store: group.url });
+  const session = await eventually("a sign-in", () => node.openSession("pat"));
+  const replicas = () => group.sentinel.command("SENTINEL", "replicas", "hallpass");
+  const downAfter = (ms) =>
+    group.sentinel.command("SENTINEL", "SET", "hallpass", "down-after-milliseconds", ms);
+
+  // A promotion closes Sentinel's connections to the replica for a moment. Here the moment lasts.
+  await downAfter(60_000);
+  await group.servers[2].kill();
+  await eventually("Sentinel to notice", async () => /disconnected/.test(await replicas()));
+  await assertNoLogout(node, session);
+
+  await downAfter(1000);
+  await eventually("a logout", async () => (await tryLogout(node, session)) === 204);
+  assert.match(await replicas(), /s_down/);
+});
+
 test("a node that is cut off with the primary, a replica and one Sentinel of three", async (t) => {
   const { config } = await startStores(t);
   const group = await startSentinelGroup(t, { watchers: 3 });
@@ -99,11 +132,9 @@ test("a node that is cut off with the primary, a replica and one Sentinel of thr
     /s_down/.test(await group.sentinel.command("SENTINEL", "replicas", "hallpass")),
   );
 
-  await t.test("acknowledges no logout, as the others may have failed over", async () => {
-    for (const end = Date.now() + 2 * LEASE_MS; Date.now() < end; await sleep(100)) {
-      assert.equal(await tryLogout(node, session), 503);
-    }
-  });
+  await t.test("acknowledges no logout, as the others may have failed over", () =>
+    assertNoLogout(node, session),
+  );
 
   await t.test("goes on without that replica once a second Sentinel calls it down", async () => {
     await others[0].start();
@@ -111,15 +142,59 @@ test("a node that is cut off with the primary, a replica and one Sentinel of thr
   });
 });
 
+test("a node that is still on a replaced primary does not take it for a loss of data", async (t) => {
+  const { redis: old, config } = await startStores(t, "Redis");
+  const promoted = await startReplica(t, old);
+  const behind = await startHallpass(t, { ...config, session_store: `${old.url}?replicas=1` });
+  await behind.logout(await behind.openSession("pat"));
+  const log = await old.command("HGET", "hallpass:log", "id");
+
+  await promoted.command("REPLICAOF", "NO", "ONE");
+  const ahead = await startHallpass(t, { ...config, session_store: promoted.url });
+  await ahead.logout(await ahead.openSession("pat"));
+  await eventually("it to compare", () => /witnessing the session store failed/.test(behind.log()));
+  assert.doesNotMatch(behind.log(), /lost revocations/);
+  assert.equal(await old.command("HGET", "hallpass:log", "id"), log);
+});
+
+test("a node that wrote to a replaced primary misses no logout on the new one", async (t) => {
+  const { redis: old, config } = await startStores(t, "Redis");
+  const promoted = await startReplica(t, old);
+  const address = await startRelay(t, old.port);
+  const session_store = `${address.reroute(old.url)}?replicas=1`;
+  // For a fifth of a lease after a logout, a node reads the log without writing first.
+  const node = await startHallpass(t, { ...config, session_store, revocation: { lease: "5s" } });
+  const [earlier, lost, later] = await Promise.all(["a", "b", "c"].map((u) => node.openSession(u)));
+  const commands = [];
+  async function revokeOnPromoted({ session_id }) {
+    const env = { HALLPASS_SESSION_STORE: promoted.url };
+    commands.push(node.run(["session", "revoke", session_id], { env }));
+    const exists = () => promoted.command("EXISTS", `hallpass:session:${session_id}`);
+    await eventually("the session to go", async () => (await exists()) === "0");
+  }
+
+  await node.logout(await node.openSession("pat"));
+  await promoted.command("REPLICAOF", "NO", "ONE");
+  await revokeOnPromoted(earlier);
+  assert.equal(await tryLogout(node, lost), 503);
+  await revokeOnPromoted(later);
+  address.retarget(promoted.port);
+  await promoted.command("CONFIG", "SET", "repl-diskless-sync-delay", 0);
+  await old.command("REPLICAOF", "127.0.0.1", promoted.port);
+
+  for (const { code, stderr } of await Promise.all(commands)) assert.equal(code, 0, stderr);
+  await allAnswer(401, [node], later.access_token);
+  assert.deepEqual(await accepting([node], earlier.access_token), []);
+  await allAnswer(200, [node], lost.access_token);
+});
+
 test("a node with no Sentinel reconnects to its address when Redis answers READONLY", async (t) => {
   const { redis: old, config } = await startStores(t, "Redis");
-  const settings = { replicaof: `127.0.0.1 ${old.port}` };
-  await old.command("CONFIG", "SET", "repl-diskless-sync-delay", 0);
-  const promoted = await startRedis(t, { settings });
+  const promoted = await startReplica(t, old);
   // As with a managed Redis, one address leads to the primary, and open connections stay put.
   const address = await startRelay(t, old.port);
   const session_store = `${address.reroute(old.url)}?replicas=1`;
-  await eventually("the replica", async () => /state=online/.test(await old.command("INFO")));
+
   const node = await startHallpass(t, { ...config, session_store });
   const [ended, live] = [await node.openSession("pat"), await node.openSession("sam")];
 

@@ -77,7 +77,18 @@ impl Authority {
         let count = async |by| {
             self.sessions.count(&key, by, self.now() + FOR_GOOD, self.now()).await.map(|c| c.value)
         };
-        if name == note.store && note.count > 0 && count(0).await? < note.count {
+        // Appending nothing waits for the replicas, and so fails on a primary that has been replaced.
+        // Only such a count is noted or acted on: a failover must not look like a loss.
+        let confirmed_count = async || {
+            self.sessions.append(Vec::new(), self.stamp()).await?;
+            count(0).await
+        };
+
+        if name == note.store
+            && note.count > 0
+            && count(0).await? < note.count
+            && confirmed_count().await? < note.count
+        {
             tracing::error!(
                 "the session store has lost revocations, so everyone must sign in again"
             );
@@ -87,10 +98,7 @@ impl Authority {
         if (&name, head) != (&note.store, note.head) {
             note.count = 0;
             if name != SAME_DATABASE {
-                let raised = count(1).await?;
-                // Appending nothing waits for the replicas: a failover must not look like a loss.
-                self.sessions.append(Vec::new(), self.stamp()).await?;
-                note.count = raised.min(count(0).await?);
+                note.count = count(1).await?.min(confirmed_count().await?);
             }
         } else if self.now() < note.seen_at + HEARTBEAT && note.seen_at < self.now() + HEARTBEAT {
             return Ok(());

@@ -53,7 +53,8 @@ pub struct FollowerRecord {
     pub lease: Duration,
 }
 
-/// One ordered log. A reader that has seen a position has been able to see all earlier ones.
+/// One ordered log. A reader that has seen a position has been able to see all earlier ones, and
+/// sees no entry before it is as safe as an acknowledged one.
 #[async_trait]
 pub trait RevocationLog: Send + Sync {
     /// Up to `limit` entries after position `after`. A store that has lost its log starts a new one,
@@ -63,8 +64,8 @@ pub trait RevocationLog: Send + Sync {
     /// Appends `entries`, which may be none, and returns the head.
     async fn append(&self, entries: Vec<Entry>, stamp: Stamp) -> Stored<i64>;
 
-    /// A reader has seen entries of `log` that it no longer has. If they can have been acknowledged,
-    /// the sessions that they ended are back, so this removes all sessions and starts a new log.
+    /// A reader has seen entries of `log` that it no longer has. The sessions that they ended are
+    /// back, so this removes all sessions and starts a new log.
     async fn went_back(&self, log: &str) -> Stored<()>;
 
     /// Records followers of `log`, and returns false, recording nothing, if that is not this log.

@@ -94,7 +94,7 @@ impl Link {
         let shared = Arc::new(Shared {
             address,
             duty,
-            primary: RwLock::new(Err(Outage::Store("Redis is not connected".to_owned()))),
+            primary: RwLock::new(Err(failed("not connected"))),
             next_writer: AtomicUsize::new(0),
             trouble: Notify::new(),
             appended: watch::Sender::default(),
@@ -121,7 +121,12 @@ impl Link {
         arguments: Value,
     ) -> Stored<T> {
         let primary = self.shared.primary.read().clone()?;
-        self.run_on(&primary, self.shared.call(&primary.script_hash, operation, arguments)).await
+        let value = self
+            .run_on(&primary, self.shared.call(&primary.script_hash, operation, arguments))
+            .await?;
+        // The caller may go on to confirm what it read with a commit, which must go to the same server.
+        let is_current = Arc::ptr_eq(&primary, &self.shared.primary.read().clone()?);
+        is_current.then_some(value).ok_or_else(|| failed("the primary changed during a read"))
     }
 
     async fn run_on<T: FromRedisValue>(&self, primary: &Primary, call: redis::Cmd) -> Stored<T> {
@@ -147,9 +152,7 @@ impl Link {
         let (value, before, copies, after): (T, String, usize, String) =
             self.noting_trouble(&primary, outcome)?;
         if copies < needed {
-            return Err(Outage::Store(format!(
-                "Redis: {copies} of the {needed} replicas needed have the write"
-            )));
+            return Err(failed(format!("{copies} of the {needed} replicas needed have the write")));
         }
         let (written, mut progress) = (primary.note(&before).offset, primary.note(&after));
         let lacking = |progress: &Progress| primary.heirs.lock().lacking(written, progress);
@@ -161,8 +164,8 @@ impl Link {
             progress = primary.note(&after);
         }
         match lacking(&progress) {
-            Some(heir) => Err(Outage::Store(format!(
-                "Redis: the replica that Sentinel knows as {heir} does not have the write"
+            Some(heir) => Err(failed(format!(
+                "the replica that Sentinel knows as {heir} does not have the write"
             ))),
             None => Ok(value),
         }
@@ -217,7 +220,7 @@ impl Shared {
             },
         };
         if current.take_if(|primary| primary.host != host).is_some() {
-            *self.primary.write() = Err(Outage::Store("Redis is failing over".to_owned()));
+            *self.primary.write() = Err(failed("a failover is under way"));
         }
         let heirs = current.as_ref().map(|primary| primary.heirs.clone()).unwrap_or_default();
         if let Some(replicas) = replicas {
@@ -237,10 +240,7 @@ impl Shared {
         let text: String = redis::cmd("INFO").query_async(connection).await.map_err(failed)?;
         let info = InfoDict::new(&text);
         if info.get::<String>("role").as_deref() != Some("master") {
-            return Err(Outage::Store(
-                "Redis: the server is a replica, not the primary".to_owned(),
-            )
-            .into());
+            return Err(failed("the server is a replica, not the primary").into());
         }
         match info.get::<String>("maxmemory_policy") {
             Some(policy) if policy != "noeviction" => Err(StoreError::Unsuitable(format!(

@@ -15,7 +15,8 @@ const REMEMBERED: Duration = Duration::from_secs(15);
 pub(super) type Description = HashMap<String, String>;
 
 struct Candidate {
-    run_id: String,
+    /// Its run id, or its address while Sentinel has yet to ask for that.
+    server: String,
     address: String,
     is_in_step: bool,
 }
@@ -23,7 +24,7 @@ struct Candidate {
 /// The replicas of one primary that Sentinel might promote. Times are monotonic.
 #[derive(Default)]
 pub(super) struct Heirs {
-    /// Those that a Sentinel can reach.
+    /// Those that a Sentinel has not given up on.
     candidates: Vec<Candidate>,
     last_listed: HashMap<String, Duration>,
 }
@@ -32,11 +33,16 @@ impl Heirs {
     pub(super) fn hear_from_sentinel(&mut self, replicas: &[Description]) {
         let candidate = |replica: &Description| {
             let field = |name: &str| replica.get(name).map_or("", String::as_str);
-            let flags = field("flags");
-            (!flags.contains("down") && !flags.contains("disconnected")).then(|| Candidate {
-                run_id: field("runid").to_owned(),
-                address: format!("{}:{}", field("ip"), field("port")),
-                is_in_step: field("master-link-status") == "ok" || flags.contains("promoted"),
+            let address = format!("{}:{}", field("ip"), field("port"));
+            let is_promoted = field("flags").contains("promoted");
+            // `disconnected` rules none out: a promotion closes the Sentinels' connections to it.
+            (is_promoted || !field("flags").contains("down")).then(|| Candidate {
+                server: match field("runid") {
+                    "" => address.clone(),
+                    run_id => run_id.to_owned(),
+                },
+                address,
+                is_in_step: is_promoted || field("master-link-status") == "ok",
             })
         };
         self.candidates = replicas.iter().filter_map(candidate).collect();
@@ -51,13 +57,13 @@ impl Heirs {
 
     /// Each heir's addresses: Sentinel can know one server under several.
     fn addresses(&self) -> impl ExactSizeIterator<Item = BTreeSet<&str>> {
-        let mut by_run = BTreeMap::<_, BTreeSet<_>>::new();
-        for Candidate { run_id, address, is_in_step } in &self.candidates {
+        let mut by_server = BTreeMap::<_, BTreeSet<_>>::new();
+        for Candidate { server, address, is_in_step } in &self.candidates {
             if *is_in_step || self.last_listed.contains_key(address) {
-                by_run.entry(run_id).or_default().insert(address.as_str());
+                by_server.entry(server).or_default().insert(address.as_str());
             }
         }
-        by_run.into_values()
+        by_server.into_values()
     }
 
     pub(super) fn count(&self) -> usize {
@@ -141,5 +147,21 @@ mod tests {
         assert_eq!(heirs.lacking(90, &only(7001)).unwrap(), "::1:7002");
         heirs.hear_from_primary(&only(7001), REMEMBERED);
         assert_eq!(heirs.lacking(90, &only(7001)), None);
+    }
+
+    #[test]
+    fn each_replica_that_may_be_promoted_is_an_heir() {
+        for (run, flags, link) in [
+            ("b", "slave,disconnected", "ok"),
+            ("b", "s_down,slave,disconnected,promoted", "err"),
+            ("", "slave", "ok"),
+        ] {
+            let mut heirs = Heirs::default();
+            heirs.hear_from_sentinel(&[
+                described("7001", "", "slave", "ok"),
+                described("7002", run, flags, link),
+            ]);
+            assert_eq!(heirs.count(), 2, "{flags}");
+        }
     }
 }

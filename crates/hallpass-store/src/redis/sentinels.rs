@@ -4,7 +4,7 @@
 //! one of them. So half of the Sentinels must agree, which leaves no majority for a failover elsewhere.
 
 use futures_util::future::join_all;
-use hallpass_core::Outage;
+
 use hallpass_core::store::Stored;
 use redis::RedisResult;
 use redis::aio::MultiplexedConnection;
@@ -38,7 +38,7 @@ impl Sentinels {
             }
         }
         Err(answers.into_iter().find_map(Result::err).map_or_else(
-            || Outage::Store("Redis: the Sentinels disagree on the primary".to_owned()),
+            || failed("the Sentinels disagree on the primary"),
             |error| failed(format!("too few Sentinels name a primary for {group}: {error}")),
         ))
     }

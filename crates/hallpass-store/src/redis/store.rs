@@ -80,8 +80,12 @@ fn ended((position, hashes): (i64, Vec<Hash>)) -> Stored<Ended> {
 impl RevocationLog for RedisStore {
     async fn read_log(&self, after: i64, limit: usize) -> Stored<LogPage> {
         let arguments = json!({"after": after.to_string(), "limit": limit});
-        let (log, head, members): (String, i64, Vec<String>) =
-            self.0.run("read_log", arguments).await?;
+        let (mut log, mut head, mut members): (String, i64, Vec<String>) =
+            self.0.run("read_log", arguments.clone()).await?;
+        // An entry that a failover can still lose would take a cursor past the next primary's entries.
+        if head > after && self.0.waits_for_replicas() {
+            (log, head, members) = self.0.commit("read_log", arguments).await?;
+        }
         let entry = |member: &String| {
             let (position, json) = member.split_once(' ')?;
             Some((position.parse().ok()?, serde_json::from_str(json).ok()?))
@@ -95,9 +99,7 @@ impl RevocationLog for RedisStore {
     }
 
     async fn went_back(&self, log: &str) -> Stored<()> {
-        // With replicas, a failover loses only entries that nobody was told were safe.
-        if !self.0.waits_for_replicas() && self.0.commit("went_back", json!({ "log": log })).await?
-        {
+        if self.0.commit("went_back", json!({ "log": log })).await? {
             tracing::error!("{}", crate::LOST_REVOCATIONS);
         }
         Ok(())
