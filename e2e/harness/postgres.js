@@ -25,9 +25,10 @@ function childrenOf(pid) {
 
 /**
  * Starts a server, and stops it after test `t`. Its superuser is `hallpass`. With `password` it
- * demands that one, and with `tls`, from `makeCertificate`, it takes no plain connection.
+ * demands that one, and with `tls`, from `makeCertificate`, it takes no plain connection. With
+ * `copyOf`, it starts from a base backup of that server, like a standby that fell behind.
  */
-export async function startPostgres(t, { password, tls, settings } = {}) {
+export async function startPostgres(t, { password, tls, settings, copyOf } = {}) {
   const owner = unprivileged();
   const folder = scratchFolder(owner);
   const data = join(folder, "data");
@@ -43,12 +44,13 @@ export async function startPostgres(t, { password, tls, settings } = {}) {
     return join(folder, name);
   }
 
-  const access = `${tls ? "hostssl" : "host"} all all 127.0.0.1/32`;
+  const method = password ? "scram-sha-256" : "trust";
+  const access = (to) => `${tls ? "hostssl" : "host"} ${to} all 127.0.0.1/32 ${method}\n`;
   const flags = Object.entries({
     port,
     listen_addresses: "127.0.0.1",
     unix_socket_directories: "",
-    hba_file: privateFile("hba.conf", `${access} ${password ? "scram-sha-256" : "trust"}\n`),
+    hba_file: privateFile("hba.conf", access("all") + access("replication")),
     shared_buffers: "32MB",
     dynamic_shared_memory_type: "mmap",
     ...(tls && {
@@ -107,6 +109,10 @@ export async function startPostgres(t, { password, tls, settings } = {}) {
     },
   };
   t.after(() => postgres.process && postgres.kill());
-  await postgres.start({ empty: true });
+  if (copyOf) {
+    const args = ["-d", copyOf.url, "-D", data, "--checkpoint=fast", "--no-sync"];
+    await output(postgresProgram("pg_basebackup"), args, asOwner);
+  }
+  await postgres.start({ empty: !copyOf });
   return postgres;
 }

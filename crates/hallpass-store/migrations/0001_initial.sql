@@ -130,15 +130,19 @@ CREATE TABLE hp_versions (
 
 -- One row. Appending locks it until commit, so positions follow commit order.
 CREATE TABLE hp_log_head (
-    one  BIGINT PRIMARY KEY CHECK (one = 1),
-    id   TEXT NOT NULL,
-    head BIGINT NOT NULL,
+    one      BIGINT PRIMARY KEY CHECK (one = 1),
+    id       TEXT NOT NULL,
+    head     BIGINT NOT NULL,
+    -- So that one statement can advance the head and return where it stood.
+    old_head BIGINT NOT NULL,
     -- Tells this database from a restored dump of it. NULL means: take this one as the original.
-    home TEXT
+    home     TEXT
 );
 
 CREATE TABLE hp_log (
     position   BIGINT PRIMARY KEY,
+    -- The head that this entry was appended to. It shows a reader whether the store has gone back.
+    previous   BIGINT NOT NULL,
     expires_at BIGINT NOT NULL,
     entry      TEXT NOT NULL
 );

@@ -190,12 +190,14 @@ impl Node {
 
         let page = self.store.read_log(following.cursor, PAGE).await?;
         let unsound = following.replica.swept_too_soon(began.wall);
-        if page.log != following.replica.log() || page.head < following.cursor || unsound {
+        let same_log = page.log == following.replica.log();
+        let went_back = same_log && page.previous < following.cursor;
+        if !same_log || went_back || unsound {
             tracing::warn!(
                 "this node's replica cannot be continued; loading the revocation log anew"
             );
             self.end_lease(following);
-            if page.log == following.replica.log() && page.head < following.cursor {
+            if went_back {
                 self.store.went_back(&page.log).await?;
             }
             *slot = None;

@@ -38,6 +38,9 @@ pub struct LogPage {
     pub log: String,
     /// The position of the last entry ever appended.
     pub head: i64,
+    /// The head just before the first of `entries` was appended, or `head` if there are none. If it is
+    /// short of a reader's cursor, the store has lost entries which that reader has seen.
+    pub previous: i64,
     /// Entries with their positions, in order.
     pub entries: Vec<(i64, Entry)>,
 }

@@ -89,6 +89,7 @@ impl RevocationLog for SlowLog {
         self.call(|state| LogPage {
             log: "log".into(),
             head: state.entries.len() as i64,
+            previous: after.min(state.entries.len() as i64),
             entries: state.entries.iter().skip(after as usize).take(limit).cloned().collect(),
         })
         .await

@@ -46,13 +46,13 @@ else
   log, head = start_anew(0)
 end
 
--- Each entry is JSON. Its position goes in front, as two entries may say the same.
+-- Each entry is JSON, after its position and the head that it was appended to.
 local function append(entries, floor)
   if #entries > 0 then
-    head = math.max(head, floor)
     for _, entry in ipairs(entries) do
-      head = head + 1
-      call('ZADD', ENTRIES, digits(head), digits(head) .. ' ' .. entry)
+      local previous = digits(head)
+      head = math.max(head, floor) + 1
+      call('ZADD', ENTRIES, digits(head), digits(head) .. ' ' .. previous .. ' ' .. entry)
     end
     call('HSET', LOG, 'head', digits(head))
     call('PUBLISH', LOG, '')
@@ -117,7 +117,7 @@ end
 function operations.sweep(a)
   local expired = 0
   for _, entry in ipairs(call('ZRANGE', ENTRIES, 0, a.limit - 1)) do
-    if cjson.decode(string.match(entry, ' (.*)'))['until'] > math.min(a.now, clock()) then
+    if cjson.decode(string.match(entry, '{.*'))['until'] > math.min(a.now, clock()) then
       break
     end
     expired = expired + 1

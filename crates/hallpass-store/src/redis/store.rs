@@ -68,6 +68,13 @@ fn entries_json(entries: &[Entry]) -> Stored<Vec<String>> {
     entries.iter().map(to_json).collect()
 }
 
+/// The head that an entry was appended to, then its position and itself.
+fn stored_entry(member: &str) -> Option<(i64, (i64, Entry))> {
+    let (position, rest) = member.split_once(' ')?;
+    let (previous, json) = rest.split_once(' ')?;
+    Some((previous.parse().ok()?, (position.parse().ok()?, serde_json::from_str(json).ok()?)))
+}
+
 fn sessions(hashes: Vec<Hash>) -> Stored<Vec<Session>> {
     hashes.iter().map(session).collect()
 }
@@ -86,12 +93,15 @@ impl RevocationLog for RedisStore {
         if head > after && self.0.waits_for_replicas() {
             (log, head, members) = self.0.commit("read_log", arguments).await?;
         }
-        let entry = |member: &String| {
-            let (position, json) = member.split_once(' ')?;
-            Some((position.parse().ok()?, serde_json::from_str(json).ok()?))
-        };
-        let entries = members.iter().map(entry).collect::<Option<_>>();
-        Ok(LogPage { log, head, entries: entries.ok_or_else(|| unreadable("entry"))? })
+        let stored = members.iter().map(|member| stored_entry(member)).collect::<Option<Vec<_>>>();
+        let stored = stored.ok_or_else(|| unreadable("entry"))?;
+        let previous = stored.first().map_or(head, |(previous, _)| *previous);
+        Ok(LogPage {
+            log,
+            head,
+            previous,
+            entries: stored.into_iter().map(|(_, entry)| entry).collect(),
+        })
     }
 
     async fn append(&self, entries: Vec<Entry>, stamp: Stamp) -> Stored<i64> {

@@ -17,16 +17,13 @@ pub(super) async fn append(tx: &mut Tx, entries: Vec<Entry>, stamp: Stamp) -> St
     if entries.is_empty() {
         return tx.int(query!("SELECT head FROM hp_log_head"), "head").await;
     }
-    let advance = "UPDATE hp_log_head SET head = {greatest}(head, $1) + $2 RETURNING head";
-    let head = tx.int(query!(advance, stamp.floor(), entries.len()), "head").await?;
-    for (entry, position) in entries.iter().rev().zip((0..=head).rev()) {
-        tx.run(query!(
-            "INSERT INTO hp_log VALUES ($1, $2, $3)",
-            position,
-            entry.until,
-            to_json(entry)?
-        ))
-        .await?;
+    let advance = "UPDATE hp_log_head SET old_head = head, head = {greatest}(head, $1) + $2 RETURNING old_head";
+    let mut head = tx.int(query!(advance, stamp.floor(), entries.len()), "old_head").await?;
+    for entry in &entries {
+        let position = head.max(stamp.floor()) + 1;
+        let insert = "INSERT INTO hp_log VALUES ($1, $2, $3, $4)";
+        tx.run(query!(insert, position, head, entry.until, to_json(entry)?)).await?;
+        head = position;
     }
     tx.appended = true;
     Ok(head)
@@ -59,7 +56,7 @@ impl SqlStore {
     pub(super) async fn settle_log(&self) -> Stored<()> {
         let lease = self.lease;
         let restored = transaction!(self, |tx| {
-            let first = "INSERT INTO hp_log_head VALUES (1, $1, 0, NULL) ON CONFLICT DO NOTHING RETURNING id";
+            let first = "INSERT INTO hp_log_head VALUES (1, $1, 0, 0, NULL) ON CONFLICT DO NOTHING RETURNING id";
             let from_backup = tx.found(query!(first, new_log_id())).await?
                 && tx.found(query!("SELECT name FROM hp_documents")).await?;
             tx.run(query!("UPDATE hp_log_head SET home = {home} WHERE home IS NULL")).await?;
@@ -85,8 +82,8 @@ impl SqlStore {
 #[async_trait]
 impl RevocationLog for SqlStore {
     async fn read_log(&self, after: i64, limit: usize) -> Stored<LogPage> {
-        let text = "SELECT id, head, position, entry FROM hp_log_head
-            LEFT JOIN (SELECT position, entry FROM hp_log WHERE position > $1 ORDER BY position LIMIT $2) AS page ON 1 = 1
+        let text = "SELECT id, head, coalesce(previous, head) AS previous, position, entry FROM hp_log_head
+            LEFT JOIN (SELECT position, previous, entry FROM hp_log WHERE position > $1 ORDER BY position LIMIT $2) AS page ON 1 = 1
             WHERE home = {home} ORDER BY position";
         let mut rows = self.read(query!(text, after, limit)).await?;
         if rows.is_empty() {
@@ -94,8 +91,12 @@ impl RevocationLog for SqlStore {
             rows = self.read(query!(text, after, limit)).await?;
         }
         let first = rows.first().ok_or_else(|| crate::fields::unreadable("log"))?;
-        let mut page =
-            LogPage { log: first.parsed("id")?, head: first.int("head")?, entries: Vec::new() };
+        let mut page = LogPage {
+            log: first.parsed("id")?,
+            head: first.int("head")?,
+            previous: first.int("previous")?,
+            entries: Vec::new(),
+        };
         for row in &rows {
             if let Some(position) = row.maybe_int("position")? {
                 page.entries.push((position, row.json("entry")?));

@@ -11,6 +11,7 @@ use crate::scene::{HOUR, NOW, STAMP, Scene, session};
 on_every_backend!(
     a_reader_that_follows_racing_writers_misses_nothing,
     a_position_is_never_used_twice_even_if_the_clock_goes_back,
+    a_page_shows_whether_the_log_ever_stood_at_the_readers_cursor,
     a_followers_cursor_and_lease_never_go_back,
     a_new_log_has_no_sessions_and_waits_out_the_old_ones_followers,
     a_snapshot_comes_in_pages_and_only_the_last_has_a_lease,
@@ -66,6 +67,18 @@ async fn a_position_is_never_used_twice_even_if_the_clock_goes_back(backend: Bac
     // A signal may be lost, but not every one.
     while tokio::time::timeout(Duration::from_millis(100), signal.changed()).await.is_err() {
         assert!(store.append(vec![entry(3)], STAMP).await.unwrap() < second + 100);
+    }
+}
+
+async fn a_page_shows_whether_the_log_ever_stood_at_the_readers_cursor(backend: Backend) {
+    let scene = Scene::new(backend).await;
+    let store = &scene.stores.sessions;
+    let start = store.read_log(0, 1).await.unwrap().head;
+    let first = store.append(vec![entry(1), entry(2)], STAMP).await.unwrap();
+    let last = store.append(vec![entry(3)], Stamp { now: NOW + HOUR, ..STAMP }).await.unwrap();
+    let stood = [start, first - 1, first, last].map(|cursor| (cursor, cursor));
+    for (cursor, previous) in stood.into_iter().chain([(first + 1, first), (last + 1, last)]) {
+        assert_eq!(store.read_log(cursor, 10).await.unwrap().previous, previous);
     }
 }
 

@@ -2,7 +2,7 @@
 -- PostgreSQL database dump
 --
 
-\restrict 05UxRgg75wopH8RrxRaQcVA7LqpbLo8YEBGTHFU7uQAvFhG42hkMaPcdPbtkD2h
+\restrict 0CbVhadOOdBOUbWZ9n59qDa2ZR0Wdv3XLAVFPoQ5SSYreXDarnpJzEwf9WBmRON
 
 -- Dumped from database version 15.18 (Debian 15.18-0+deb12u1)
 -- Dumped by pg_dump version 15.18 (Debian 15.18-0+deb12u1)
@@ -133,6 +133,7 @@ CREATE TABLE public.hp_links (
 
 CREATE TABLE public.hp_log (
     "position" bigint NOT NULL,
+    previous bigint NOT NULL,
     expires_at bigint NOT NULL,
     entry text NOT NULL
 );
@@ -146,6 +147,7 @@ CREATE TABLE public.hp_log_head (
     one bigint NOT NULL,
     id text NOT NULL,
     head bigint NOT NULL,
+    old_head bigint NOT NULL,
     home text,
     CONSTRAINT hp_log_head_one_check CHECK ((one = 1))
 );
@@ -249,8 +251,8 @@ CREATE TABLE public.hp_versions (
 --
 
 COPY public.hp_accounts (id, email, email_key, email_verified, password_hash, disabled, grants, totp, pending_totp, totp_step, revision, proof_revision, spared, created_at) FROM stdin;
-01a2916c-e514-7b35-aead-998ab97547f0	pat@example.test	pat@example.test	0	$argon2id$v=19$m=19456,t=2,p=1$u7sMVszG9JLsoxXqdj76zw$fmB0AP/8MuO9M1TmAOqCI4/KF18Ea3bmwQvRek7U1So	0	{"roles":["admin"],"scopes":["read"],"claims":{"org":"Åbo"}}	\N	\N	0	1797736162752	0	\N	1797736162580
-01a2916c-e9f5-7b88-8d22-c1f834395140	sam@example.test	sam@example.test	0	$argon2id$v=19$m=19456,t=2,p=1$2l6QtZY53y+EJIUbszkwDw$Cx4WhjZTpCh3AA2RUS/P4DltnkUpO2LcachWwVsoA8E	0	{}	4756d1bc4a013825.o6BRNaE-jC218L3LLL3lNJawntuxd8L7Fyf9oKZ4K4a5SyM9XpB8IAS6sIK716gf9UtZRIc1Sw7o2GBk2B5-soTCvqPaB2YcBhDhrnTlzeivc_H2JzBizC_Sz0aMofjBUWNKxH4s9V0	\N	59924538	1797736164058	1797736164058	e67d7293b0a03e733df7dc3283bf2bdc	1797736163829
+01a2963e-3ffe-78ae-baf7-12ea315b7fae	pat@example.test	pat@example.test	0	$argon2id$v=19$m=19456,t=2,p=1$BqMxn9p1J7q3hR2joaMSxw$lCGBeT8R6pJ02Y8PSOECijokbxktDNYqChNN8MlAJt4	0	{"roles":["admin"],"scopes":["read"],"claims":{"org":"Åbo"}}	\N	\N	0	1797816991774	0	\N	1797816991742
+01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	sam@example.test	sam@example.test	0	$argon2id$v=19$m=19456,t=2,p=1$QfLelNvlIGWRUXAMF+ez0A$04rr2o0WjgcloEdpjBdTBuU4BwQjBQLL6Rtd3CiVcwM	0	{}	4756d1bc4a013825.iP_H3ckv04tzIsKZkvywxAMA9IIDf2EY36_InGzBY5pqbWoQgmzmgeCl4x2zfJVil2XVnLwK8yEUMLYBJrEUzzeEUn_BKAmZwQ5Ryh13-1cOCelI1lJiKMZCFfvzAJHSG77txwgRqA	\N	59927233	1797816991978	1797816991978	192509689d815a0ac3cca08430ad3e55	1797816991924
 \.
 
 
@@ -259,7 +261,7 @@ COPY public.hp_accounts (id, email, email_key, email_verified, password_hash, di
 --
 
 COPY public.hp_api_tokens (id, hash, user_id, created_at, expires_at, last_used_at, body) FROM stdin;
-9c372bd64ace984e	0_8NLcR8s6_N1oMBKCkzDrvM_1ZdnYBuzobjc5-kCLw	01a2916c-e514-7b35-aead-998ab97547f0	1797736163680	1805512163680	\N	{"id":"9c372bd64ace984e","name":"ci","user_id":"01a2916c-e514-7b35-aead-998ab97547f0","roles":[],"scopes":["read"],"allowed_cidrs":[],"created_at":1797736163680,"expires_at":1805512163680}
+e775c1a9ee1eb09e	THE9w42kz--5CjUMna7-i0YtkhVNIYH008C80i9j5DI	01a2963e-3ffe-78ae-baf7-12ea315b7fae	1797816991903	1805592991903	\N	{"id":"e775c1a9ee1eb09e","name":"ci","user_id":"01a2963e-3ffe-78ae-baf7-12ea315b7fae","roles":[],"scopes":["read"],"allowed_cidrs":[],"created_at":1797816991903,"expires_at":1805592991903}
 \.
 
 
@@ -277,8 +279,8 @@ COPY public.hp_counters (name, value, resets_at) FROM stdin;
 
 COPY public.hp_documents (name, revision, body) FROM stdin;
 secret_fingerprint	1	4756d1bc4a013825
-session_store	1	{"store":"database","head":0,"count":0,"seen_at":1797736162185}
-key_ring	3	{"keys":[{"info":{"kid":"609db682993ff9af","algorithm":"ES256","state":"retired","created_at":1797736162133,"state_at":1797736163211},"thumbprint":"W-_bykJ-z9AIGGnaov72Y4z-HB16cnaWAJ0UOSlKVnk","material":"4756d1bc4a013825.qCfM2u-Lr-CUlPHoAMMJUH6nafKqr9G6Z0Cw0nc7NhyooXvUMBGfsFAh4ooU5CyeZEJXaVkeyekYxwAtxy_ErCTUcwpTgeKGJhELzvGTJVI3WpFaRzUJNsa-Kely1HhtuUPBxP0OXh0ev8ncJInE27K1EtpKXUCOCuO6ErRcVmnmh2YoWALuI_Ojwtf-42zbJcS0WbXP6FpiLCJ1bDtznbrlI4Dx2MSV1K_XjpveVWBu9WlKwbyQKSxgfNJLnSoexCmaBOi54X6X_meTDjgLMU7U3NLSuu78aYe9IAdJYU0fcykbvx84kL7qBhJ1wG_OY8vA7g","longest_token_life":{"secs":900,"nanos":0}},{"info":{"kid":"a74f352ee36832d8","algorithm":"EdDSA","state":"active","created_at":1797736163153,"state_at":1797736163211},"thumbprint":"gYFbOhmoeTp9_cdYGGG8SpCXJPDbyOuXwLGBVsmvYSI","material":"4756d1bc4a013825.HSrMRYnRucyy0xSicMQYU0NYKnoekm1RT8tU31zrUD8uwFZafPGbzmWQ_KTNwgQn2v8YujAtx7YNtRAhA7M5KKjnEt_oWWhWb-jvlMAdTGKkcYBR3os_dfxTEIm_HxdWyfYWHSnoA3jO3Z2lWW_zEK8lftqhuHN2nh_6Pg","longest_token_life":{"secs":900,"nanos":0}}],"withdrawn":[],"configured":"ES256"}
+session_store	1	{"store":"database","head":0,"count":0,"seen_at":1797816991703}
+key_ring	3	{"keys":[{"info":{"kid":"4fa794b35531bddb","algorithm":"ES256","state":"retired","created_at":1797816991693,"state_at":1797816991858},"thumbprint":"QeZauf6WcfujLhIPf9MnUtMs95EIbgBvlfz7GNiiLgA","material":"4756d1bc4a013825.f1eAE49SraVS2tik-wABKJNKr-4tVQNAC4qmsrTtcALQ3CEa3HEgc1uU2ST0SxsMc0Fm4C_azBqrMnpVjQKlPABHDUpWsU7j8o6HGD3pH1mJODV4GkEpfVOaKsXYwnJmKjpspm4mQrnrXjlw7nHQthycq1eJIRWseWMOnVWyOYsOUep20sHc_6cqL3PyEXgMccpDnK-gf9TzG-B0k-itLm-20W0_IzyY6o5xtAAjWJQTgAah1LwXNUN5D0V_WGVBgDZ2olGKylBSOJKuEIFgQbMNJQBcfRoVdoNC5lONbyw65kWIIDtyATanOy5bqLhNYlyEeg","longest_token_life":{"secs":900,"nanos":0}},{"info":{"kid":"e233323b68a34f13","algorithm":"EdDSA","state":"active","created_at":1797816991849,"state_at":1797816991858},"thumbprint":"PZgwarxxXGHclMrHOHPL9Kq_KJ6NkevTUZdQSRuOYzE","material":"4756d1bc4a013825.87yRVDue946KZ0BXPpKYct2y2UFLs70Fawa4UQ6_mBrrZGnniwvSW27PvnXw_We25sIO8HdM56O7eqFRabDqcWVjG5VSdeJ1UoUfLcVuCN3TX816WigJyttJFPLub5GayneYkc1NZDgh13JX4l77fg2Vmrt97Xu3nAyqOA","longest_token_life":{"secs":900,"nanos":0}}],"withdrawn":[],"configured":"ES256"}
 \.
 
 
@@ -287,20 +289,20 @@ key_ring	3	{"keys":[{"info":{"kid":"609db682993ff9af","algorithm":"ES256","state
 --
 
 COPY public.hp_events (id, at, kind, user_id, body) FROM stdin;
-066308115ed62021ebc9c8e1	1797736162580	user_created	01a2916c-e514-7b35-aead-998ab97547f0	{"id":"066308115ed62021ebc9c8e1","at":1797736162580,"kind":"user_created","user_id":"01a2916c-e514-7b35-aead-998ab97547f0","session_id":null,"actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{}}
-066308116108a0823046cadf	1797736162724	sign_in	01a2916c-e514-7b35-aead-998ab97547f0	{"id":"066308116108a0823046cadf","at":1797736162724,"kind":"sign_in","user_id":"01a2916c-e514-7b35-aead-998ab97547f0","session_id":"5aa3279f71b8d626957298bf6a6fde5d","actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{"amr":["pwd"]}}
-0663081161760051604d1f1f	1797736162752	grants_changed	01a2916c-e514-7b35-aead-998ab97547f0	{"id":"0663081161760051604d1f1f","at":1797736162752,"kind":"grants_changed","user_id":"01a2916c-e514-7b35-aead-998ab97547f0","session_id":null,"actor":"service:admin_token","ip":"127.0.0.1","location":null,"device":null,"detail":{"roles":["admin"],"scopes":["read"]}}
-0663081164c5a88db3b08258	1797736162969	sign_in	01a2916c-e514-7b35-aead-998ab97547f0	{"id":"0663081164c5a88db3b08258","at":1797736162969,"kind":"sign_in","user_id":"01a2916c-e514-7b35-aead-998ab97547f0","session_id":"d0b2d8be2c8b6b7cda180361fd677915","actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{"amr":["pwd"]}}
-0663081166fc10deac596cba	1797736163114	sign_in	01a2916c-e514-7b35-aead-998ab97547f0	{"id":"0663081166fc10deac596cba","at":1797736163114,"kind":"sign_in","user_id":"01a2916c-e514-7b35-aead-998ab97547f0","session_id":"15c244bdaa9139c7dfb09e435bc2b74a","actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{"amr":["pwd"]}}
-06630811671768b84a33643b	1797736163121	session_ended	01a2916c-e514-7b35-aead-998ab97547f0	{"id":"06630811671768b84a33643b","at":1797736163121,"kind":"session_ended","user_id":"01a2916c-e514-7b35-aead-998ab97547f0","session_id":"d0b2d8be2c8b6b7cda180361fd677915","actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{"reason":"logout"}}
-066308116970f835c144ceeb	1797736163275	key_rotated	\N	{"id":"066308116970f835c144ceeb","at":1797736163275,"kind":"key_rotated","user_id":null,"session_id":null,"actor":"service:admin_token","ip":"127.0.0.1","location":null,"device":null,"detail":{"kid":"a74f352ee36832d8","algorithm":"EdDSA"}}
-066308116e2030230e9f428e	1797736163582	sign_in	01a2916c-e514-7b35-aead-998ab97547f0	{"id":"066308116e2030230e9f428e","at":1797736163582,"kind":"sign_in","user_id":"01a2916c-e514-7b35-aead-998ab97547f0","session_id":"e06f5b1664db77d70b22c5747b432e79","actor":null,"ip":"127.0.0.1","location":null,"device":"Firefox on Linux","detail":{"amr":["pwd"]}}
-066308116e33b85967eb170b	1797736163587	new_device	01a2916c-e514-7b35-aead-998ab97547f0	{"id":"066308116e33b85967eb170b","at":1797736163587,"kind":"new_device","user_id":"01a2916c-e514-7b35-aead-998ab97547f0","session_id":"e06f5b1664db77d70b22c5747b432e79","actor":null,"ip":"127.0.0.1","location":null,"device":"Firefox on Linux","detail":{}}
-066308116f8b78fcbd8022ff	1797736163675	api_token_created	01a2916c-e514-7b35-aead-998ab97547f0	{"id":"066308116f8b78fcbd8022ff","at":1797736163675,"kind":"api_token_created","user_id":"01a2916c-e514-7b35-aead-998ab97547f0","session_id":null,"actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{"id":"9c372bd64ace984e","name":"ci"}}
-0663081171e508b4c3233b62	1797736163829	user_created	01a2916c-e9f5-7b88-8d22-c1f834395140	{"id":"0663081171e508b4c3233b62","at":1797736163829,"kind":"user_created","user_id":"01a2916c-e9f5-7b88-8d22-c1f834395140","session_id":null,"actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{}}
-06630811738318a4ce9d93b2	1797736163935	sign_in	01a2916c-e9f5-7b88-8d22-c1f834395140	{"id":"06630811738318a4ce9d93b2","at":1797736163935,"kind":"sign_in","user_id":"01a2916c-e9f5-7b88-8d22-c1f834395140","session_id":"e67d7293b0a03e733df7dc3283bf2bdc","actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{"amr":["pwd"]}}
-0663081175639077520c28f7	1797736164058	factor_added	01a2916c-e9f5-7b88-8d22-c1f834395140	{"id":"0663081175639077520c28f7","at":1797736164058,"kind":"factor_added","user_id":"01a2916c-e9f5-7b88-8d22-c1f834395140","session_id":"e67d7293b0a03e733df7dc3283bf2bdc","actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{}}
-066308117701a02915d89cfc	1797736164164	password_reset_requested	01a2916c-e9f5-7b88-8d22-c1f834395140	{"id":"066308117701a02915d89cfc","at":1797736164164,"kind":"password_reset_requested","user_id":"01a2916c-e9f5-7b88-8d22-c1f834395140","session_id":null,"actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{}}
+06631ae329f830da21d8f214	1797816991742	user_created	01a2963e-3ffe-78ae-baf7-12ea315b7fae	{"id":"06631ae329f830da21d8f214","at":1797816991742,"kind":"user_created","user_id":"01a2963e-3ffe-78ae-baf7-12ea315b7fae","session_id":null,"actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{}}
+06631ae32a5dc073bda99964	1797816991768	sign_in	01a2963e-3ffe-78ae-baf7-12ea315b7fae	{"id":"06631ae32a5dc073bda99964","at":1797816991768,"kind":"sign_in","user_id":"01a2963e-3ffe-78ae-baf7-12ea315b7fae","session_id":"dd6c3d636dd9dcfb20e06152e095c22a","actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{"amr":["pwd"]}}
+06631ae32a7530e743b8d67c	1797816991774	grants_changed	01a2963e-3ffe-78ae-baf7-12ea315b7fae	{"id":"06631ae32a7530e743b8d67c","at":1797816991774,"kind":"grants_changed","user_id":"01a2963e-3ffe-78ae-baf7-12ea315b7fae","session_id":null,"actor":"service:admin_token","ip":"127.0.0.1","location":null,"device":null,"detail":{"roles":["admin"],"scopes":["read"]}}
+06631ae32afa006893b409f3	1797816991808	sign_in	01a2963e-3ffe-78ae-baf7-12ea315b7fae	{"id":"06631ae32afa006893b409f3","at":1797816991808,"kind":"sign_in","user_id":"01a2963e-3ffe-78ae-baf7-12ea315b7fae","session_id":"997dd67b11e178ac013aa5f0fb427b36","actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{"amr":["pwd"]}}
+06631ae32b57c0b2b73babb8	1797816991832	sign_in	01a2963e-3ffe-78ae-baf7-12ea315b7fae	{"id":"06631ae32b57c0b2b73babb8","at":1797816991832,"kind":"sign_in","user_id":"01a2963e-3ffe-78ae-baf7-12ea315b7fae","session_id":"ec5506babfa575e8e01328a0789f3d17","actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{"amr":["pwd"]}}
+06631ae32b6760385fb42276	1797816991836	session_ended	01a2963e-3ffe-78ae-baf7-12ea315b7fae	{"id":"06631ae32b6760385fb42276","at":1797816991836,"kind":"session_ended","user_id":"01a2963e-3ffe-78ae-baf7-12ea315b7fae","session_id":"997dd67b11e178ac013aa5f0fb427b36","actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{"reason":"logout"}}
+06631ae32bd8a8b8dc0861e8	1797816991865	key_rotated	\N	{"id":"06631ae32bd8a8b8dc0861e8","at":1797816991865,"kind":"key_rotated","user_id":null,"session_id":null,"actor":"service:admin_token","ip":"127.0.0.1","location":null,"device":null,"detail":{"kid":"e233323b68a34f13","algorithm":"EdDSA"}}
+06631ae32c3e38f4d6f883b7	1797816991891	sign_in	01a2963e-3ffe-78ae-baf7-12ea315b7fae	{"id":"06631ae32c3e38f4d6f883b7","at":1797816991891,"kind":"sign_in","user_id":"01a2963e-3ffe-78ae-baf7-12ea315b7fae","session_id":"d46a95cf7c6df8c6c90cb7e063e1ea2b","actor":null,"ip":"127.0.0.1","location":null,"device":"Firefox on Linux","detail":{"amr":["pwd"]}}
+06631ae32c42202512904525	1797816991892	new_device	01a2963e-3ffe-78ae-baf7-12ea315b7fae	{"id":"06631ae32c42202512904525","at":1797816991892,"kind":"new_device","user_id":"01a2963e-3ffe-78ae-baf7-12ea315b7fae","session_id":"d46a95cf7c6df8c6c90cb7e063e1ea2b","actor":null,"ip":"127.0.0.1","location":null,"device":"Firefox on Linux","detail":{}}
+06631ae32c693055d77f3cca	1797816991902	api_token_created	01a2963e-3ffe-78ae-baf7-12ea315b7fae	{"id":"06631ae32c693055d77f3cca","at":1797816991902,"kind":"api_token_created","user_id":"01a2963e-3ffe-78ae-baf7-12ea315b7fae","session_id":null,"actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{"id":"e775c1a9ee1eb09e","name":"ci"}}
+06631ae32cbf20ac38c01596	1797816991924	user_created	01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	{"id":"06631ae32cbf20ac38c01596","at":1797816991924,"kind":"user_created","user_id":"01a2963e-40b4-7ee1-a7dd-d1d9dffb1649","session_id":null,"actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{}}
+06631ae32d20c8dd4478f407	1797816991949	sign_in	01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	{"id":"06631ae32d20c8dd4478f407","at":1797816991949,"kind":"sign_in","user_id":"01a2963e-40b4-7ee1-a7dd-d1d9dffb1649","session_id":"192509689d815a0ac3cca08430ad3e55","actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{"amr":["pwd"]}}
+06631ae32d9210ef3285571f	1797816991978	factor_added	01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	{"id":"06631ae32d9210ef3285571f","at":1797816991978,"kind":"factor_added","user_id":"01a2963e-40b4-7ee1-a7dd-d1d9dffb1649","session_id":"192509689d815a0ac3cca08430ad3e55","actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{}}
+06631ae32dcca855b11f514b	1797816991993	password_reset_requested	01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	{"id":"06631ae32dcca855b11f514b","at":1797816991993,"kind":"password_reset_requested","user_id":"01a2963e-40b4-7ee1-a7dd-d1d9dffb1649","session_id":null,"actor":null,"ip":"127.0.0.1","location":null,"device":null,"detail":{}}
 \.
 
 
@@ -325,9 +327,9 @@ COPY public.hp_identities (id, user_id) FROM stdin;
 --
 
 COPY public.hp_links (hash, user_id, purpose, expires_at) FROM stdin;
-4-Xb8QQF6Alqc7RwDHu1Gg6M5946rzFAeDroa6rjtdA	01a2916c-e514-7b35-aead-998ab97547f0	3	1798340963587
-EoqbKRdsDi4yuqozC5JsJAKFjM-0D2uBJ2GWGOwqBXQ	01a2916c-e9f5-7b88-8d22-c1f834395140	3	1798340964058
-jfrxtASe9RYU5mKV6wVPFPe_vgm05hdtnYCy9yYzI94	01a2916c-e9f5-7b88-8d22-c1f834395140	1	1797737964165
+Q1evqvxNRYxx-Vw5Gi9ozmcF9IfRCHby0d8K4Lw3Oyo	01a2963e-3ffe-78ae-baf7-12ea315b7fae	3	1798421791892
+pqsYJ5P5qPESShub7afUn1QSw20aLM9Drl_9Epzn_O4	01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	3	1798421791978
+y_muIw91vA68REF7y9Z_n-pgAPp7XHpaMiC3ZZyfZ_g	01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	1	1797818791993
 \.
 
 
@@ -335,13 +337,13 @@ jfrxtASe9RYU5mKV6wVPFPe_vgm05hdtnYCy9yYzI94	01a2916c-e9f5-7b88-8d22-c1f834395140
 -- Data for Name: hp_log; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-COPY public.hp_log ("position", expires_at, entry) FROM stdin;
-1797736162135001	1797737182135	{"type":"keys","until":1797737182135}
-1797736162762001	1797737182762	{"type":"user","sub":"01a2916c-e514-7b35-aead-998ab97547f0","ver":1,"until":1797737182762}
-1797736163121002	1797737182000	{"type":"token","jti":"kG2aGl0nAKMOB-ufFIHIBg","until":1797737182000}
-1797736163121001	1797737183121	{"type":"session","sid":"d0b2d8be2c8b6b7cda180361fd677915","until":1797737183121}
-1797736163163001	1797737183163	{"type":"keys","until":1797737183163}
-1797736163236001	1797737183236	{"type":"keys","until":1797737183236}
+COPY public.hp_log ("position", previous, expires_at, entry) FROM stdin;
+1797816991696001	0	1797818011696	{"type":"keys","until":1797818011696}
+1797816991775001	1797816991696001	1797818011775	{"type":"user","sub":"01a2963e-3ffe-78ae-baf7-12ea315b7fae","ver":1,"until":1797818011775}
+1797816991836001	1797816991775001	1797818011836	{"type":"session","sid":"997dd67b11e178ac013aa5f0fb427b36","until":1797818011836}
+1797816991836002	1797816991836001	1797818011000	{"type":"token","jti":"xhdQFl3hFpIQZLY5K2HMYg","until":1797818011000}
+1797816991850001	1797816991836002	1797818011850	{"type":"keys","until":1797818011850}
+1797816991859001	1797816991850001	1797818011859	{"type":"keys","until":1797818011859}
 \.
 
 
@@ -349,8 +351,8 @@ COPY public.hp_log ("position", expires_at, entry) FROM stdin;
 -- Data for Name: hp_log_head; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-COPY public.hp_log_head (one, id, head, home) FROM stdin;
-1	0fbwhK1_RYzE	1797736163236001	16385.726
+COPY public.hp_log_head (one, id, head, old_head, home) FROM stdin;
+1	Of5x0UgJ3tjl	1797816991859001	1797816991850001	16389.738
 \.
 
 
@@ -359,9 +361,9 @@ COPY public.hp_log_head (one, id, head, home) FROM stdin;
 --
 
 COPY public.hp_marks (user_id, name, expires_at) FROM stdin;
-01a2916c-e514-7b35-aead-998ab97547f0	agent:	1832296163115
-01a2916c-e514-7b35-aead-998ab97547f0	device:ERJyc0naWA9Gdhg5PIn_4XzJoV8PLCKXQJh7tYwK5Tk	1832296163587
-01a2916c-e9f5-7b88-8d22-c1f834395140	agent:	1832296163939
+01a2963e-3ffe-78ae-baf7-12ea315b7fae	agent:	1832376991832
+01a2963e-3ffe-78ae-baf7-12ea315b7fae	device:Q1Z3Hyfn7l7iWqty1T0LqV118F0QnE5-Jo-pZ2U1UyE	1832376991892
+01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	agent:	1832376991950
 \.
 
 
@@ -395,16 +397,16 @@ COPY public.hp_owed (id, at, body) FROM stdin;
 --
 
 COPY public.hp_recovery_codes (user_id, hash) FROM stdin;
-01a2916c-e9f5-7b88-8d22-c1f834395140	K0-EsUVEaZObx-5vGlfqQE_v3Mt9d5YNmRu0vzFYs_U
-01a2916c-e9f5-7b88-8d22-c1f834395140	aiYWHLuHNkkltrXJryoiqA4KhhtH5_Tc3Kw7-4r216w
-01a2916c-e9f5-7b88-8d22-c1f834395140	MaxmYbKnM0GcvAG4-HJA0TqwUla8ZwK4oFrjCEKP0o8
-01a2916c-e9f5-7b88-8d22-c1f834395140	bkK_dBZjCMPBQNnb4z9a36rChnHCsV0b-rGGDer6VPU
-01a2916c-e9f5-7b88-8d22-c1f834395140	HlmTUvPpOkJ4UXiyuNsWQ9NiM2K-a0bVTy6ZYABOdVg
-01a2916c-e9f5-7b88-8d22-c1f834395140	JKvsRuwRewTGpOsdJGwynpo3DFeZDD18ujqcsx6Nd_g
-01a2916c-e9f5-7b88-8d22-c1f834395140	fv-4nY3admoH1iSJgCOtzlC6bll31deEF4hEge4i31c
-01a2916c-e9f5-7b88-8d22-c1f834395140	wcjA1p8CPXIYZFHVE8V1GG1PrQZmay5PK6bA-blJrzI
-01a2916c-e9f5-7b88-8d22-c1f834395140	24PFhvH3ExSwV1k7STgiraRCyb6EiXMfCcxp-kkgC-Y
-01a2916c-e9f5-7b88-8d22-c1f834395140	IDQcaB-txi2GBrNLGSYzZztJMlwdMHoQFnYOoHKXOFc
+01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	qlbriH-VT0SGySR6NX9kA7kJlREbYxK3hjhmXohcySw
+01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	9VvQVAahkHgIksE8z3kqHYVyxG8Nnmh5GNxnysk66pU
+01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	lDavEB9XHIRkNE2cWGkCG9-RQxgvB9v4uOXislPYN2E
+01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	yBdK5-ra9iN9fTQvmGHAkDCP8SD581x2TYAi4vHdcWo
+01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	eYkxTEQkKRdDWshFl4z-DuJcvUkvok_HO7aERTUrHS0
+01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	ZbjJYmi9PSRHWHBXDsrkyFkGu6stE0Bc0mDSKUSvB74
+01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	rdgmQrGpcNaIPj0QN4PnZLMIBA6ECd3Te2jfy2d1lJY
+01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	sRFmQNwYO9PuNH9lkHuUOzcwhVbyVl2g6PYSaaUBFL4
+01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	Ia0pcggRSZPZ7RjChrZ6F6Ux687C2Bdmct_pJ27fTaY
+01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	uQMRq04LD-VJgJsrhf-zZ5Ta3uZEL0vPwuTWS46f7tE
 \.
 
 
@@ -413,10 +415,10 @@ COPY public.hp_recovery_codes (user_id, hash) FROM stdin;
 --
 
 COPY public.hp_sessions (id, user_id, created_at, ends_at, account_revision, origin, grants, grants_revision, regranted, version, generation, rotated_at, rotation_key, last_active_at, expires_at, ip, jkt, held, data, upstream, renew_at, sweep_at) FROM stdin;
-5aa3279f71b8d626957298bf6a6fde5d	01a2916c-e514-7b35-aead-998ab97547f0	1797736162707	1800328162707	1	{"salt":"LR57hGjt_yBcF_CEYm9j_Q","delivery":"bearer","client_id":null,"auth_time":1797736162707,"amr":["pwd"],"user_agent":null,"device":{"id":null,"browser":null,"system":null},"provider":null,"provider_session":null}	{"roles":["admin"],"scopes":["read"],"claims":{"org":"Åbo"}}	1797736162752	1	1	0	1797736162707	\N	1797736162707	1798340962707	127.0.0.1	\N	0	\N	\N	\N	1798340962707
-15c244bdaa9139c7dfb09e435bc2b74a	01a2916c-e514-7b35-aead-998ab97547f0	1797736163107	1800328163107	1797736162752	{"salt":"C_NuvFjldYf_Hgzku8Ha6g","delivery":"bearer","client_id":null,"auth_time":1797736163107,"amr":["pwd"],"user_agent":null,"device":{"id":null,"browser":null,"system":null},"provider":null,"provider_session":null}	{"roles":["admin"],"scopes":["read"],"claims":{"org":"Åbo"}}	1797736162752	0	1	1	1797736163142	C6gjaYP4pMD9gtb4qdwrnd2AMBKUQCQ0A8acO_yVlu0	1797736163142	1798340963142	127.0.0.1	\N	0	\N	\N	\N	1798340963107
-e06f5b1664db77d70b22c5747b432e79	01a2916c-e514-7b35-aead-998ab97547f0	1797736163345	1800328163345	1797736162752	{"salt":"2yxF5b1EF9bk5kcpCmwrUA","delivery":"session","client_id":null,"auth_time":1797736163345,"amr":["pwd"],"user_agent":"Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0","device":{"id":"ERJyc0naWA9Gdhg5PIn_4XzJoV8PLCKXQJh7tYwK5Tk","browser":"Firefox","system":"Linux"},"provider":null,"provider_session":null}	{"roles":["admin"],"scopes":["read"],"claims":{"org":"Åbo"}}	1797736162752	0	1	0	1797736163345	\N	1797736163345	1798340963345	127.0.0.1	\N	0	{"cart":[7]}	\N	\N	1798340963345
-e67d7293b0a03e733df7dc3283bf2bdc	01a2916c-e9f5-7b88-8d22-c1f834395140	1797736163907	1800328163907	1	{"salt":"ERvleZZTKjFJkAY3oqLVrw","delivery":"bearer","client_id":null,"auth_time":1797736163907,"amr":["pwd"],"user_agent":null,"device":{"id":null,"browser":null,"system":null},"provider":null,"provider_session":null}	{}	1	0	0	0	1797736163907	\N	1797736163907	1798340963907	127.0.0.1	\N	0	\N	\N	\N	1798340963907
+dd6c3d636dd9dcfb20e06152e095c22a	01a2963e-3ffe-78ae-baf7-12ea315b7fae	1797816991764	1800408991764	1	{"salt":"KGzHOtGNnmJKSd7QlUcO7Q","delivery":"bearer","client_id":null,"auth_time":1797816991764,"amr":["pwd"],"user_agent":null,"device":{"id":null,"browser":null,"system":null},"provider":null,"provider_session":null}	{"roles":["admin"],"scopes":["read"],"claims":{"org":"Åbo"}}	1797816991774	1	1	0	1797816991764	\N	1797816991764	1798421791764	127.0.0.1	\N	0	\N	\N	\N	1798421791764
+ec5506babfa575e8e01328a0789f3d17	01a2963e-3ffe-78ae-baf7-12ea315b7fae	1797816991829	1800408991829	1797816991774	{"salt":"ZmmVSb4zO2-ZnDQiVsG4Fg","delivery":"bearer","client_id":null,"auth_time":1797816991829,"amr":["pwd"],"user_agent":null,"device":{"id":null,"browser":null,"system":null},"provider":null,"provider_session":null}	{"roles":["admin"],"scopes":["read"],"claims":{"org":"Åbo"}}	1797816991774	0	1	1	1797816991845	C6gjaYP4pMD9gtb4qdwrnd2AMBKUQCQ0A8acO_yVlu0	1797816991845	1798421791845	127.0.0.1	\N	0	\N	\N	\N	1798421791829
+d46a95cf7c6df8c6c90cb7e063e1ea2b	01a2963e-3ffe-78ae-baf7-12ea315b7fae	1797816991886	1800408991886	1797816991774	{"salt":"uxJou1v2jh0fmIahNSnp5A","delivery":"session","client_id":null,"auth_time":1797816991886,"amr":["pwd"],"user_agent":"Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0","device":{"id":"Q1Z3Hyfn7l7iWqty1T0LqV118F0QnE5-Jo-pZ2U1UyE","browser":"Firefox","system":"Linux"},"provider":null,"provider_session":null}	{"roles":["admin"],"scopes":["read"],"claims":{"org":"Åbo"}}	1797816991774	0	1	0	1797816991886	\N	1797816991886	1798421791886	127.0.0.1	\N	0	{"cart":[7]}	\N	\N	1798421791886
+192509689d815a0ac3cca08430ad3e55	01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	1797816991946	1800408991946	1	{"salt":"PV7dAefmhQst0lsE66CfeA","delivery":"bearer","client_id":null,"auth_time":1797816991946,"amr":["pwd"],"user_agent":null,"device":{"id":null,"browser":null,"system":null},"provider":null,"provider_session":null}	{}	1	0	0	0	1797816991946	\N	1797816991946	1798421791946	127.0.0.1	\N	0	\N	\N	\N	1798421791946
 \.
 
 
@@ -425,8 +427,8 @@ e67d7293b0a03e733df7dc3283bf2bdc	01a2916c-e9f5-7b88-8d22-c1f834395140	1797736163
 --
 
 COPY public.hp_versions (user_id, version) FROM stdin;
-01a2916c-e514-7b35-aead-998ab97547f0	1
-01a2916c-e9f5-7b88-8d22-c1f834395140	0
+01a2963e-3ffe-78ae-baf7-12ea315b7fae	1
+01a2963e-40b4-7ee1-a7dd-d1d9dffb1649	0
 \.
 
 
@@ -708,5 +710,5 @@ ALTER TABLE ONLY public.hp_recovery_codes
 -- PostgreSQL database dump complete
 --
 
-\unrestrict 05UxRgg75wopH8RrxRaQcVA7LqpbLo8YEBGTHFU7uQAvFhG42hkMaPcdPbtkD2h
+\unrestrict 0CbVhadOOdBOUbWZ9n59qDa2ZR0Wdv3XLAVFPoQ5SSYreXDarnpJzEwf9WBmRON
 

@@ -3,9 +3,10 @@ import { test } from "node:test";
 import { readiness, startStores } from "../harness/cluster.js";
 import { accepting, allAnswer, startVerifiers } from "../harness/examples.js";
 import { startHallpass } from "../harness/hallpass.js";
-import { postgresProgram } from "../harness/postgres.js";
+import { postgresProgram, startPostgres } from "../harness/postgres.js";
 import { eventually, output } from "../harness/processes.js";
 import { startRedis } from "../harness/redis.js";
+import { startRelay } from "../harness/relay.js";
 
 /** Ways to bring a dump back, each of which leaves `node` running on it. */
 const RESTORES = {
@@ -49,6 +50,28 @@ for (const [how, restore] of Object.entries(RESTORES)) {
     assert.deepEqual(await accepting(everyone, session.access_token), []);
     assert.equal((await node.refresh(session)).status, 401);
     assert.match(node.log(), /restored from a backup/);
+  });
+}
+
+for (const busy of [false, true]) {
+  const standby = `a standby that was behind${busy ? ", and has had a logout since," : ""}`;
+  test(`a failover to ${standby} revives no session`, async (t) => {
+    const { postgres, config } = await startStores(t);
+    const address = await startRelay(t, postgres.port);
+    const node = await startHallpass(t, { ...config, database: address.reroute(postgres.url) });
+    const [ended, other] = [await node.openSession("pat"), await node.openSession("sam")];
+    const promoted = await startPostgres(t, { copyOf: postgres });
+    await node.logout(ended);
+
+    await postgres.kill();
+    if (busy) {
+      const env = { HALLPASS_DATABASE: promoted.url };
+      assert.equal((await node.run(["session", "revoke", other.session_id], { env })).code, 0);
+    }
+    address.retarget(promoted.port);
+    await eventually("the node to notice", () => /lost revocations/.test(node.log()));
+    await allAnswer(401, [node], ended.access_token);
+    assert.equal((await node.refresh(ended)).status, 401);
   });
 }
 
