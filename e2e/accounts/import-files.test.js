@@ -1,6 +1,9 @@
 import assert from "node:assert/strict";
+import { readdirSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { test } from "node:test";
-import { startHallpass } from "../harness/hallpass.js";
+import { BINARY, startHallpass } from "../harness/hallpass.js";
+import { eventually, launch, scratchFolder } from "../harness/processes.js";
 import { exported, importFile, toJsonLines } from "./transfer.js";
 
 const HASH = "$2b$04$9r9Y0hQOiydrRb/zJV.L/.eeQayH.2TpzGxmAmFpgkR8sQ6mkT1Be";
@@ -95,6 +98,23 @@ test("a dry run says what a real one does, and a rerun adds only what was mended
 
   const again = await importFile(server, file.replace("1.23457E+11", "123456789012"));
   assert.deepEqual(again.totals, { added: 1, existing: 3, refused: 2, dry_run: false });
+});
+
+test("a dry run keeps the hashes in a private file, and removes it", async (t) => {
+  const { folder } = await startHallpass(t);
+  writeFileSync(join(folder, "users"), CSV + "no address,,,,\n".repeat(20_000));
+  const env = { TMPDIR: scratchFolder() };
+  const dry = launch(BINARY, ["user", "import", "--dry-run", "users"], { cwd: folder, env });
+  // It cannot finish while nobody reads its report.
+  dry.child.stdout.pause();
+  const files = () => readdirSync(env.TMPDIR, { recursive: true });
+  await eventually("its report", () => dry.child.stdout.readableLength > 0);
+  const databases = files().filter((name) => name.includes(".db"));
+  const modes = databases.map((name) => statSync(join(env.TMPDIR, name)).mode & 0o777);
+
+  dry.child.stdout.resume();
+  await dry.exited;
+  assert.deepEqual([new Set(modes), files()], [new Set([0o600]), []]);
 });
 
 const AWKWARD = [

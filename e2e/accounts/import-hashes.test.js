@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { startStores } from "../harness/cluster.js";
 import { startHallpass } from "../harness/hallpass.js";
 import { foreignHashes } from "./python.js";
 import { exported, importFile, toJsonLines } from "./transfer.js";
@@ -23,6 +24,22 @@ test("whatever password worked in the old system works here, and is hashed anew"
       assert.equal(await login(email, password), 200);
     });
   }
+});
+
+test("a right password whose new hash cannot be stored does not count as a guess", async (t) => {
+  const { postgres, config } = await startStores(t);
+  const server = await startHallpass(t, {
+    ...config,
+    rate_limits: { failures_per_account: 2 },
+  });
+  const [{ email, password, hash }] = cases;
+  await importFile(server, toJsonLines([{ email, password_hash: hash }]));
+  const login = (status) => server.expect(status, "/api/auth/login", { json: { email, password } });
+
+  await postgres.sql("ALTER TABLE hp_accounts ADD CONSTRAINT frozen CHECK (false) NOT VALID");
+  for (let tries = 0; tries < 3; tries++) await login(503);
+  await postgres.sql("ALTER TABLE hp_accounts DROP CONSTRAINT frozen");
+  await login(200);
 });
 
 test("a hash that would tie the server up, or that is damaged, is refused", async (t) => {
