@@ -142,15 +142,24 @@ test("a node that is cut off with the primary, a replica and one Sentinel of thr
   });
 });
 
-test("a node that is still on a replaced primary does not take it for a loss of data", async (t) => {
+test("a node that is still on a replaced primary signs nobody out", async (t) => {
   const { redis: old, config } = await startStores(t, "Redis");
   const promoted = await startReplica(t, old);
-  const behind = await startHallpass(t, { ...config, session_store: `${old.url}?replicas=1` });
+  const revocation = { lease: "5s" };
+  const session_store = `${old.url}?replicas=1`;
+  const behind = await startHallpass(t, { ...config, session_store, revocation });
   await behind.logout(await behind.openSession("pat"));
   const log = await old.command("HGET", "hallpass:log", "id");
 
+  const address = await startRelay(t, old.port);
+  const ahead = await startHallpass(t, { ...config, session_store: address.reroute(old.url) });
+
   await promoted.command("REPLICAOF", "NO", "ONE");
-  const ahead = await startHallpass(t, { ...config, session_store: promoted.url });
+  address.retarget(promoted.port);
+  address.cut();
+  address.mend();
+  const session = await eventually("a sign-in", () => ahead.openSession("sam"));
+  assert.equal((await behind.refresh(session)).status, 503);
   await ahead.logout(await ahead.openSession("pat"));
   await eventually("it to compare", () => /witnessing the session store failed/.test(behind.log()));
   assert.doesNotMatch(behind.log(), /lost revocations/);

@@ -53,15 +53,22 @@ for (const [how, restore] of Object.entries(RESTORES)) {
   });
 }
 
-for (const busy of [false, true]) {
-  const standby = `a standby that was behind${busy ? ", and has had a logout since," : ""}`;
-  test(`a failover to ${standby} revives no session`, async (t) => {
+const STANDBYS = {
+  "missed a logout": {},
+  "missed a logout, and has had another since": { busy: true },
+  "missed the end of all sessions": { everyone: true },
+  "missed the end of all sessions, and has had a logout since": { everyone: true, busy: true },
+};
+
+for (const [standby, { everyone, busy }] of Object.entries(STANDBYS)) {
+  test(`no session revives in a failover to a standby that ${standby}`, async (t) => {
     const { postgres, config } = await startStores(t);
     const address = await startRelay(t, postgres.port);
     const node = await startHallpass(t, { ...config, database: address.reroute(postgres.url) });
     const [ended, other] = [await node.openSession("pat"), await node.openSession("sam")];
     const promoted = await startPostgres(t, { copyOf: postgres });
-    await node.logout(ended);
+    await (everyone ? node.cli("session", "revoke", "--everyone") : node.logout(ended));
+    await readiness(200, [node]);
 
     await postgres.kill();
     if (busy) {

@@ -190,9 +190,9 @@ impl Node {
 
         let page = self.store.read_log(following.cursor, PAGE).await?;
         let unsound = following.replica.swept_too_soon(began.wall);
-        let same_log = page.log == following.replica.log();
-        let went_back = same_log && page.previous < following.cursor;
-        if !same_log || went_back || unsound {
+        // Also if it is another log: a new one starts past the cursor, so this is one that has returned.
+        let went_back = page.previous < following.cursor;
+        if page.log != following.replica.log() || went_back || unsound {
             tracing::warn!(
                 "this node's replica cannot be continued; loading the revocation log anew"
             );

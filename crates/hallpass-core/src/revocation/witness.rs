@@ -89,10 +89,7 @@ impl Authority {
             && count(0).await? < note.count
             && confirmed_count().await? < note.count
         {
-            tracing::error!(
-                "the session store has lost revocations, so everyone must sign in again"
-            );
-            return self.sessions.revoke_everything(self.stamp()).await.map(drop);
+            return self.sessions.went_back(&name).await;
         }
 
         if (&name, head) != (&note.store, note.head) {

@@ -105,6 +105,10 @@ impl Authority {
             Ok(token) if token_entry(&token).is_some_and(|entry| self.now() < entry.until) => token,
             _ => return Ok(()),
         };
+        // Its log may be a new one, which this node has yet to see.
+        if self.checker.current(&token, false) == Err(Refusal::Revoked(Revoked::Log)) {
+            self.node.catch_up(self.settings.lease / 4).await?;
+        }
         // Another call may have revoked it, and still be waiting for the followers.
         if let Err(Refusal::Revoked(_)) = self.checker.current(&token, false) {
             return Ok(self.confirm_all().await?);

@@ -67,8 +67,8 @@ pub trait RevocationLog: Send + Sync {
     /// Appends `entries`, which may be none, and returns the head.
     async fn append(&self, entries: Vec<Entry>, stamp: Stamp) -> Stored<i64>;
 
-    /// A reader has seen entries of `log` that it no longer has. The sessions that they ended are
-    /// back, so this removes all sessions and starts a new log.
+    /// A reader has seen revocations that `log` lacks. The sessions that they ended are back, so if
+    /// that is still the log, this removes all sessions and starts a new one.
     async fn went_back(&self, log: &str) -> Stored<()>;
 
     /// Records followers of `log`, and returns false, recording nothing, if that is not this log.

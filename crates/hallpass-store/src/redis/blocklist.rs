@@ -9,7 +9,8 @@ use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
 use super::address::Address;
-use super::link::{Duty, Link};
+use super::link::Link;
+use super::lookout::Duty;
 use crate::StoreError;
 
 /// The mirror. It acknowledges an entry only once Redis has it, so a logout waits for that too.

@@ -1,82 +1,23 @@
-//! Connections to the current primary, kept up through restarts and failovers.
+//! Reads and writes on the current primary, and the wait for its replicas.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::time::Duration;
 
-use futures_util::StreamExt;
 use hallpass_core::store::Stored;
-use hallpass_core::{Outage, SystemClock};
-use parking_lot::{Mutex, RwLock};
-use redis::aio::MultiplexedConnection;
-use redis::{AsyncConnectionConfig, Client, FromRedisValue, InfoDict, RedisResult};
-use serde_json::{Value, json};
-use tokio::sync::{Notify, watch};
+use redis::FromRedisValue;
+use serde_json::Value;
+use tokio::sync::watch;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::address::Address;
-use super::replicas::{Heirs, Progress};
-use super::sentinels::Sentinels;
-use crate::{PATIENCE, StoreError, new_log_id};
+use super::lookout::{Duty, Lookout, Primary, failed};
+use super::replicas::Progress;
+use crate::StoreError;
 
-/// `WAIT` holds up its connection, so writes are spread over several, and reads have their own.
-const WRITERS: usize = 4;
 const REPLICATION_PATIENCE_MS: u64 = 1000;
-pub(super) const LOOK_EVERY: Duration = Duration::from_millis(500);
-
-/// What a link is for.
-pub(super) struct Duty {
-    /// One Lua script, whose first argument names an operation and whose second is JSON.
-    pub(super) script: &'static str,
-    pub(super) lease: Duration,
-    /// The channel on which the script announces new entries, if it does.
-    pub(super) channel: Option<&'static str>,
-}
-
-struct Primary {
-    host: String,
-    reader: MultiplexedConnection,
-    writers: Vec<MultiplexedConnection>,
-    script_hash: String,
-    heirs: Arc<Mutex<Heirs>>,
-    broken: AtomicBool,
-    _subscription: Option<AbortOnDropHandle<()>>,
-}
-
-impl Primary {
-    fn note(&self, info: &str) -> Progress {
-        let progress = Progress::read(info);
-        self.heirs.lock().hear_from_primary(&progress, SystemClock.monotonic());
-        progress
-    }
-}
-
-struct Shared {
-    address: Address,
-    duty: Duty,
-    primary: RwLock<Stored<Arc<Primary>>>,
-    next_writer: AtomicUsize,
-    trouble: Notify,
-    appended: watch::Sender<()>,
-}
 
 pub(super) struct Link {
-    shared: Arc<Shared>,
-    _supervisor: AbortOnDropHandle<()>,
-}
-
-pub(super) fn failed(error: impl std::fmt::Display) -> Outage {
-    Outage::Store(format!("Redis: {error}"))
-}
-
-pub(super) async fn connect(
-    client: RedisResult<Client>,
-    patience: Duration,
-) -> RedisResult<MultiplexedConnection> {
-    let config = AsyncConnectionConfig::new()
-        .set_connection_timeout(Some(patience))
-        .set_response_timeout(Some(patience));
-    client?.get_multiplexed_async_connection_with_config(&config).await
+    lookout: Arc<Lookout>,
+    _watching: AbortOnDropHandle<()>,
 }
 
 /// Adds a wait for replicas, between two reports of their progress.
@@ -91,27 +32,17 @@ fn copied(pipeline: &mut redis::Pipeline, replicas: usize) -> &redis::Pipeline {
 
 impl Link {
     pub(super) async fn open(address: Address, duty: Duty) -> Result<Self, StoreError> {
-        let shared = Arc::new(Shared {
-            address,
-            duty,
-            primary: RwLock::new(Err(failed("not connected"))),
-            next_writer: AtomicUsize::new(0),
-            trouble: Notify::new(),
-            appended: watch::Sender::default(),
-        });
-        let mut sentinels = Sentinels::of(&shared.address);
-        shared.look(&mut sentinels).await?;
-        let supervisor = tokio::spawn(shared.clone().supervise(sentinels));
-        Ok(Self { shared, _supervisor: AbortOnDropHandle::new(supervisor) })
+        let (lookout, watching) = Lookout::start(address, duty).await?;
+        Ok(Self { lookout, _watching: watching })
     }
 
     pub(super) fn appended(&self) -> watch::Receiver<()> {
-        self.shared.appended.subscribe()
+        self.lookout.appended.subscribe()
     }
 
-    pub(super) fn waits_for_replicas(&self) -> bool {
+    fn waits_for_replicas(&self) -> bool {
         let has_heirs = |primary: &Arc<Primary>| primary.heirs.lock().count() > 0;
-        self.shared.address.replicas > 0 || self.shared.primary.read().as_ref().is_ok_and(has_heirs)
+        self.lookout.address.replicas > 0 || self.lookout.primary().as_ref().is_ok_and(has_heirs)
     }
 
     /// Runs an operation whose writes, if any, may be lost in a failover without harm.
@@ -120,17 +51,32 @@ impl Link {
         operation: &str,
         arguments: Value,
     ) -> Stored<T> {
-        let primary = self.shared.primary.read().clone()?;
+        let primary = self.lookout.primary()?;
         let value = self
-            .run_on(&primary, self.shared.call(&primary.script_hash, operation, arguments))
+            .run_on(&primary, self.lookout.duty.call(&primary.script_hash, operation, arguments))
             .await?;
         // The caller may go on to confirm what it read with a commit, which must go to the same server.
-        let is_current = Arc::ptr_eq(&primary, &self.shared.primary.read().clone()?);
+        let is_current = Arc::ptr_eq(&primary, &self.lookout.primary()?);
         is_current.then_some(value).ok_or_else(|| failed("the primary changed during a read"))
     }
 
+    /// Reads. If `is_doubtful` says that a replaced primary's answer would do harm, it reads again
+    /// and has the replicas confirm that.
+    pub(super) async fn read<T: FromRedisValue>(
+        &self,
+        operation: &str,
+        arguments: Value,
+        is_doubtful: impl FnOnce(&T) -> bool,
+    ) -> Stored<T> {
+        if !self.waits_for_replicas() {
+            return self.run(operation, arguments).await;
+        }
+        let value = self.run(operation, arguments.clone()).await?;
+        if is_doubtful(&value) { self.commit(operation, arguments).await } else { Ok(value) }
+    }
+
     async fn run_on<T: FromRedisValue>(&self, primary: &Primary, call: redis::Cmd) -> Stored<T> {
-        self.noting_trouble(primary, call.query_async(&mut primary.reader.clone()).await)
+        self.lookout.noting_trouble(primary, call.query_async(&mut primary.reader.clone()).await)
     }
 
     /// Runs an operation, and returns once the replicas have it.
@@ -139,18 +85,17 @@ impl Link {
         operation: &str,
         arguments: Value,
     ) -> Stored<T> {
-        let primary = self.shared.primary.read().clone()?;
-        let needed = primary.heirs.lock().count().max(self.shared.address.replicas);
-        let call = self.shared.call(&primary.script_hash, operation, arguments);
+        let primary = self.lookout.primary()?;
+        let needed = primary.heirs.lock().count().max(self.lookout.address.replicas);
+        let call = self.lookout.duty.call(&primary.script_hash, operation, arguments);
         if needed == 0 {
             return self.run_on(&primary, call).await;
         }
-        let turn = self.shared.next_writer.fetch_add(1, Ordering::Relaxed) % WRITERS;
-        let mut writer = primary.writers[turn].clone();
+        let mut writer = primary.writer();
         let outcome =
             copied(redis::pipe().add_command(call), needed).query_async(&mut writer).await;
         let (value, before, copies, after): (T, String, usize, String) =
-            self.noting_trouble(&primary, outcome)?;
+            self.lookout.noting_trouble(&primary, outcome)?;
         if copies < needed {
             return Err(failed(format!("{copies} of the {needed} replicas needed have the write")));
         }
@@ -160,7 +105,8 @@ impl Link {
             // A replica that is no heir yet was quicker than one that is.
             let outcome =
                 copied(&mut redis::pipe(), progress.connected()).query_async(&mut writer).await;
-            let (_, _, after): (String, usize, String) = self.noting_trouble(&primary, outcome)?;
+            let (_, _, after): (String, usize, String) =
+                self.lookout.noting_trouble(&primary, outcome)?;
             progress = primary.note(&after);
         }
         match lacking(&progress) {
@@ -169,166 +115,5 @@ impl Link {
             ))),
             None => Ok(value),
         }
-    }
-
-    fn noting_trouble<T>(&self, primary: &Primary, outcome: RedisResult<T>) -> Stored<T> {
-        outcome.map_err(|error| {
-            primary.broken.store(true, Ordering::Relaxed);
-            self.shared.trouble.notify_one();
-            failed(error)
-        })
-    }
-}
-
-impl Shared {
-    fn call(&self, script_hash: &str, operation: &str, arguments: Value) -> redis::Cmd {
-        let mut call = redis::cmd("EVALSHA");
-        let lease = u64::try_from(self.duty.lease.as_millis()).unwrap_or(u64::MAX);
-        call.arg(script_hash)
-            .arg(0)
-            .arg(operation)
-            .arg(arguments.to_string())
-            .arg(lease)
-            .arg(new_log_id());
-        call
-    }
-
-    async fn supervise(self: Arc<Self>, mut sentinels: Sentinels) {
-        loop {
-            let _ = tokio::time::timeout(LOOK_EVERY, self.trouble.notified()).await;
-            if let Err(error) = self.look(&mut sentinels).await {
-                *self.primary.write() = Err(match error {
-                    StoreError::Failed(outage) => outage,
-                    StoreError::Unsuitable(problem) => Outage::Store(problem),
-                });
-                self.trouble.notify_one();
-            }
-            tokio::time::sleep(LOOK_EVERY / 5).await;
-        }
-    }
-
-    /// Finds the primary, connects if need be, and makes sure that it is still fit.
-    async fn look(&self, sentinels: &mut Sentinels) -> Result<(), StoreError> {
-        let mut current = self.primary.read().clone().ok();
-        let (host, replicas) = match &self.address.group {
-            None => (self.address.hosts[0].clone(), None),
-            Some(group) => match (sentinels.ask(&self.address, group).await, &current) {
-                (Ok((host, replicas)), _) => (host, Some(replicas)),
-                // If they are failing over out of our sight, the heirs that we know hold up our writes.
-                (Err(_), Some(primary)) => (primary.host.clone(), None),
-                (Err(error), None) => return Err(error.into()),
-            },
-        };
-        if current.take_if(|primary| primary.host != host).is_some() {
-            *self.primary.write() = Err(failed("a failover is under way"));
-        }
-        let heirs = current.as_ref().map(|primary| primary.heirs.clone()).unwrap_or_default();
-        if let Some(replicas) = replicas {
-            heirs.lock().hear_from_sentinel(&replicas);
-        }
-        if let Some(primary) = current.filter(|primary| !primary.broken.load(Ordering::Relaxed)) {
-            primary.note(&self.examine(&mut primary.reader.clone()).await?);
-            return Ok(());
-        }
-        let primary = self.join(host, heirs).await?;
-        *self.primary.write() = Ok(Arc::new(primary));
-        Ok(())
-    }
-
-    /// The server's `INFO`, if that shows it fit.
-    async fn examine(&self, connection: &mut MultiplexedConnection) -> Result<String, StoreError> {
-        let text: String = redis::cmd("INFO").query_async(connection).await.map_err(failed)?;
-        let info = InfoDict::new(&text);
-        if info.get::<String>("role").as_deref() != Some("master") {
-            return Err(failed("the server is a replica, not the primary").into());
-        }
-        match info.get::<String>("maxmemory_policy") {
-            Some(policy) if policy != "noeviction" => Err(StoreError::Unsuitable(format!(
-                "Redis has `maxmemory-policy {policy}`, so it may drop revocations; set it to `noeviction`"
-            ))),
-            _ => Ok(text),
-        }
-    }
-
-    async fn join(&self, host: String, heirs: Arc<Mutex<Heirs>>) -> Result<Primary, StoreError> {
-        let open = async || connect(self.address.server(&host), PATIENCE).await.map_err(failed);
-        let mut reader = open().await?;
-        let info = InfoDict::new(&self.examine(&mut reader).await?);
-        let script_hash: String = redis::cmd("SCRIPT")
-            .arg("LOAD")
-            .arg(self.duty.script)
-            .query_async(&mut reader)
-            .await
-            .map_err(failed)?;
-        let run = info.get::<String>("run_id").unwrap_or_else(new_log_id);
-        let newer: Option<String> = self
-            .call(&script_hash, "join", json!({ "run": run }))
-            .query_async(&mut reader)
-            .await
-            .map_err(failed)?;
-        if let Some(layout) = newer {
-            return Err(StoreError::Unsuitable(format!(
-                "Redis holds layout {layout}, which is newer than this Hallpass; upgrade Hallpass"
-            )));
-        }
-        let mut writers = Vec::new();
-        for _ in 0..WRITERS {
-            writers.push(open().await?);
-        }
-        let subscription = self.duty.channel.map(|channel| {
-            warn_of_weak_settings(reader.clone(), info);
-            AbortOnDropHandle::new(tokio::spawn(subscribe(
-                self.address.server(&host),
-                channel,
-                self.appended.clone(),
-            )))
-        });
-        tracing::debug!(host, "connected to Redis");
-        Ok(Primary {
-            host,
-            reader,
-            writers,
-            script_hash,
-            heirs,
-            broken: AtomicBool::new(false),
-            _subscription: subscription,
-        })
-    }
-}
-
-fn warn_of_weak_settings(mut connection: MultiplexedConnection, info: InfoDict) {
-    tokio::spawn(async move {
-        let fsync = redis::cmd("CONFIG")
-            .arg("GET")
-            .arg("appendfsync")
-            .query_async::<(String, String)>(&mut connection)
-            .await;
-        let weakness = match (info.get::<u8>("aof_enabled"), fsync) {
-            (Some(1), Ok((_, policy))) if policy == "always" => return,
-            (Some(1), Ok(_)) => "does not have `appendfsync always`",
-            (Some(1), Err(_)) => "does not say whether it has `appendfsync always`",
-            _ => "does not have `appendonly yes`",
-        };
-        tracing::warn!("Redis {weakness}, so a crash can undo logouts that were acknowledged");
-    });
-}
-
-/// If this connection dies, nodes fall back on polling until it is made again.
-async fn subscribe(
-    client: RedisResult<Client>,
-    channel: &'static str,
-    appended: watch::Sender<()>,
-) {
-    let Ok(client) = client else { return };
-    loop {
-        if let Ok(mut subscription) = client.get_async_pubsub().await
-            && subscription.subscribe(channel).await.is_ok()
-        {
-            let mut messages = subscription.on_message();
-            while messages.next().await.is_some() {
-                appended.send_replace(());
-            }
-        }
-        tokio::time::sleep(LOOK_EVERY).await;
     }
 }

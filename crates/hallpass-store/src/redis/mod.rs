@@ -3,6 +3,7 @@
 mod address;
 mod blocklist;
 mod link;
+mod lookout;
 mod replicas;
 mod sentinels;
 mod store;

@@ -10,7 +10,7 @@ use redis::RedisResult;
 use redis::aio::MultiplexedConnection;
 
 use super::address::Address;
-use super::link::{LOOK_EVERY, connect, failed};
+use super::lookout::{LOOK_EVERY, connect, failed};
 use super::replicas::Description;
 
 /// The primary's address, and its replicas.

@@ -16,7 +16,8 @@ use serde_json::{Value, json};
 use tokio::sync::watch;
 
 use super::address::Address;
-use super::link::{Duty, Link};
+use super::link::Link;
+use super::lookout::Duty;
 use crate::StoreError;
 use crate::fields::{Field, Fields, ended_session, session, session_fields, to_json, unreadable};
 
@@ -87,12 +88,10 @@ fn ended((position, hashes): (i64, Vec<Hash>)) -> Stored<Ended> {
 impl RevocationLog for RedisStore {
     async fn read_log(&self, after: i64, limit: usize) -> Stored<LogPage> {
         let arguments = json!({"after": after.to_string(), "limit": limit});
-        let (mut log, mut head, mut members): (String, i64, Vec<String>) =
-            self.0.run("read_log", arguments.clone()).await?;
+
         // An entry that a failover can still lose would take a cursor past the next primary's entries.
-        if head > after && self.0.waits_for_replicas() {
-            (log, head, members) = self.0.commit("read_log", arguments).await?;
-        }
+        let has_grown = |(_, head, _): &(String, i64, Vec<String>)| *head > after;
+        let (log, head, members) = self.0.read("read_log", arguments, has_grown).await?;
         let stored = members.iter().map(|member| stored_entry(member)).collect::<Option<Vec<_>>>();
         let stored = stored.ok_or_else(|| unreadable("entry"))?;
         let previous = stored.first().map_or(head, |(previous, _)| *previous);
@@ -168,7 +167,8 @@ impl SessionStore for RedisStore {
     }
 
     async fn session(&self, id: SessionId) -> Stored<Option<Session>> {
-        Ok(sessions(self.0.run("session", json!({ "id": id })).await?)?.pop())
+        // A replaced primary lacks the sessions that have begun since, and their clients would give up.
+        Ok(sessions(self.0.read("session", json!({ "id": id }), Vec::is_empty).await?)?.pop())
     }
 
     async fn sessions_of(&self, user: &UserId, now: Timestamp) -> Stored<Vec<Session>> {

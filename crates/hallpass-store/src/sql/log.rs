@@ -111,7 +111,7 @@ impl RevocationLog for SqlStore {
 
     async fn went_back(&self, log: &str) -> Stored<()> {
         let (same_log, lease) =
-            (query!("SELECT id FROM hp_log_head WHERE id = $1", log), self.lease);
+            (query!("SELECT id FROM hp_log_head WHERE id = $1 {for_update}", log), self.lease);
         transaction!(self, |tx| {
             if tx.found(same_log).await? {
                 tracing::error!("{}", crate::LOST_REVOCATIONS);

@@ -2,6 +2,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use futures_util::future::join_all;
+use hallpass_core::Timestamp;
 use hallpass_core::store::{FollowerRecord, Stamp};
 use hallpass_verify::internal::{Change, Checker, Entry, Follower, Rules};
 
@@ -75,7 +76,8 @@ async fn a_page_shows_whether_the_log_ever_stood_at_the_readers_cursor(backend: 
     let store = &scene.stores.sessions;
     let start = store.read_log(0, 1).await.unwrap().head;
     let first = store.append(vec![entry(1), entry(2)], STAMP).await.unwrap();
-    let last = store.append(vec![entry(3)], Stamp { now: NOW + HOUR, ..STAMP }).await.unwrap();
+    let later = Stamp { now: Timestamp(first / 1000) + HOUR, ..STAMP };
+    let last = store.append(vec![entry(3)], later).await.unwrap();
     let stood = [start, first - 1, first, last].map(|cursor| (cursor, cursor));
     for (cursor, previous) in stood.into_iter().chain([(first + 1, first), (last + 1, last)]) {
         assert_eq!(store.read_log(cursor, 10).await.unwrap().previous, previous);
