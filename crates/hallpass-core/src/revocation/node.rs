@@ -190,7 +190,7 @@ impl Node {
 
         let page = self.store.read_log(following.cursor, PAGE).await?;
         let unsound = following.replica.swept_too_soon(began.wall);
-        // Also if it is another log: a new one starts past the cursor, so this is one that has returned.
+        // A new log starts past the cursor, so this also tells an older one that has returned.
         let went_back = page.previous < following.cursor;
         if page.log != following.replica.log() || went_back || unsound {
             tracing::warn!(

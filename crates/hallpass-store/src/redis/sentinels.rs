@@ -4,7 +4,6 @@
 //! one of them. So half of the Sentinels must agree, which leaves no majority for a failover elsewhere.
 
 use futures_util::future::join_all;
-
 use hallpass_core::store::Stored;
 use redis::RedisResult;
 use redis::aio::MultiplexedConnection;

@@ -88,7 +88,6 @@ fn ended((position, hashes): (i64, Vec<Hash>)) -> Stored<Ended> {
 impl RevocationLog for RedisStore {
     async fn read_log(&self, after: i64, limit: usize) -> Stored<LogPage> {
         let arguments = json!({"after": after.to_string(), "limit": limit});
-
         // An entry that a failover can still lose would take a cursor past the next primary's entries.
         let has_grown = |(_, head, _): &(String, i64, Vec<String>)| *head > after;
         let (log, head, members) = self.0.read("read_log", arguments, has_grown).await?;
