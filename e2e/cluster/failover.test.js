@@ -13,7 +13,6 @@ const tryLogout = async (node, { access_token }) =>
   (await node.call("/api/auth/logout", { method: "POST", token: access_token })).status;
 
 async function startReplica(t, primary) {
-  await primary.command("CONFIG", "SET", "repl-diskless-sync-delay", 0);
   const replica = await startRedis(t, { settings: { replicaof: `127.0.0.1 ${primary.port}` } });
   await eventually("the replica", async () => /state=online/.test(await primary.command("INFO")));
   return replica;
@@ -188,7 +187,6 @@ test("a node that wrote to a replaced primary misses no logout on the new one", 
   assert.equal(await tryLogout(node, lost), 503);
   await revokeOnPromoted(later);
   address.retarget(promoted.port);
-  await promoted.command("CONFIG", "SET", "repl-diskless-sync-delay", 0);
   await old.command("REPLICAOF", "127.0.0.1", promoted.port);
 
   for (const { code, stderr } of await Promise.all(commands)) assert.equal(code, 0, stderr);
@@ -203,7 +201,6 @@ test("a node with no Sentinel reconnects to its address when Redis answers READO
   // As with a managed Redis, one address leads to the primary, and open connections stay put.
   const address = await startRelay(t, old.port);
   const session_store = `${address.reroute(old.url)}?replicas=1`;
-
   const node = await startHallpass(t, { ...config, session_store });
   const [ended, live] = [await node.openSession("pat"), await node.openSession("sam")];
 

@@ -16,7 +16,12 @@ export async function startRedis(t, { password, tls, settings, sentinel = false 
     bind: "127.0.0.1",
     dir: data,
     port: tls ? 0 : port,
-    ...(!sentinel && { save: '""', appendonly: "yes", appendfsync: "always" }),
+    ...(!sentinel && {
+      save: '""',
+      appendonly: "yes",
+      appendfsync: "always",
+      "repl-diskless-sync-delay": 0,
+    }),
     ...(password && { requirepass: JSON.stringify(password) }),
     ...(tls && {
       "tls-port": port,

@@ -7,11 +7,10 @@ const GROUP = "hallpass";
 
 /** Starts a group, and stops it after test `t`. `sentinel` is the first of `sentinels`. */
 export async function startSentinelGroup(t, { replicas = 2, watchers = 1 } = {}) {
-  const quickSync = { "repl-diskless-sync-delay": 0 };
-  const servers = [await startRedis(t, { settings: quickSync })];
+  const servers = [await startRedis(t)];
   const first = `127.0.0.1 ${servers[0].port}`;
   while (servers.length <= replicas) {
-    servers.push(await startRedis(t, { settings: { ...quickSync, replicaof: first } }));
+    servers.push(await startRedis(t, { settings: { replicaof: first } }));
   }
   const inSync = async (primary) => {
     const info = await primary.command("INFO", "replication");

@@ -40,9 +40,8 @@ impl Link {
         self.lookout.appended.subscribe()
     }
 
-    fn waits_for_replicas(&self) -> bool {
-        let has_heirs = |primary: &Arc<Primary>| primary.heirs.lock().count() > 0;
-        self.lookout.address.replicas > 0 || self.lookout.primary().as_ref().is_ok_and(has_heirs)
+    fn replicas_needed(&self, primary: &Primary) -> usize {
+        primary.heirs.lock().count().max(self.lookout.address.replicas)
     }
 
     /// Runs an operation whose writes, if any, may be lost in a failover without harm.
@@ -68,7 +67,7 @@ impl Link {
         arguments: Value,
         is_doubtful: impl FnOnce(&T) -> bool,
     ) -> Stored<T> {
-        if !self.waits_for_replicas() {
+        if self.replicas_needed(&*self.lookout.primary()?) == 0 {
             return self.run(operation, arguments).await;
         }
         let value = self.run(operation, arguments.clone()).await?;
@@ -86,7 +85,7 @@ impl Link {
         arguments: Value,
     ) -> Stored<T> {
         let primary = self.lookout.primary()?;
-        let needed = primary.heirs.lock().count().max(self.lookout.address.replicas);
+        let needed = self.replicas_needed(&primary);
         let call = self.lookout.duty.call(&primary.script_hash, operation, arguments);
         if needed == 0 {
             return self.run_on(&primary, call).await;
