@@ -77,9 +77,10 @@ export function clientOf(direct) {
 /**
  * Starts a server with `config`, which is hallpass.toml as an object, and stops it after test `t`.
  * Rate limits are off unless `config` has that section. `port` is needed only when `config` must
- * name it. `url` is the public URL, and `direct` this node's own address.
+ * name it. `url` is the public URL, and `direct` this node's own address. The server and its
+ * commands also get the variables in `env`.
  */
-export async function startHallpass(t, config = {}, { port, folder = scratchFolder() } = {}) {
+export async function startHallpass(t, config = {}, { port, env, folder = scratchFolder() } = {}) {
   port ??= await freePort();
   const listen = `127.0.0.1:${port}`;
   const direct = `${config.tls?.certificate ? "https" : "http"}://${listen}`;
@@ -94,13 +95,14 @@ export async function startHallpass(t, config = {}, { port, folder = scratchFold
       writeFileSync(join(folder, "hallpass.toml"), stringify({ ...usual, ...config }));
     },
     async start() {
-      server.process = launch(BINARY, ["serve"], { cwd: folder });
+      server.process = launch(BINARY, ["serve"], { cwd: folder, env });
       await server.process.printed(/listening/);
     },
     stop: (signal) => server.process.stop(signal),
     log: () => server.process.stderr,
     /** Runs a command, whatever its exit code. */
-    run: (args, options) => run(BINARY, args, { cwd: folder, ...options }),
+    run: (args, options) =>
+      run(BINARY, args, { cwd: folder, ...options, env: { ...env, ...options?.env } }),
     /** The output of a command that must succeed. */
     async cli(...args) {
       const { code, stdout, stderr } = await server.run(args);

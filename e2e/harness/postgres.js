@@ -2,7 +2,15 @@
 
 import { chownSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { findProgram, freePort, launch, output, scratchFolder, unprivileged } from "./processes.js";
+import {
+  eventually,
+  findProgram,
+  freePort,
+  launch,
+  output,
+  scratchFolder,
+  unprivileged,
+} from "./processes.js";
 
 const DEBIAN = "/usr/lib/postgresql";
 
@@ -26,9 +34,11 @@ function childrenOf(pid) {
 /**
  * Starts a server, and stops it after test `t`. Its superuser is `hallpass`. With `password` it
  * demands that one, and with `tls`, from `makeCertificate`, it takes no plain connection. With
- * `copyOf`, it starts from a base backup of that server, like a standby that fell behind.
+ * `copyOf`, it starts from a base backup of that server, like a standby that fell behind. With
+ * `standbyOf`, it streams from that server until `promote`; `recovery_min_apply_delay` in
+ * `settings` makes it lag. `env` has more variables for the server.
  */
-export async function startPostgres(t, { password, tls, settings, copyOf } = {}) {
+export async function startPostgres(t, { password, tls, settings, copyOf, standbyOf, env } = {}) {
   const owner = unprivileged();
   const folder = scratchFolder(owner);
   const data = join(folder, "data");
@@ -89,15 +99,25 @@ export async function startPostgres(t, { password, tls, settings, copyOf } = {})
         const args = ["-U", "hallpass", "--pwfile", passwordFile, "-E", "UTF8", "--no-locale"];
         await output(postgresProgram("initdb"), [...args, "--no-sync", data], asOwner);
       }
-      const options = { ...asOwner, lastSignal: "SIGQUIT" };
+      const options = { ...asOwner, env, lastSignal: "SIGQUIT" };
       postgres.process = launch(postgresProgram("postgres"), ["-D", data, ...flags], options);
-      await postgres.process.printed(/ready to accept connections/);
+      await postgres.process.printed(/ready to accept (read-only )?connections/);
     },
     stop: () => end("SIGINT"),
     /** Ends it with no checkpoint, so that the next start is a crash recovery. */
     kill: () => end("SIGQUIT"),
     pause: () => signalAll("SIGSTOP"),
     resume: () => signalAll("SIGCONT"),
+    /** Waits until this standby has applied all that its primary has written so far. */
+    async caughtUp() {
+      const position = await standbyOf.sql("SELECT pg_current_wal_flush_lsn()");
+      const applied = () => postgres.sql(`SELECT pg_last_wal_replay_lsn() >= '${position}'`);
+      await eventually("the standby to catch up", async () => (await applied()) === "t");
+    },
+    /** Makes this standby a primary. */
+    async promote() {
+      if ((await postgres.sql("SELECT pg_promote()")) !== "t") throw new Error("not promoted");
+    },
     /** The rows that `text` gives, as psql prints them. */
     sql: (text, url = postgres.url) =>
       output(postgresProgram("psql"), ["-XqAt", "-v", "ON_ERROR_STOP=1", url], { input: text }),
@@ -109,10 +129,12 @@ export async function startPostgres(t, { password, tls, settings, copyOf } = {})
     },
   };
   t.after(() => postgres.process && postgres.kill());
-  if (copyOf) {
-    const args = ["-d", copyOf.url, "-D", data, "--checkpoint=fast", "--no-sync"];
+  const source = standbyOf ?? copyOf;
+  if (source) {
+    const args = ["-d", source.url, "-D", data, "--checkpoint=fast", "--no-sync"];
+    if (standbyOf) args.push("--write-recovery-conf");
     await output(postgresProgram("pg_basebackup"), args, asOwner);
   }
-  await postgres.start({ empty: !copyOf });
+  await postgres.start({ empty: !source });
   return postgres;
 }

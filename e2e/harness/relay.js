@@ -6,6 +6,9 @@ import { connect, createServer } from "node:net";
 /** Relays to `targetPort` until test `t` ends. */
 export async function startRelay(t, targetPort) {
   const links = new Set();
+  /** New connections take these in turn. */
+  let targets = [targetPort];
+  let connections = 0;
   let isCut = false;
   /** While replies are held back, the steps that will deliver them. */
   let held;
@@ -13,7 +16,8 @@ export async function startRelay(t, targetPort) {
 
   const server = createServer({ noDelay: true }, (client) => {
     if (isCut) return client.destroy();
-    const target = connect({ port: targetPort, host: "127.0.0.1", noDelay: true });
+    const port = targets[connections++ % targets.length];
+    const target = connect({ port, host: "127.0.0.1", noDelay: true });
     const link = { sent: "", silent: false, sockets: [client, target] };
     const forward = (step) => link.silent || step();
     const backward = (step) => (held ? held.push(step) : forward(step));
@@ -40,10 +44,10 @@ export async function startRelay(t, targetPort) {
   const relay = {
     port: server.address().port,
     /** `url`, but through the relay. */
-    reroute: (url) => url.replace(`:${targetPort}`, `:${relay.port}`),
-    /** Sends new connections to another port. */
-    retarget(port) {
-      targetPort = port;
+    reroute: (url) => url.replace(`:${targets[0]}`, `:${relay.port}`),
+    /** Sends new connections to another port, or to each of several in turn. */
+    retarget(...ports) {
+      targets = ports;
     },
     /** Drops every connection, and each new one. */
     cut() {
