@@ -14,9 +14,9 @@ const COMMANDS = {
 export const VERIFIERS = ["axum", "express"];
 
 /** Starts an example that trusts `server`, and stops it after test `t`. */
-export async function startExample(t, name, server, { feedUrl = server.direct } = {}) {
+export async function startExample(t, name, server, { feedUrl = server.direct, command } = {}) {
   const token = await server.serviceToken(name === "python" ? "introspect" : "feed");
-  const [program, ...args] = COMMANDS[name];
+  const [program, ...args] = command ?? COMMANDS[name];
   const env = { AUTH_URL: server.url, FEED_URL: feedUrl, FEED_TOKEN: token, PORT: "0" };
   const running = launch(program, args, { env: { ...env, INTROSPECT_TOKEN: token } });
   t.after(() => running.stop("SIGKILL"));
