@@ -92,6 +92,17 @@ test("a logout from a tab that never resumed reaches the others too", async (t) 
   assert.equal(browser.server.sessions.size, 0);
 });
 
+test("a logout that is answered with 202 has succeeded", async (t) => {
+  const browser = browserProfile(t);
+  const tabs = await browser.signedInTabs(2);
+  browser.once("/logout", async (pass) => {
+    await pass();
+    return Response.json({ effective_at: "2027-01-15T08:01:00Z" }, { status: 202 });
+  });
+  await tabs[0].logout();
+  await until(() => tabs.every((tab) => tab.state.reason === "logout"));
+});
+
 test("a logout that did not reach the server is not passed off as done", async (t) => {
   const browser = browserProfile(t);
   const [tab] = await browser.signedInTabs(1);

@@ -39,8 +39,12 @@ export class Authorizer {
   /** Sends a request, and once more with a fresh grant if the first is refused. */
   async send<R extends Reply>(method: string, url: URL, transport: Transport<R>): Promise<R> {
     const csrf = this.needsCookies(url) && !SAFE_METHODS.includes(method);
+    // Only each attempt holds the lock, since the refresh between two needs it too.
+    const attempt: Transport<R> = this.#settings.replacesCookies(method, url)
+      ? (headers) => this.#session.replaceCookies(() => transport(headers))
+      : transport;
     const sendWith = (grant: Grant | undefined) =>
-      this.#credentials.send({ method, url, csrf, grant }, transport);
+      this.#credentials.send({ method, url, csrf, grant }, attempt);
     const grant = await this.#session.grant();
     const reply = await sendWith(grant);
     if (!grant || reply.status !== 401 || NOT_THE_TOKEN.has(errorCode(reply))) return reply;

@@ -2,7 +2,7 @@ import { HallpassError } from "./error.js";
 import { type Reply, replyOf } from "./reply.js";
 
 /** Other tabs may be waiting for the lock, so no call is allowed to hang. */
-const TIMEOUT_MS = 15_000;
+export const TIMEOUT_MS = 15_000;
 
 /** One of Hallpass's own routes, and what to send it. */
 export interface Call {

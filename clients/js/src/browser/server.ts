@@ -41,7 +41,8 @@ export class Server {
 
   async logout(): Promise<void> {
     const reply = await this.#post("logout");
-    if (reply.status !== 204 && !endOf(reply)) throw failure(reply);
+    // 202: the session has ended, and a service that is cut off will learn of it late.
+    if (![202, 204].includes(reply.status) && !endOf(reply)) throw failure(reply);
     this.#refreshKey.clear();
   }
 

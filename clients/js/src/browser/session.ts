@@ -1,5 +1,5 @@
 import { Backoff } from "./backoff.js";
-import { attempt, type Call } from "./call.js";
+import { attempt, type Call, TIMEOUT_MS } from "./call.js";
 import type { Credentials } from "./credentials.js";
 import { type Grant, HeldGrant, readGrant } from "./grant.js";
 import { type Reply, succeeded } from "./reply.js";
@@ -70,6 +70,26 @@ export class Session {
       if (succeeded(reply)) this.#begin(readGrant(reply, askedAt));
       return reply;
     });
+  }
+
+  /**
+   * Makes a call of the app's that replaces the session's cookies, under the lock: until its reply
+   * is here, a refresh would send the old ones and take their refusal for the session's end.
+   */
+  async replaceCookies<R>(send: () => Promise<R>): Promise<R> {
+    const { reply } = await this.#tabs.exclusive(async () => {
+      const reply = send();
+      // The call is the app's to give up on, but it must not keep the lock for ever.
+      await new Promise<void>((unlock) => {
+        const timer = setTimeout(unlock, TIMEOUT_MS);
+        void Promise.allSettled([reply]).then(() => {
+          clearTimeout(timer);
+          unlock();
+        });
+      });
+      return { reply };
+    });
+    return reply;
   }
 
   logout(): Promise<void> {

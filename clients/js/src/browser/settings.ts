@@ -10,6 +10,14 @@ export interface ClientOptions {
   dpop?: boolean | undefined;
 }
 
+/** The calls after which the session goes on with new cookies, and its old ones are refused. */
+const REPLACE_COOKIES = [
+  ["POST", "/api/auth/password"],
+  ["POST", "/api/auth/totp/confirm"],
+  ["DELETE", "/api/auth/totp"],
+  ["DELETE", "/api/sessions"],
+];
+
 /** {@link ClientOptions}, checked and with their defaults. */
 export class Settings {
   readonly delivery: NonNullable<ClientOptions["delivery"]>;
@@ -36,6 +44,12 @@ export class Settings {
 
   route(name: string): URL {
     return new URL(`${this.#base}/api/auth/${name}`);
+  }
+
+  /** Whether the server may answer this request with new cookies for the same session. */
+  replacesCookies(method: string, url: URL): boolean {
+    const target = url.origin + url.pathname;
+    return REPLACE_COOKIES.some(([verb, path]) => verb === method && this.#base + path === target);
   }
 
   /** Whether a request to `url` may carry credentials. */

@@ -77,6 +77,17 @@ export class MockHallpass {
     return this.#grant(sid);
   }
 
+  /** Refuses what the browser holds, without ending its session. Returns the new cookie. */
+  replaceCredentials() {
+    const old = this.cookie;
+    for (const access of this.accessTokens.values()) access.expires = 0;
+    this.sessions.get(old.sid).lowestGood = ++this.sessions.get(old.sid).generation;
+    this.#grant(old.sid);
+    const fresh = this.cookie;
+    this.cookie = old;
+    return fresh;
+  }
+
   #now() {
     return Date.now() - this.deviceAheadMs;
   }
@@ -90,7 +101,9 @@ export class MockHallpass {
 
   #refresh({ sid, generation }, request, jkt) {
     const [session, key] = [this.sessions.get(sid), request.headers.get("idempotency-key")];
-    if (!session || session.jkt !== jkt) return refuse(401, "invalid_grant");
+    if (!session || session.jkt !== jkt || generation < session.lowestGood) {
+      return refuse(401, "invalid_grant");
+    }
     if (generation === session.generation) {
       Object.assign(session, { generation: generation + 1, key });
     } else if (generation !== session.generation - 1 || !key || key !== session.key) {
