@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { exportJWK } from "jose";
 import { SeenProofs } from "../dist/verify/dpop/seen.js";
-import { following, LEASE } from "./support/feed.js";
+import { following, inVain, LEASE } from "./support/feed.js";
 import { encode, NOW, proofKey, signingKey } from "./support/issuer.js";
 import { assertVerdict, offline, verdict } from "./support/verdict.js";
 
@@ -121,5 +121,5 @@ test("a lease that ends while the proof is verified is noticed", async (t) => {
       return proof;
     },
   });
-  await assertVerdict(world.verifier.authorize(slow), "unavailable");
+  await assertVerdict(inVain(world.clock, world.verifier.authorize(slow)), "unavailable");
 });

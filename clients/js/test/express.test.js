@@ -4,7 +4,7 @@ import { get } from "node:http";
 import { test } from "node:test";
 import express from "express";
 import { closeSignal, protect, tokenOf } from "hallpass/express";
-import { following, LEASE } from "./support/feed.js";
+import { following, inVain, LEASE, LEASE_WAIT } from "./support/feed.js";
 import { proofKey } from "./support/issuer.js";
 import { serve } from "./support/loopback.js";
 import { until } from "./support/until.js";
@@ -60,7 +60,19 @@ test("two Authorization headers are refused, though Node shows only the first", 
 test("without a lease only the route that fails open answers", async (t) => {
   const { call, clock } = await service(t);
   clock.jump(LEASE);
-  assert.deepEqual([(await call("/hello")).status, (await call("/status")).status], [503, 200]);
+  assert.equal((await call("/status")).status, 200);
+  const refused = await inVain(clock, call("/hello"));
+  assert.deepEqual([refused.status, refused.headers.get("retry-after")], [503, "1"]);
+});
+
+test("a request that finds the lease just lapsed is served under the next", async (t) => {
+  const { call, clock, feed } = await service(t);
+  await feed.deliver({ lease_ms: 100 });
+  clock.jump(100);
+  const calling = call("/hello");
+  await until(() => clock.timers.includes(LEASE_WAIT));
+  await feed.deliver();
+  assert.equal((await calling).status, 200);
 });
 
 test("a proof passes nested middleware under a mounted router, once", async (t) => {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { following, keySet, LEASE, starting, UNTIL } from "./support/feed.js";
+import { following, inVain, keySet, LEASE, starting, UNTIL } from "./support/feed.js";
 import { LOG, NOW, signingKey } from "./support/issuer.js";
 import { until } from "./support/until.js";
 import { assertVerdict } from "./support/verdict.js";
@@ -13,7 +13,13 @@ test("polls are as the feed's page specifies", async (t) => {
   const [{ path, headers, ...first }] = feed.requests;
   assert.deepEqual([path, headers.authorization], ["/api/auth/feed", "Bearer feed-secret"]);
   assert.match(first.follower, /^[\w-]{16,64}$/);
-  assert.deepEqual(first, { version: 1, follower: first.follower, cursor: 0, wait_ms: 0 });
+  assert.deepEqual(first, {
+    version: 1,
+    follower: first.follower,
+    cursor: 0,
+    wait_ms: 0,
+    grace: true,
+  });
   const acknowledgement = await feed.revoke({ type: "keys" });
   assert.deepEqual(acknowledgement, {
     ...first,
@@ -77,29 +83,14 @@ test("a lease counts from the request, so a delayed reply earns none", async (t)
   await feed.deliver();
   await assertVerdict(verifier.verify(jwt), "accepted");
   clock.jump(1);
-  await assertVerdict(verifier.verify(jwt), "unavailable");
-});
-
-test("a paused process answers 503 until it has caught up", async (t) => {
-  const { feed, key, clock, verifier } = await following(t);
-  const jwt = await key.mint();
-  await verifier.verify(jwt);
-  clock.jump(LEASE);
-  const refusal = await verifier.verify(jwt).catch((error) => error);
-  assert.deepEqual([refusal.status, refusal.headers["retry-after"]], [503, "1"]);
-  // The reply that waited in the socket during the pause.
-  await feed.deliver();
-  await assertVerdict(verifier.verify(jwt), "unavailable");
-  await feed.revoke(ENDED);
-  await assertVerdict(verifier.verify(jwt), "revoked_session");
-  assert.equal(verifier.isReady, true);
+  await assertVerdict(inVain(clock, verifier.verify(jwt)), "unavailable");
 });
 
 test("the lease ends on either clock", async (t) => {
   for (const which of ["wall", "monotonic"]) {
     const { key, clock, verifier } = await following(t);
     clock[which] += LEASE;
-    await assertVerdict(verifier.verify(await key.mint()), "unavailable", which);
+    await assertVerdict(inVain(clock, verifier.verify(await key.mint())), "unavailable", which);
     assert.equal(verifier.isReady, false);
   }
 });
@@ -108,7 +99,7 @@ test("a lease that ends during the signature check is noticed", async (t) => {
   const { key, clock, verifier } = await following(t);
   const checking = verifier.verify(await key.mint());
   clock.jump(LEASE);
-  await assertVerdict(checking, "unavailable");
+  await assertVerdict(inVain(clock, checking), "unavailable");
 });
 
 test("failing open trusts signature and expiry, and what is already known", async (t) => {
@@ -120,7 +111,7 @@ test("failing open trusts signature and expiry, and what is already known", asyn
     await assertVerdict(check(key.mint({ sid: "live" })), "accepted");
     await assertVerdict(check(key.mint()), "revoked_session");
     await assertVerdict(check(key.mint({ sid: "live", exp: NOW - 9 })), "expired");
-    await assertVerdict(check(key.mint({}, { kid: "newer" })), "unavailable");
+    await assertVerdict(inVain(clock, check(key.mint({}, { kid: "newer" }))), "unavailable");
     await assertVerdict(check(key.mint({ log: "newer" })), "unavailable");
   }
 });
@@ -136,12 +127,12 @@ test("a half-loaded snapshot is not trusted, even to fail open", async (t) => {
 
 for (const reply of [{ reset: true }, { log: "log-2" }, { cursor: 0 }]) {
   test(`a reply with ${JSON.stringify(reply)} starts a new replica`, async (t) => {
-    const { feed, key, verifier } = await following(t);
+    const { feed, key, clock, verifier } = await following(t);
     const before = await feed.revoke({ type: "keys" });
     const after = await feed.deliver(reply);
     assert.notEqual(after.follower, before.follower);
     assert.deepEqual([after.cursor, after.log, after.keys], [0, undefined, undefined]);
-    await assertVerdict(verifier.verify(await key.mint()), "unavailable");
+    await assertVerdict(inVain(clock, verifier.verify(await key.mint())), "unavailable");
     await feed.deliver({ log: "log-2", keys: keySet(key) });
     await assertVerdict(verifier.verify(await key.mint()), "revoked_log");
     await assertVerdict(verifier.verify(await key.mint({ log: "log-2" })), "accepted");
@@ -158,6 +149,8 @@ test("unusable replies change nothing, and are retried after a growing pause", a
     [400, { cursor: 9, issuer: "https://other.example.test" }],
     [800, { cursor: 9 }, 503],
     [1000, { cursor: 9 }, 401],
+    [1000, { cursor: 9, grace_ms: -1 }],
+    [1000, { cursor: 9, forgotten: "never" }],
   ];
   for (const [pause, reply, status] of failures) {
     await feed.answer(reply, status);
@@ -196,10 +189,57 @@ test("entries swept by a wrong clock are fetched again once it is put right", as
   await feed.deliver({ cursor: 2 });
   for (let shard = 0; shard < 64; shard++) await feed.deliver();
   clock.wall -= 86_400_000;
-  await assertVerdict(verifier.verify(await key.mint()), "unavailable");
+  await assertVerdict(inVain(clock, verifier.verify(await key.mint())), "unavailable");
   assert.equal((await feed.deliver()).cursor, 0);
   await feed.deliver({ keys: keySet(key), entries: [ENDED] });
   await assertVerdict(verifier.verify(await key.mint()), "revoked_session");
+});
+
+test("a token that the server's log has outlived is expired, whatever the clock says", async (t) => {
+  const { feed, key, clock, verifier } = await following(t);
+  const [outlived, later] = [
+    await key.mint({ exp: NOW + 900 }),
+    await key.mint({ exp: NOW + 901 }),
+  ];
+  await verifier.verify(outlived);
+  await feed.deliver({ forgotten: (NOW + 960) * 1000, lease_ms: 0, cursor: 1 });
+  await assertVerdict(verifier.verify(outlived), "expired");
+  for (const reply of [{ forgotten: 1 }, {}]) await feed.deliver(reply);
+  await assert.rejects(verifier.verify(outlived), { message: /^the token expired \d/ });
+  await assertVerdict(verifier.verify(later), "accepted");
+  clock.jump(LEASE);
+  await assertVerdict(verifier.verify(outlived, OPEN), "expired");
+});
+
+test("what one log has forgotten does not count against the next", async (t) => {
+  const { feed, key, verifier } = await following(t);
+  await feed.deliver({ forgotten: UNTIL });
+  await assertVerdict(verifier.verify(await key.mint()), "expired");
+  await feed.deliver({ reset: true });
+  await feed.deliver({ log: "log-2", keys: keySet(key) });
+  await assertVerdict(verifier.verify(await key.mint({ log: "log-2" })), "accepted");
+});
+
+for (const lease of [30_000, 300_000]) {
+  test(`a lease of ${lease} ms lasts through an outage, and no longer`, async (t) => {
+    const { feed, key, clock, verifier } = await following(t);
+    assert.equal((await feed.deliver({ lease_ms: lease })).wait_ms, lease / 3);
+    assert.deepEqual(clock.timers, [lease * 0.75, lease]);
+    await feed.answer({}, 503);
+    await until(() => clock.timers[0] === 25);
+    clock.advance(lease - 1);
+    await assertVerdict(verifier.verify(await key.mint()), "accepted");
+    clock.advance(1);
+    assert.equal(verifier.isReady, false);
+  });
+}
+
+test("a short lease replaces a parting lease that had longer to run", async (t) => {
+  const { feed, clock, verifier } = await following(t);
+  await feed.deliver({ lease_ms: 30_000 });
+  await feed.deliver();
+  clock.jump(LEASE);
+  assert.equal(verifier.isReady, false);
 });
 
 test("close stops accepting, then gives the lease back, and leaves no timer", async (t) => {

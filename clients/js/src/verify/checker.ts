@@ -28,6 +28,11 @@ export class Checker {
     return this.replica?.leaseLeft(this.clock.now()) ?? 0;
   }
 
+  /** How much longer checks can be answered: the lease and its grace. */
+  trustLeft(): number {
+    return this.replica?.trustLeft(this.clock.now()) ?? 0;
+  }
+
   /** Tests only that the issuer signed the JWT for this service: it may be expired or revoked. */
   async authentic(jwt: string, failOpen: boolean): Promise<VerifiedToken> {
     if (jwt.length > MAX_TOKEN_LENGTH) throw new Refusal("malformed", "it is longer than 8 KiB");
@@ -36,7 +41,7 @@ export class Checker {
     if (!token) {
       // Without a lease the key set may be stale, and an unknown key is no fault of the token's.
       const stale = this.rules.followsLog && this.leaseLeft() === 0;
-      if (stale && !failOpen) throw new Refusal("unavailable");
+      if (stale && !failOpen && this.trustLeft() === 0) throw new Refusal("unavailable");
       const key = chooseKey(jwt, this.keys, this.rules);
       if (!key) throw new Refusal(stale ? "unavailable" : "unknown_key");
       token = await decode(jwt, key, this.rules);
@@ -52,7 +57,10 @@ export class Checker {
     if (revoked) throw revoked;
     const { wall } = this.clock.now();
     const { exp, start } = token.payload;
-    if (wall >= exp + this.rules.leewayMs) throw new Refusal("expired", seconds(wall - exp));
+    const past = this.replica?.certainlyPast ?? -Infinity;
+    if (wall >= exp + this.rules.leewayMs || past >= exp) {
+      throw new Refusal("expired", seconds(Math.max(wall, past) - exp));
+    }
     if (start > wall + this.rules.leewayMs) {
       throw new Refusal("not_yet_valid", seconds(start - wall));
     }
@@ -62,10 +70,10 @@ export class Checker {
   /** The refusal for a token that is revoked, or of which that can no longer be known. */
   revocation(token: VerifiedToken, failOpen: boolean): Refusal | undefined {
     if (!this.rules.followsLog) return undefined;
-    const leased = this.leaseLeft() > 0;
-    if (!this.replica || !(leased || failOpen)) return new Refusal("unavailable");
+    if (!this.replica || !(failOpen || this.trustLeft() > 0)) return new Refusal("unavailable");
     const cause = this.replica.test(token);
-    if (cause === "log" && !leased) return new Refusal("unavailable");
+    // Without a lease, the token's log may be the newer one.
+    if (cause === "log" && this.leaseLeft() === 0) return new Refusal("unavailable");
     return cause && new Refusal(`revoked_${cause}`);
   }
 }

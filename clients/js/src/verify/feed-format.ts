@@ -27,6 +27,7 @@ export interface FeedRequest {
   log: string | undefined;
   cursor: number;
   keys: string | undefined;
+  grace: true;
   wait_ms?: number;
   release?: true;
 }
@@ -36,6 +37,10 @@ export interface Page {
   readonly entries: readonly Entry[];
   readonly cursor: number;
   readonly leaseMs: number;
+  /** How long checks may go on after that lease. */
+  readonly graceMs: number;
+  /** The latest `until` among the entries that the server has dropped. */
+  readonly forgotten: number;
   readonly keys: { tag: string; keys: unknown[] } | undefined;
 }
 
@@ -55,6 +60,8 @@ export function readReply(reply: JsonObject, issuer: string): Page | "reset" {
     entries: array(reply.entries).flatMap((entry) => readEntry(object(entry)) ?? []),
     cursor: integer(reply.cursor),
     leaseMs: integer(reply.lease_ms),
+    graceMs: natural(reply.grace_ms ?? 0),
+    forgotten: integer(reply.forgotten ?? 0),
     keys: keys && { tag: text(keys.tag), keys: array(keys.keys) },
   };
 }
@@ -73,6 +80,7 @@ function readEntry(entry: JsonObject): Entry | undefined {
 
 const text = (value: unknown) => (typeof value === "string" ? value : unreadable());
 const integer = (value: unknown) => (Number.isSafeInteger(value) ? Number(value) : unreadable());
+const natural = (value: unknown) => (integer(value) >= 0 ? Number(value) : unreadable());
 const object = (value: unknown) => (isObject(value) ? value : unreadable());
 const array = (value: unknown): unknown[] => (Array.isArray(value) ? value : unreadable());
 

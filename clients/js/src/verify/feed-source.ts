@@ -1,10 +1,11 @@
 import type { Checker } from "./checker.js";
-import { sleep } from "./clock.js";
+import { later, type Moment, sleep, timeLeft } from "./clock.js";
 import { type FeedRequest, readReply } from "./feed-format.js";
 import { fetchJson } from "./fetch-json.js";
 import { Follower } from "./follower.js";
 import type { Health } from "./health.js";
 import type { JsonObject } from "./json.js";
+import { LeaseWait } from "./lease-wait.js";
 import { SetupError } from "./setup-error.js";
 import type { Source } from "./source.js";
 
@@ -19,19 +20,33 @@ export class FeedSource implements Source {
   readonly #headers: Record<string, string>;
   readonly #checker: Checker;
   readonly #stop = new AbortController();
+  readonly #leaseWait: LeaseWait;
   #follower: Follower;
+  #lastPoll: { deadline: Moment; giveUp: AbortController } | undefined;
   #closed: Promise<void> | undefined;
 
   constructor(url: URL, token: string, checker: Checker, health: Health) {
     this.#url = url;
     this.#headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
     this.#checker = checker;
+    this.#leaseWait = new LeaseWait(checker.clock);
     this.#follower = new Follower(checker);
     void this.#follow(health);
   }
 
+  async awaitLease(): Promise<void> {
+    const checker = this.#checker;
+    if (!checker.replica || checker.trustLeft() > 0 || this.#stop.signal.aborted) return;
+    // Timers stand still while a machine is suspended, and its connections seldom survive.
+    const poll = this.#lastPoll;
+    if (poll && timeLeft(checker.clock.now(), poll.deadline) === 0) poll.giveUp.abort();
+    await this.#leaseWait.join();
+  }
+
   close(): Promise<void> {
     this.#stop.abort();
+    this.#lastPoll?.giveUp.abort();
+    this.#leaseWait.finish();
     this.#closed ??= this.#release();
     return this.#closed;
   }
@@ -42,6 +57,8 @@ export class FeedSource implements Source {
     while (!stop.aborted) {
       try {
         const advanced = await this.#poll();
+        this.#leaseWait.pollSucceeded();
+        if (this.#checker.trustLeft() > 0) this.#leaseWait.finish();
         if (this.#checker.leaseLeft() > 0) {
           health.report();
           pause = 0;
@@ -51,6 +68,7 @@ export class FeedSource implements Source {
       } catch (error) {
         if (stop.aborted) return;
         if (!(error instanceof SetupError)) throw error;
+        this.#leaseWait.pollFailed();
         health.report(error);
         pause ||= FIRST_PAUSE_MS;
       }
@@ -62,7 +80,9 @@ export class FeedSource implements Source {
   /** Whether the reply brought the follower any further. */
   async #poll(): Promise<boolean> {
     const poll = this.#follower.poll();
-    const reply = await this.#send(poll.request, poll.timeoutMs, this.#stop.signal);
+    const giveUp = new AbortController();
+    this.#lastPoll = { deadline: later(poll.sent, poll.timeoutMs), giveUp };
+    const reply = await this.#send(poll.request, poll.timeoutMs, giveUp.signal);
     // A reply that was already here when `close` gave the lease back must not renew it.
     this.#stop.signal.throwIfAborted();
     const page = readReply(reply, this.#checker.rules.issuer);

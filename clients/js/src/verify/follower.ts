@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { Checker } from "./checker.js";
-import { LONG_AGO, later, type Moment } from "./clock.js";
+import { later, type Moment } from "./clock.js";
 import { FEED_VERSION, type FeedRequest, type Page } from "./feed-format.js";
 import { KeySet } from "./keys.js";
 import { Replica } from "./replica.js";
@@ -54,9 +54,10 @@ export class Follower {
     this.#replica ??= new Replica(page.log);
     const replica = this.#replica;
     replica.apply(page.entries);
+    replica.noteForgotten(page.forgotten);
     this.#cursor = page.cursor;
     if (page.leaseMs > 0) {
-      replica.leaseEnd = later(poll.sent, page.leaseMs);
+      replica.leaseUntil(later(poll.sent, page.leaseMs), page.graceMs);
       // A half-loaded replica stays out of sight: a route that fails open would trust it.
       if (checker.replica !== replica) {
         checker.replica = replica;
@@ -71,15 +72,15 @@ export class Follower {
 
   /** Stops answering, and makes the request that gives the lease back. */
   release(): FeedRequest {
-    if (this.#replica) this.#replica.leaseEnd = LONG_AGO;
+    this.#replica?.endLease();
     this.#watchLease();
     return { ...this.#request(), release: true };
   }
 
-  /** Tells the watchers when the lease ends. A timer may fire early, so it looks again. */
+  /** Tells the watchers when lease and grace end. A timer may fire early, so it looks again. */
   #watchLease(): void {
     this.#cancelLeaseTimer?.();
-    const left = this.#checker.leaseLeft();
+    const left = this.#checker.trustLeft();
     if (left === 0) this.#checker.watchers.wakeAll();
     else this.#cancelLeaseTimer = this.#checker.clock.after(left, () => this.#watchLease());
   }
@@ -91,6 +92,7 @@ export class Follower {
       log: this.#replica?.log,
       cursor: this.#cursor,
       keys: this.#keysTag,
+      grace: true,
     };
   }
 }

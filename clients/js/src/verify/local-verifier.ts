@@ -56,7 +56,7 @@ export class LocalVerifier implements Verifier {
   }
 
   get isReady(): boolean {
-    return this.#hasKeys && (!this.#checker.rules.followsLog || this.#checker.leaseLeft() > 0);
+    return this.#hasKeys && (!this.#checker.rules.followsLog || this.#checker.trustLeft() > 0);
   }
 
   async verify(jwt: string, requirements: Requirements = {}): Promise<Token> {
@@ -91,6 +91,21 @@ export class LocalVerifier implements Verifier {
 
   async #check(sent: Presented, requirements: Requirements, request?: HttpRequest): Promise<Token> {
     assertWellFormed(requirements);
+    try {
+      return await this.#checkOnce(sent, requirements, request);
+    } catch (error) {
+      const mayLackLease = error instanceof Refusal && error.reason === "unavailable";
+      if (!mayLackLease || !this.#source?.awaitLease) throw error;
+      await this.#source.awaitLease();
+      return this.#checkOnce(sent, requirements, request);
+    }
+  }
+
+  async #checkOnce(
+    sent: Presented,
+    requirements: Requirements,
+    request?: HttpRequest,
+  ): Promise<Token> {
     const checker = this.#checker;
     const failOpen = checker.rules.failOpen || requirements.failOpen === true;
     const token = await this.#authentic(sent.jwt, failOpen);

@@ -1,4 +1,4 @@
-import { LONG_AGO, type Moment, timeLeft } from "./clock.js";
+import { LONG_AGO, later, type Moment, timeLeft } from "./clock.js";
 import { type Entry, type Kind, MAX_LEEWAY_MS } from "./feed-format.js";
 import type { VerifiedToken } from "./token.js";
 
@@ -38,11 +38,12 @@ class Shard {
 
 /** A follower's copy of the revocation log, and the lease under which it may be trusted. */
 export class Replica {
-  /** The entries that earned a lease must be applied before it is set. */
-  leaseEnd = LONG_AGO;
   readonly #shards: Record<Kind, Shard[]> = { token: [], session: [], user: [], key: [] };
   #nextSweep = 0;
   #forgottenUntil = 0;
+  #forgottenByServer = 0;
+  #leaseEnd = LONG_AGO;
+  #graceEnd = LONG_AGO;
 
   constructor(readonly log: string) {}
 
@@ -70,8 +71,33 @@ export class Replica {
     return wall < this.#forgottenUntil - MAX_LEEWAY_MS;
   }
 
+  /** Notes the latest `until` among the entries that the server has dropped. */
+  noteForgotten(until: number): void {
+    this.#forgottenByServer = Math.max(this.#forgottenByServer, until);
+  }
+
+  /** A token that expires by this time may have had an entry that the server no longer sends. */
+  get certainlyPast(): number {
+    return this.#forgottenByServer - MAX_LEEWAY_MS;
+  }
+
+  /** Replaces the lease and its grace. The entries that earned it must be applied first. */
+  leaseUntil(end: Moment, graceMs: number): void {
+    this.#leaseEnd = end;
+    this.#graceEnd = later(end, graceMs);
+  }
+
+  endLease(): void {
+    this.leaseUntil(LONG_AGO, 0);
+  }
+
   leaseLeft(now: Moment): number {
-    return this.forgotTooMuch(now.wall) ? 0 : timeLeft(now, this.leaseEnd);
+    return this.forgotTooMuch(now.wall) ? 0 : timeLeft(now, this.#leaseEnd);
+  }
+
+  /** What is left of the lease and its grace together. */
+  trustLeft(now: Moment): number {
+    return this.forgotTooMuch(now.wall) ? 0 : timeLeft(now, this.#graceEnd);
   }
 
   /** What has revoked `token`, if anything has. */

@@ -4,5 +4,7 @@ export interface Source {
   readonly hasKeys: boolean;
   /** Looks for keys that the checker lacks, where they do not arrive by themselves. */
   fetchKeys?(): Promise<void>;
+  /** Waits briefly for a new lease, if the last has only just ended. */
+  awaitLease?(): Promise<void>;
   close(): Promise<void>;
 }

@@ -6,7 +6,11 @@ import type { HttpRequest } from "./request.js";
 import type { Requirements } from "./requirements.js";
 import type { Token } from "./token.js";
 
-/** Checks one issuer's access tokens in this process's memory. Make one, and share it. */
+/**
+ * Checks one issuer's access tokens in this process's memory. Make one, and share it.
+ *
+ * A check that finds the lease just lapsed waits for the next one, for a second at most.
+ */
 export interface Verifier {
   /** Whether checks can be answered now, for a readiness probe. */
   readonly isReady: boolean;
@@ -25,8 +29,8 @@ export interface Verifier {
 
   /**
    * Resolves with the refusal when `token` is revoked, so that a socket or a stream can close.
-   * Unless the verifier fails open, it also does so when the lease is lost. It does not resolve at
-   * expiry: a connection may outlast the token that opened it.
+   * Unless the verifier fails open, it also does so when the lease and any grace have run out. It
+   * does not resolve at expiry: a connection may outlast the token that opened it.
    *
    * Abort `signal` when the connection closes first. The promise then resolves with `undefined`,
    * and the verifier forgets it.

@@ -6,6 +6,8 @@ import { serve } from "./loopback.js";
 import { until } from "./until.js";
 
 export const LEASE = 5000;
+/** How long checks wait for a new lease. */
+export const LEASE_WAIT = 1000;
 export const UNTIL = (NOW + 1020) * 1000;
 
 /** A feed on loopback that holds each poll until the test answers it. */
@@ -68,4 +70,11 @@ export async function following(t, options) {
   const world = await starting(t, options);
   await world.feed.deliver({ keys: keySet(world.key) });
   return world;
+}
+
+/** The outcome of a `check` that waits for a new lease, when none comes. */
+export async function inVain(clock, check) {
+  await until(() => clock.timers.includes(LEASE_WAIT));
+  clock.advance(LEASE_WAIT);
+  return check;
 }

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { setImmediate } from "node:timers/promises";
 import { Refusal } from "hallpass/verify";
 import { LocalVerifier } from "../../dist/verify/local-verifier.js";
 import { ManualClock } from "./clock.js";
@@ -10,6 +11,11 @@ export function verdict(check) {
     () => "accepted",
     (error) => (error instanceof Refusal ? error.reason : Promise.reject(error)),
   );
+}
+
+/** The verdict on a token that the verifier has cached, or "waiting" if it gives none at once. */
+export function verdictNow(check) {
+  return Promise.race([verdict(check), setImmediate("waiting")]);
 }
 
 export async function assertVerdict(check, expected, label) {
