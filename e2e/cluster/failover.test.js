@@ -5,18 +5,12 @@ import { LEASE_MS, readiness, startCluster, startStores } from "../harness/clust
 import { accepting, allAnswer } from "../harness/examples.js";
 import { startHallpass } from "../harness/hallpass.js";
 import { eventually } from "../harness/processes.js";
-import { startRedis } from "../harness/redis.js";
+import { startReplica } from "../harness/redis.js";
 import { startRelay } from "../harness/relay.js";
 import { startSentinelGroup } from "../harness/sentinel.js";
 
 const tryLogout = async (node, { access_token }) =>
   (await node.call("/api/auth/logout", { method: "POST", token: access_token })).status;
-
-async function startReplica(t, primary) {
-  const replica = await startRedis(t, { settings: { replicaof: `127.0.0.1 ${primary.port}` } });
-  await eventually("the replica", async () => /state=online/.test(await primary.command("INFO")));
-  return replica;
-}
 
 async function assertNoLogout(node, session) {
   for (const end = Date.now() + 2 * LEASE_MS; Date.now() < end; await sleep(100)) {
@@ -147,11 +141,13 @@ test("a node that is still on a replaced primary signs nobody out", async (t) =>
   const revocation = { lease: "5s" };
   const session_store = `${old.url}?replicas=1`;
   const behind = await startHallpass(t, { ...config, session_store, revocation });
+  const live = await behind.openSession("kim");
   await behind.logout(await behind.openSession("pat"));
   const log = await old.command("HGET", "hallpass:log", "id");
 
   const address = await startRelay(t, old.port);
-  const ahead = await startHallpass(t, { ...config, session_store: address.reroute(old.url) });
+  const own = { public_url: behind.url, session_store: address.reroute(old.url) };
+  const ahead = await startHallpass(t, { ...config, ...own });
 
   await promoted.command("REPLICAOF", "NO", "ONE");
   address.retarget(promoted.port);
@@ -161,8 +157,14 @@ test("a node that is still on a replaced primary signs nobody out", async (t) =>
   assert.equal((await behind.refresh(session)).status, 503);
   await ahead.logout(await ahead.openSession("pat"));
   await eventually("it to compare", () => /witnessing the session store failed/.test(behind.log()));
-  assert.doesNotMatch(behind.log(), /lost revocations/);
   assert.equal(await old.command("HGET", "hallpass:log", "id"), log);
+  // A 401 would make a client drop its session, and a 503 does not.
+  await allAnswer(503, [behind], live.access_token);
+  for (const kept of [live, session]) {
+    assert.equal((await behind.refresh(kept)).status, 503);
+    assert.equal((await ahead.check(kept.access_token)).status, 200);
+    assert.equal((await ahead.refresh(kept)).status, 200);
+  }
 });
 
 test("a node that wrote to a replaced primary misses no logout on the new one", async (t) => {

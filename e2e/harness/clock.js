@@ -32,7 +32,8 @@ export function wrongClock(t, offsetSeconds = 0) {
   set(offsetSeconds);
   t.after(() => set(0));
   const env = {
-    LD_PRELOAD: findLibrary(),
+    // With libc's allocator in place of Redis's, which reads the clock before libfaketime is ready.
+    LD_PRELOAD: `${findLibrary()}:libc.so.6`,
     FAKETIME_TIMESTAMP_FILE: file,
     FAKETIME_NO_CACHE: "1",
     FAKETIME_DONT_FAKE_MONOTONIC: "1",

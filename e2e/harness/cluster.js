@@ -13,10 +13,13 @@ export const BALANCER_ADDRESS = "127.0.0.2";
 /** Where a cluster can keep its sessions. */
 export const SESSION_STORES = ["PostgreSQL", "Redis"];
 
-/** Starts PostgreSQL, and Redis if sessions go there. `config` is the part that names them. */
-export async function startStores(t, sessionStore = "PostgreSQL") {
-  const postgres = await startPostgres(t);
-  const redis = sessionStore === "Redis" ? await startRedis(t) : undefined;
+/**
+ * Starts PostgreSQL, and Redis if sessions go there, with the variables in `env`. `config` is the
+ * part that names them.
+ */
+export async function startStores(t, sessionStore = "PostgreSQL", { env } = {}) {
+  const postgres = await startPostgres(t, { env });
+  const redis = sessionStore === "Redis" ? await startRedis(t, { env }) : undefined;
   const config = {
     secret: SECRET,
     database: postgres.url,

@@ -36,9 +36,13 @@ function childrenOf(pid) {
  * demands that one, and with `tls`, from `makeCertificate`, it takes no plain connection. With
  * `copyOf`, it starts from a base backup of that server, like a standby that fell behind. With
  * `standbyOf`, it streams from that server until `promote`; `recovery_min_apply_delay` in
- * `settings` makes it lag. `env` has more variables for the server.
+ * `settings` makes it lag. `env` has more variables for the server. With `stopped`, a copy waits
+ * in the folder `data` until `start`.
  */
-export async function startPostgres(t, { password, tls, settings, copyOf, standbyOf, env } = {}) {
+export async function startPostgres(
+  t,
+  { password, tls, settings, copyOf, standbyOf, env, stopped } = {},
+) {
   const owner = unprivileged();
   const folder = scratchFolder(owner);
   const data = join(folder, "data");
@@ -90,6 +94,7 @@ export async function startPostgres(t, { password, tls, settings, copyOf, standb
 
   const postgres = {
     port,
+    data,
     url: urlOf("postgres"),
     /** Starts it again, with the data that it had unless `empty`. */
     async start({ empty = false } = {}) {
@@ -135,6 +140,6 @@ export async function startPostgres(t, { password, tls, settings, copyOf, standb
     if (standbyOf) args.push("--write-recovery-conf");
     await output(postgresProgram("pg_basebackup"), args, asOwner);
   }
-  await postgres.start({ empty: !source });
+  if (!stopped) await postgres.start({ empty: !source });
   return postgres;
 }

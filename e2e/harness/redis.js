@@ -2,13 +2,14 @@
 
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { findProgram, freePort, launch, output, scratchFolder } from "./processes.js";
+import { eventually, findProgram, freePort, launch, output, scratchFolder } from "./processes.js";
 
 /**
  * Starts a server, and stops it after test `t`. It syncs every write unless `settings`, which are
  * lines of redis.conf, say otherwise. With `tls`, from `makeCertificate`, it speaks only TLS.
+ * `env` has more variables for the server.
  */
-export async function startRedis(t, { password, tls, settings, sentinel = false } = {}) {
+export async function startRedis(t, { password, tls, settings, env, sentinel = false } = {}) {
   const folder = scratchFolder();
   const data = join(folder, "data");
   const port = await freePort();
@@ -43,7 +44,8 @@ export async function startRedis(t, { password, tls, settings, sentinel = false 
     async start({ empty = false } = {}) {
       if (empty) rmSync(data, { recursive: true, force: true });
       mkdirSync(data, { recursive: true });
-      redis.process = launch(findProgram(sentinel ? "redis-sentinel" : "redis-server"), [config]);
+      const program = findProgram(sentinel ? "redis-sentinel" : "redis-server");
+      redis.process = launch(program, [config], { env });
       await redis.process.printed(/Ready to accept connections|Sentinel ID/);
     },
     stop: () => redis.process.stop(),
@@ -60,4 +62,11 @@ export async function startRedis(t, { password, tls, settings, sentinel = false 
   t.after(() => redis.process && redis.kill());
   await redis.start();
   return redis;
+}
+
+/** Starts a replica of `primary`, and waits until it is in step. */
+export async function startReplica(t, primary) {
+  const replica = await startRedis(t, { settings: { replicaof: `127.0.0.1 ${primary.port}` } });
+  await eventually("the replica", async () => /state=online/.test(await primary.command("INFO")));
+  return replica;
 }
