@@ -5,7 +5,7 @@ use std::time::Duration;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use hallpass_core::store::Stamp;
 use hallpass_core::{Clock, SessionId, SystemClock};
-use hallpass_store::{Database, Stores};
+use hallpass_store::{Database, Options, Stores};
 use hallpass_verify::internal::Change;
 use serde_json::{Value, json};
 use sqlx::sqlite::SqliteConnectOptions;
@@ -89,7 +89,8 @@ impl Hall {
         let mut hall = Self::start(postgres, redis, more).await?;
         let database =
             postgres.map_or(Database::Sqlite(hall.file()), |url| Database::Postgres(url.into()));
-        let stores = Stores::open(&database, redis.map(Into::into).as_ref(), LEASE).await?;
+        let stores =
+            Stores::open(&database, redis.map(Into::into).as_ref(), Options::default()).await?;
         let stamp =
             Stamp { now: SystemClock.now(), until: SystemClock.now() + Duration::from_secs(7200) };
         for _ in 0..REVOCATIONS / 1000 {

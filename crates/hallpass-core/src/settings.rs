@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::events::EventKind;
 use crate::keys::Algorithm;
 use crate::secret::Secret;
+use crate::store::LeaseTerms;
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -42,7 +43,7 @@ pub struct Settings {
     pub on_device_change: OnDeviceChange,
     pub anomalies: AnomalyThresholds,
 
-    pub lease: Duration,
+    pub leases: LeaseTerms,
     pub has_blocklist: bool,
     /// None turns rate limits off.
     pub rate_limits: Option<RateLimits>,
@@ -79,7 +80,11 @@ impl Settings {
             on_limit: OnLimit::EvictOldest,
             on_device_change: OnDeviceChange::Record,
             anomalies: AnomalyThresholds::default(),
-            lease: Duration::from_secs(5),
+            leases: LeaseTerms {
+                lease: Duration::from_secs(5),
+                restart_grace: Duration::from_secs(30),
+                outage_grace: Duration::ZERO,
+            },
             has_blocklist: false,
             rate_limits: Some(RateLimits::default()),
             audit_retention: DAY * 90,
@@ -137,6 +142,8 @@ pub struct RateLimits {
     pub codes_per_account: u32,
     pub mails_per_account: u32,
     pub requests_per_address: u32,
+    /// In one minute, on one node.
+    pub refreshes_per_session: u32,
 }
 
 impl Default for RateLimits {
@@ -148,6 +155,7 @@ impl Default for RateLimits {
             codes_per_account: 5,
             mails_per_account: 5,
             requests_per_address: 50,
+            refreshes_per_session: 300,
         }
     }
 }

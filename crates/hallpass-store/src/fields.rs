@@ -1,9 +1,10 @@
 //! Records as named integers and texts, which is all that SQL rows and Redis hashes have in common.
 
 use std::net::IpAddr;
+use std::time::Duration;
 
 use hallpass_core::session::Session;
-use hallpass_core::store::{EndedSession, Stored};
+use hallpass_core::store::{EndedSession, FollowerRecord, Stored};
 use hallpass_core::{Outage, Sealed, SessionId, Timestamp, UserId};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -50,6 +51,23 @@ pub(crate) fn to_json(value: &impl Serialize) -> Stored<String> {
     serde_json::to_string(value).map_err(|_| Outage::Broken("a record cannot be written as JSON"))
 }
 
+pub(crate) fn millis(time: Duration) -> i64 {
+    time.as_millis().try_into().unwrap_or(i64::MAX)
+}
+
+/// A follower's record, from the milliseconds that are left of its lease and of its grace.
+pub(crate) fn follower(
+    id: String,
+    cursor: i64,
+    left: (i64, i64),
+    kind: Option<&str>,
+) -> FollowerRecord {
+    let [lease, trusted] =
+        [left.0, left.1].map(|ms| Duration::from_millis(ms.try_into().unwrap_or(0)));
+    let kind = kind.and_then(|kind| serde_json::from_str(kind).ok()).unwrap_or_default();
+    FollowerRecord { id, cursor, lease, grace: trusted.saturating_sub(lease), kind }
+}
+
 pub(crate) fn unreadable(name: &str) -> Outage {
     Outage::Store(format!("a stored `{name}` is missing or unreadable"))
 }
@@ -84,12 +102,16 @@ pub(crate) trait Fields {
     }
 
     fn json<T: DeserializeOwned>(&self, name: &str) -> Stored<T> {
-        serde_json::from_str(self.text(name)?).map_err(|_| unreadable(name))
+        self.maybe_json(name)?.ok_or_else(|| unreadable(name))
+    }
+
+    fn maybe_json<T: DeserializeOwned>(&self, name: &str) -> Stored<Option<T>> {
+        self.maybe_text(name)?.map(serde_json::from_str).transpose().map_err(|_| unreadable(name))
     }
 }
 
-/// In the order of the table's columns.
-pub(crate) fn session_fields(session: Session) -> Stored<[(&'static str, Field); 21]> {
+/// In the order of the table's columns, but for `sweep_at`.
+pub(crate) fn session_fields(session: Session) -> Stored<[(&'static str, Field); 23]> {
     Ok([
         ("id", session.id.into()),
         ("user_id", (&session.user_id).into()),
@@ -112,6 +134,8 @@ pub(crate) fn session_fields(session: Session) -> Stored<[(&'static str, Field);
         ("data", session.data.into()),
         ("upstream", session.upstream.into()),
         ("renew_at", session.renew_at.into()),
+        ("replaces", session.replaces.into()),
+        ("earlier_use", session.earlier_use.as_ref().map(to_json).transpose()?.into()),
     ])
 }
 
@@ -138,6 +162,8 @@ pub(crate) fn session(record: &impl Fields) -> Stored<Session> {
         data: record.maybe("data")?,
         upstream: record.maybe("upstream")?.map(Sealed),
         renew_at: record.maybe_int("renew_at")?.map(Timestamp),
+        replaces: record.maybe("replaces")?,
+        earlier_use: record.maybe_json("earlier_use")?,
     })
 }
 

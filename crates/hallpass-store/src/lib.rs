@@ -8,17 +8,21 @@ mod redis;
 mod sql;
 
 pub use self::redis::{Blocklist, RedisStore, check_redis_url};
-pub use open::{Database, StoreError, Stores};
+pub use open::{Database, Options, StoreError, Stores};
 pub use sql::{SqlStore, carry_revocations, is_hallpass_database};
 
 /// Long enough for a busy store, and short enough that a dead one gives a prompt 503.
 const PATIENCE: std::time::Duration = std::time::Duration::from_secs(3);
 
-/// The id under which a new log records the followers that the store has forgotten.
-const STAND_IN: &str = "stand-in";
+/// A follower's lease that seems longer than this was counted on a clock that has since gone back.
+const IMPOSSIBLE_LEASE: std::time::Duration =
+    hallpass_core::store::LONGEST_LEASE.saturating_add(std::time::Duration::from_secs(10));
 
-const LOST_REVOCATIONS: &str =
-    "the session store has lost revocations, so everyone must sign in again";
+/// The least head of a log that replaces one of which a reader has seen `seen`. A position that
+/// no clock can have made stands for any.
+fn past(seen: i64) -> i64 {
+    if seen < 1 << 53 { seen } else { 0 }
+}
 
 fn new_log_id() -> String {
     hallpass_core::random_text::<9>()

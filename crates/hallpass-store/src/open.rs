@@ -2,9 +2,8 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
-use hallpass_core::store::SessionStore;
+use hallpass_core::store::{LeaseTerms, SessionStore};
 use hallpass_core::{Outage, Secret};
 
 use crate::{RedisStore, SqlStore};
@@ -18,6 +17,23 @@ pub enum Database {
     Sqlite(PathBuf),
     /// In PostgreSQL, at this URL.
     Postgres(Secret),
+}
+
+/// How the stores are to be used.
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    /// What followers can be granted.
+    pub leases: LeaseTerms,
+    /// The most connections to PostgreSQL; at least two.
+    pub connections: usize,
+    /// Whether an older schema may be brought up to date.
+    pub may_migrate: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { leases: LeaseTerms::default(), connections: 17, may_migrate: true }
+    }
 }
 
 /// Why a store could not be opened. No message holds a password.
@@ -45,11 +61,11 @@ impl Stores {
     pub async fn open(
         database: &Database,
         redis: Option<&Secret>,
-        lease: Duration,
+        options: Options,
     ) -> Result<Self, StoreError> {
-        let accounts = Arc::new(SqlStore::open(database, lease).await?);
+        let accounts = Arc::new(SqlStore::open(database, options).await?);
         let sessions: Arc<dyn SessionStore> = match redis {
-            Some(url) => Arc::new(RedisStore::open(url, lease).await?),
+            Some(url) => Arc::new(RedisStore::open(url, options.leases).await?),
             None => accounts.clone(),
         };
         Ok(Self { accounts, sessions })

@@ -11,6 +11,7 @@ use tokio::sync::watch;
 use crate::clock::{Clock, Moment, Timestamp};
 use crate::decode::{MAX_TOKEN_BYTES, decode, install_crypto, signed_and_signature};
 use crate::keys::KeySet;
+use crate::lapse::Lapse;
 use crate::refusal::{Refusal, Revoked};
 use crate::replica::Replica;
 use crate::token::Token;
@@ -38,6 +39,7 @@ pub struct Checker {
     keys: ArcSwap<KeySet>,
     replica: ArcSwapOption<Replica>,
     changed: watch::Sender<()>,
+    lapse: Lapse,
 }
 
 impl Checker {
@@ -51,6 +53,7 @@ impl Checker {
             keys: ArcSwap::default(),
             replica: ArcSwapOption::empty(),
             changed: watch::Sender::new(()),
+            lapse: Lapse::default(),
         }
     }
 
@@ -90,6 +93,24 @@ impl Checker {
         self.replica.load().as_ref().map_or(Duration::ZERO, |replica| replica.lease_left(now))
     }
 
+    /// How much longer checks can be answered: the lease and its grace.
+    pub fn trust_left(&self) -> Duration {
+        let now = self.clock.moment();
+        self.replica.load().as_ref().map_or(Duration::ZERO, |replica| replica.trust_left(now))
+    }
+
+    /// Where the follower reports how its polls go.
+    pub fn lapse(&self) -> &Lapse {
+        &self.lapse
+    }
+
+    /// Waits briefly for a new lease, if the last has only just ended and the server seems to be
+    /// there. Says whether there is one.
+    pub async fn await_lease(&self) -> bool {
+        let leased = || !self.lease_left().is_zero();
+        self.replica.load().is_some() && self.lapse.wait(&*self.clock, leased).await
+    }
+
     /// Checks a JWT in full. With no `audience`, any passes.
     pub fn check(
         &self,
@@ -121,7 +142,7 @@ impl Checker {
         }
         // Without a lease the key set may be stale, and an unknown key is no fault of the token's.
         let stale = self.rules.follows_log && self.lease_left().is_zero();
-        if stale && !fail_open {
+        if stale && !fail_open && self.trust_left().is_zero() {
             return Err(Refusal::Unavailable);
         }
         let token = match decode(jwt, &self.keys.load(), &self.rules) {
@@ -135,7 +156,10 @@ impl Checker {
     /// The tests whose answer can change: time, log and key.
     pub fn current(&self, token: &Token, fail_open: bool) -> Result<(), Refusal> {
         let now = self.clock.moment();
-        self.unrevoked(token, now, fail_open)?;
+        let certainly_past = self.unrevoked(token, now, fail_open)?;
+        if token.0.expires_at <= certainly_past {
+            return Err(Refusal::Expired(now.wall.max(certainly_past).since(token.0.expires_at)));
+        }
         if token.0.key.is_some_and(|key| !self.keys.load().holds(key)) {
             return self.timely(token, now.wall).and(Err(Refusal::UnknownKey));
         }
@@ -150,29 +174,30 @@ impl Checker {
                 return refusal;
             }
             if self.rules.follows_log && !fail_open {
-                let _ = tokio::time::timeout(self.lease_left(), changed.changed()).await;
+                let _ = tokio::time::timeout(self.trust_left(), changed.changed()).await;
             } else {
                 let _ = changed.changed().await;
             }
         }
     }
 
-    fn unrevoked(&self, token: &Token, now: Moment, fail_open: bool) -> Result<(), Refusal> {
+    /// Gives the time before which the log can no longer tell.
+    fn unrevoked(&self, token: &Token, now: Moment, fail_open: bool) -> Result<Timestamp, Refusal> {
         if !self.rules.follows_log {
-            return Ok(());
+            return Ok(Timestamp(i64::MIN));
         }
         let replica = self.replica.load();
         let replica = replica.as_ref().ok_or(Refusal::Unavailable)?;
         // The lease is read before the entries. The other way round, a lease earned by entries
         // that arrived in between would vouch for a look-up that missed them.
-        let leased = !replica.lease_left(now).is_zero();
-        if !leased && !fail_open {
+        if replica.trust_left(now).is_zero() && !fail_open {
             return Err(Refusal::Unavailable);
         }
         replica.test(&token.0.marks).map_err(|revoked| match revoked {
-            Revoked::Log if !leased => Refusal::Unavailable,
+            Revoked::Log if replica.lease_left(now).is_zero() => Refusal::Unavailable,
             revoked => Refusal::Revoked(revoked),
-        })
+        })?;
+        Ok(replica.certainly_past())
     }
 
     /// The tests of `exp`, `nbf` and `iat`.

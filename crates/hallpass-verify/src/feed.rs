@@ -66,6 +66,9 @@ pub struct FeedRequest {
     /// The follower has stopped answering and gives its lease back.
     #[serde(default)]
     pub release: bool,
+    /// The follower honours [`FeedReply::grace_ms`], so revokers must reckon with that.
+    #[serde(default)]
+    pub grace: bool,
 }
 
 /// The answer to a poll.
@@ -85,6 +88,12 @@ pub struct FeedReply {
     pub cursor: i64,
     /// The lease, counted from when the request was sent; zero while there is more to fetch.
     pub lease_ms: u64,
+    /// How long the follower may go on answering after that lease, if it gets no other.
+    #[serde(default)]
+    pub grace_ms: u64,
+    /// The latest `until` among the entries that the log has dropped.
+    #[serde(default)]
+    pub forgotten: Timestamp,
     /// The key set, if the follower holds another.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub keys: Option<FeedKeys>,

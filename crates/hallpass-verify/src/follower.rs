@@ -93,14 +93,17 @@ impl Follower {
         let replica = self.replica.get_or_insert_with(|| Arc::new(Replica::new(reply.log)));
         replica.apply(&reply.entries);
         replica.sweep(now);
+        replica.note_forgotten(reply.forgotten);
         self.cursor = reply.cursor;
         if reply.lease_ms > 0 {
-            replica.lease_until(poll.sent + Duration::from_millis(reply.lease_ms));
+            let end = poll.sent + Duration::from_millis(reply.lease_ms);
+            replica.lease_until(end, Duration::from_millis(reply.grace_ms));
             // A half-loaded replica stays out of sight: a route that fails open would trust it.
             if self.checker.replica().is_none_or(|shown| !Arc::ptr_eq(&shown, replica)) {
                 self.checker.set_replica(replica.clone());
                 self.checker.announce();
             }
+            self.checker.lapse().renewed();
         }
         if news {
             self.checker.announce();
@@ -128,6 +131,7 @@ impl Follower {
             log: self.replica.as_ref().map(|replica| replica.log().to_owned()),
             cursor: self.cursor,
             keys: self.keys_tag.clone(),
+            grace: true,
             ..FeedRequest::default()
         }
     }

@@ -62,7 +62,7 @@ type Answer<F> = <F as Future>::Output;
 pin_project! {
     /// The answer of a [`VerifyService`].
     pub struct VerifyFuture<F: Future> {
-        // Let through, refused, or waiting for keys.
+        // Let through, refused, or waiting for keys or a lease.
         #[pin]
         state: Either<Either<F, Ready<Answer<F>>>, BoxFuture<'static, Answer<F>>>,
     }
@@ -94,12 +94,12 @@ where
     fn call(&mut self, mut request: Request<In>) -> Self::Future {
         let state = match self.layer.admit(&mut request) {
             Ok(()) => Either::Left(Either::Left(self.inner.call(request))),
-            Err(refusal) if self.layer.0.0.may_lack_keys(&refusal) => {
+            Err(refusal) if self.layer.0.0.may_be_behind(&refusal) => {
                 // The service that was polled ready is the one that must be called.
                 let clone = self.clone();
                 let Self { mut inner, layer } = std::mem::replace(self, clone);
                 let retry = async move {
-                    layer.0.0.fetch_keys().await;
+                    layer.0.0.catch_up().await;
                     match layer.admit(&mut request) {
                         Ok(()) => inner.call(request).await,
                         Err(refusal) => Ok(refuse(&refusal, &request)),

@@ -15,8 +15,9 @@
 //!
 //! The verifier follows the server's revocation log in the background, so a check does no I/O.
 //! Once a logout has returned, no verifier accepts the token. The price: a verifier that has not
-//! heard from the server for one lease (5 s by default) answers 503 until it has. A service or a
-//! route that would rather stay up chooses [`Require::fail_open`].
+//! heard from the server for one lease (5 s by default) answers 503 until it has, unless the
+//! server's `outage_grace` lets it go on for longer. A service or a route that would rather stay up
+//! through any outage chooses [`Require::fail_open`].
 //!
 //! # Features
 //!
@@ -41,6 +42,7 @@ mod extract;
 mod feed;
 mod follower;
 mod keys;
+mod lapse;
 #[cfg(feature = "tower")]
 mod layer;
 mod payload;

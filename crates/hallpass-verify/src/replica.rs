@@ -79,7 +79,15 @@ pub struct Replica {
     next_sweep: AtomicUsize,
     /// The latest `until` among the entries that were swept.
     forgotten: AtomicI64,
-    lease_end: RwLock<Moment>,
+    /// The same for the store, which cannot send those entries again.
+    forgotten_by_store: AtomicI64,
+    lease: RwLock<Lease>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Lease {
+    end: Moment,
+    grace_end: Moment,
 }
 
 impl Replica {
@@ -91,7 +99,8 @@ impl Replica {
             shards: std::array::from_fn(|_| Shard { bans: RwLock::default(), sieve: Sieve::new() }),
             next_sweep: AtomicUsize::new(0),
             forgotten: AtomicI64::new(0),
-            lease_end: RwLock::default(),
+            forgotten_by_store: AtomicI64::new(0),
+            lease: RwLock::default(),
         }
     }
 
@@ -152,23 +161,40 @@ impl Replica {
         self.shards.iter().map(|shard| shard.bans.read().len()).sum()
     }
 
-    /// Sets the end of the lease. The entries that earned it must have been applied first.
-    pub fn lease_until(&self, end: Moment) {
-        *self.lease_end.write() = end;
+    /// Notes the latest `until` among the entries that the store has dropped.
+    pub fn note_forgotten(&self, until: Timestamp) {
+        self.forgotten_by_store.fetch_max(until.0, Ordering::Relaxed);
     }
 
-    /// Gives the lease up.
+    /// The time that has passed for certain, whatever this machine's clock says. A token that
+    /// expired before it may have had an entry that is gone.
+    pub(crate) fn certainly_past(&self) -> Timestamp {
+        Timestamp(self.forgotten_by_store.load(Ordering::Relaxed)) - MAX_LEEWAY
+    }
+
+    /// Sets the end of the lease, and the grace that follows it. The entries that earned it must
+    /// have been applied first.
+    pub fn lease_until(&self, end: Moment, grace: Duration) {
+        *self.lease.write() = Lease { end, grace_end: end + grace };
+    }
+
+    /// Gives the lease up, and its grace.
     pub fn end_lease(&self) {
-        self.lease_until(Moment::default());
+        *self.lease.write() = Lease::default();
     }
 
     /// What is left of the lease at `now`.
     pub fn lease_left(&self, now: Moment) -> Duration {
-        if self.swept_too_soon(now.wall) {
-            Duration::ZERO
-        } else {
-            now.until(*self.lease_end.read())
-        }
+        self.left(now, self.lease.read().end)
+    }
+
+    /// How much longer the replica may be trusted: the lease and its grace.
+    pub fn trust_left(&self, now: Moment) -> Duration {
+        self.left(now, self.lease.read().grace_end)
+    }
+
+    fn left(&self, now: Moment, end: Moment) -> Duration {
+        if self.swept_too_soon(now.wall) { Duration::ZERO } else { now.until(end) }
     }
 
     pub(crate) fn test(&self, marks: &Marks) -> Result<(), Revoked> {

@@ -51,16 +51,16 @@ impl Verifier {
 
     /// Checks the token in a request's `Authorization` header, and its DPoP proof if it is bound.
     ///
-    /// A verifier that follows a feed never waits here. One that reads a JWKS waits for a fetch
-    /// when it meets a key that it does not know.
+    /// A verifier that follows a feed waits here, for a second at most, only if its lease has just
+    /// lapsed. One that reads a JWKS waits for a fetch when it meets a key that it does not know.
     pub async fn authorize<B>(
         &self,
         request: &Request<B>,
         require: &Require,
     ) -> Result<Token, Refusal> {
         match self.authorize_now(request, require, false) {
-            Err(refusal) if self.may_lack_keys(&refusal) => {
-                self.fetch_keys().await;
+            Err(refusal) if self.may_be_behind(&refusal) => {
+                self.catch_up().await;
                 self.authorize_now(request, require, false)
             }
             outcome => outcome,
@@ -88,7 +88,7 @@ impl Verifier {
     /// Whether checks can be answered now, for a readiness probe.
     pub fn is_ready(&self) -> bool {
         let checker = &self.0.checker;
-        self.has_keys() && (!checker.rules().follows_log || !checker.lease_left().is_zero())
+        self.has_keys() && (!checker.rules().follows_log || !checker.trust_left().is_zero())
     }
 
     /// Stops following and gives the lease back, so that logouts do not wait for this verifier.
@@ -141,14 +141,17 @@ impl Verifier {
         self.0.remote.as_ref().and_then(Remote::jwks).is_none_or(|jwks| jwks.is_usable())
     }
 
-    pub(crate) fn may_lack_keys(&self, refusal: &Refusal) -> bool {
-        matches!(refusal, Refusal::UnknownKey | Refusal::Unavailable)
-            && self.0.remote.as_ref().and_then(Remote::jwks).is_some()
+    pub(crate) fn may_be_behind(&self, refusal: &Refusal) -> bool {
+        match refusal {
+            Refusal::UnknownKey => self.0.remote.as_ref().and_then(Remote::jwks).is_some(),
+            refusal => *refusal == Refusal::Unavailable,
+        }
     }
 
-    pub(crate) async fn fetch_keys(&self) {
-        if let Some(jwks) = self.0.remote.as_ref().and_then(Remote::jwks) {
-            jwks.fetch_unless_cooling().await;
+    pub(crate) async fn catch_up(&self) {
+        match self.0.remote.as_ref().and_then(Remote::jwks) {
+            Some(jwks) => jwks.fetch_unless_cooling().await,
+            None => drop(self.0.checker.await_lease().await),
         }
     }
 }
@@ -159,11 +162,11 @@ impl Verifier {
         true
     }
 
-    pub(crate) fn may_lack_keys(&self, _: &Refusal) -> bool {
+    pub(crate) fn may_be_behind(&self, _: &Refusal) -> bool {
         false
     }
 
-    pub(crate) async fn fetch_keys(&self) {}
+    pub(crate) async fn catch_up(&self) {}
 }
 
 /// A nested axum router sees the path with its prefix cut off.

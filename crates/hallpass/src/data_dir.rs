@@ -51,6 +51,11 @@ pub(crate) fn lock_shared(dir: &Path) -> io::Result<File> {
     file.lock_shared().map(|()| file)
 }
 
+/// Whether a server is using the directory.
+pub(crate) fn is_in_use(dir: &Path) -> bool {
+    File::open(dir.join("lock")).is_ok_and(|file| file.try_lock().is_err())
+}
+
 /// Keeps servers out for as long as the file is held.
 pub(crate) fn lock_alone(dir: &Path) -> io::Result<File> {
     let file = lock_file(dir)?;

@@ -101,8 +101,10 @@ impl Hallpass {
         routes.route_layer(from_fn_with_state((self.app.clone(), guard), check))
     }
 
-    /// Writes what is pending, gives this node's lease back and closes the stores.
+    /// Writes what is pending, gives this node's lease back and closes the stores. If your listener
+    /// is still open and this is the last node, verifiers first get a lease for `restart_grace`.
     pub async fn shutdown(&self) {
+        self.app.authority.part(Duration::from_secs(10)).await;
         self.app.closing.cancel();
         self.app.handlers.close();
         let _ = tokio::time::timeout(Duration::from_secs(10), self.app.handlers.wait()).await;

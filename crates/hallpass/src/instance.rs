@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use hallpass_core::{Authority, Clock, OpenError, Outside, Parts, Secret, Vault};
-use hallpass_store::{Database, StoreError, Stores};
+use hallpass_store::{Database, Options, StoreError, Stores};
 
 use crate::config::{ConfigError, Keys};
 use crate::data_dir;
@@ -78,7 +78,15 @@ impl Instance {
             Vault::new(&secrets[0], &secrets[1..]).map_err(|outage| open_error(outage.into()))?;
 
         let redis = keys.session_store.as_ref().map(|url| &url.0);
-        let stores = Stores::open(&database, redis, settings.lease).await.map_err(store_error)?;
+        let options = Options {
+            leases: settings.leases,
+            connections: keys.database_connections as usize,
+            // On SQLite, a server of an earlier release would fail on the new schema.
+            may_migrate: role == Role::Server
+                || !matches!(database, Database::Sqlite(_))
+                || !data_dir::is_in_use(&keys.data_dir),
+        };
+        let stores = Stores::open(&database, redis, options).await.map_err(store_error)?;
         let (accounts, sessions) = (stores.accounts.clone(), stores.sessions.clone());
         let parts = Parts { settings, vault: vault.into(), accounts, sessions, outside, clock };
         let authority = Authority::open(parts).await.map_err(open_error)?;

@@ -149,6 +149,17 @@ impl Metrics {
             events.get_or_create(&[("kind", kind.to_string())]).inc_by(*count);
         }
         now.register("events", "Audit events recorded by this node", events);
+        let unacknowledged = Family::<[(&str, String); 1], Counter>::default();
+        for (token, count) in &gauges.unacknowledged {
+            // The encoder writes a label's value as it is.
+            let token = token.replace('\\', "\\\\").replace('"', "\\\"");
+            unacknowledged.get_or_create(&[("token", token)]).inc_by(*count);
+        }
+        now.register(
+            "unacknowledged",
+            "Times that a verifier let a lease pass without acknowledging a revocation",
+            unacknowledged,
+        );
         let mut text = String::new();
         encode_registry(&mut text, &self.registry)?;
         encode(&mut text, &now).map(|()| text)

@@ -115,6 +115,8 @@ impl Authority {
             effects;
         if let Some(spared) = end_sessions {
             (account.proof_revision, account.spared) = (account.revision, spared);
+            // Whoever is being thrown out may have seen it.
+            account.pending_totp = None;
         }
         if end_sessions.is_some() || regrant {
             update.owed = Some(self.owe(Debt::User(UserChange {

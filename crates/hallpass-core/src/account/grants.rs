@@ -1,6 +1,7 @@
 //! Roles, scopes and custom claims.
 
 use hallpass_verify::internal::Payload;
+use hallpass_verify::{Refusal, Token};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -50,6 +51,38 @@ impl GrantsPatch {
 }
 
 impl Grants {
+    /// What a token says.
+    pub(crate) fn of(token: &Token) -> Result<Self, Refusal> {
+        let mut claims: Map<String, Value> = token.claims()?;
+        claims.retain(|name, _| !Payload::RESERVED.contains(&name.as_str()));
+        let (roles, scopes) = (token.roles().map(Into::into), token.scopes().map(Into::into));
+        Ok(Self { roles: roles.collect(), scopes: scopes.collect(), claims })
+    }
+
+    /// The scopes of an OAuth `scope` parameter.
+    pub(crate) fn of_scope(scope: &str) -> Self {
+        Self { scopes: scope.split_ascii_whitespace().map(Into::into).collect(), ..Self::default() }
+    }
+
+    /// The part of these grants that `ceiling` has too. Whatever one credential makes of another
+    /// passes through here, so that nothing widens.
+    pub(crate) fn within(mut self, ceiling: &Self) -> Self {
+        self.roles.retain(|role| ceiling.roles.contains(role));
+        self.scopes.retain(|scope| ceiling.scopes.contains(scope));
+        self.claims.retain(|name, value| ceiling.claims.get(name) == Some(value));
+        self
+    }
+
+    /// Refuses a request for these roles and scopes, unless `ceiling` has them all.
+    pub(crate) fn must_be_within(&self, ceiling: &Self) -> Result<(), Refusal> {
+        let granted = self.clone().within(ceiling);
+        let missing =
+            |asked: &[String], has: &[String]| asked.iter().find(|a| !has.contains(a)).cloned();
+        let role = missing(&self.roles, &granted.roles).map(Refusal::MissingRole);
+        role.or(missing(&self.scopes, &granted.scopes).map(Refusal::MissingScope))
+            .map_or(Ok(()), Err)
+    }
+
     /// Sorted, and within the limits.
     pub fn checked(mut self) -> Result<Self, InputError> {
         for (field, words) in [("roles", &mut self.roles), ("scopes", &mut self.scopes)] {

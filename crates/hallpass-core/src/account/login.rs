@@ -5,7 +5,8 @@ use std::time::Duration;
 use hallpass_verify::ProofFault;
 use serde::{Deserialize, Serialize};
 
-use super::{Account, Email};
+use super::lockout::password_allowance;
+use super::{Account, Email, Grants};
 use crate::error::{Denial, Error};
 use crate::events::{Event, EventKind};
 use crate::password::{self, Place, Verdict};
@@ -78,17 +79,18 @@ impl Authority {
         let client = sign_in.client;
         let (account, refund) = self.test_password(place, account, &key, password, client).await?;
         // Together, so that the refund can share the session's commit.
-        tokio::join!(refund, self.after_password(account, terms, client)).1
+        let entrance =
+            Entrance { previous: sign_in.previous, ..self.entrance(terms, client, ONE_FACTOR) };
+        tokio::join!(refund, self.after_password(account, entrance)).1
     }
 
     async fn after_password(
         &self,
         account: Account,
-        terms: Terms,
-        client: Client<'_>,
+        entrance: Entrance<'_>,
     ) -> Result<Issued, Error> {
         if account.disabled {
-            self.failed(Some(&account.id), "disabled", client).await;
+            self.failed(Some(&account.id), "disabled", entrance.client).await;
             return Err(Denial::Disabled.into());
         }
         if self.settings.require_verified_email && !account.email_verified {
@@ -100,7 +102,7 @@ impl Authority {
                 id: random_text::<16>(),
                 user: account.id,
                 proof_revision: account.proof_revision,
-                terms,
+                terms: entrance.terms,
                 expires_at: self.now() + MFA_TOKEN_LIFE,
             };
             return Err(Denial::MfaRequired(Some(
@@ -108,7 +110,6 @@ impl Authority {
             ))
             .into());
         }
-        let entrance = self.entrance(terms, client, ONE_FACTOR);
         self.start_session(&account.id.clone(), Some(account), entrance).await
     }
 
@@ -123,16 +124,16 @@ impl Authority {
         Ok(self.halfway(mfa_token)?.terms.delivery)
     }
 
-    /// Finishes a login with a TOTP or recovery code.
+    /// Finishes a login with a TOTP or recovery code. The delivery and `client_id` are the first half's.
     pub async fn login_mfa(
         &self,
         mfa_token: &Secret,
         code: &Secret,
-        proof: Option<ProofOffer>,
-        client: Client<'_>,
+        sign_in: SignIn<'_>,
     ) -> Result<Issued, Error> {
         let mut halfway = self.halfway(mfa_token)?;
-        let sign_in = SignIn { delivery: halfway.terms.delivery, client_id: None, proof, client };
+        let sign_in = SignIn { delivery: halfway.terms.delivery, client_id: None, ..sign_in };
+        let client = sign_in.client;
         halfway.terms.jkt = same_key(halfway.terms.jkt, self.terms(&sign_in).await?.jkt)?;
         let account = self.account_of(&halfway.user).await?;
         let account = account
@@ -155,12 +156,16 @@ impl Authority {
         self.start_session(
             &halfway.user,
             Some(account),
-            self.entrance(halfway.terms, client, TWO_FACTORS),
+            Entrance {
+                previous: sign_in.previous,
+                ..self.entrance(halfway.terms, client, TWO_FACTORS)
+            },
         )
         .await
     }
 
-    /// Step-up: proves the user again, and replaces their session with a new one that says so.
+    /// Step-up: proves the user again, and starts a session that says so. It replaces the old one
+    /// once its credentials have arrived.
     pub async fn reauthenticate(
         &self,
         claim: SessionClaim<'_>,
@@ -186,7 +191,7 @@ impl Authority {
             .filter(|account| account.password_hash.is_some());
         let account = account
             .ok_or(Denial::Forbidden("this user has no password here; sign in again as before"))?;
-        let key = account.email_key.clone().unwrap_or_default();
+        let key = account.limit_name();
         let account = self.prove_password(place, Some(account), &key, password, client).await?;
         let amr = match (&account.totp, code) {
             (None, _) => ONE_FACTOR,
@@ -200,7 +205,16 @@ impl Authority {
             client_id: session.origin.client_id.clone(),
             jkt,
         };
-        let entrance = Entrance { replaces: Some(session), ..self.entrance(terms, client, amr) };
+        // A session that an app opened, or a token that was narrowed, has less than the account.
+        let held = match claim {
+            SessionClaim::Caller(caller) => {
+                session.grants.clone().within(&Grants::of(caller.token())?)
+            }
+            _ => session.grants.clone(),
+        };
+        let grants = (session.grants_revision == 0 || held != session.grants).then_some(held);
+        let entrance =
+            Entrance { grants, replaces: Some(session), ..self.entrance(terms, client, amr) };
         self.start_session(&account.id.clone(), Some(account), entrance).await
     }
 
@@ -236,11 +250,11 @@ impl Authority {
         let user = account
             .as_ref()
             .map_or_else(|| UserId::generate(self.now()), |account| account.id.clone());
-        // A device that has signed in before has an allowance of its own, which no stranger can use up.
-        let known = self.settings.rate_limits.is_some() && self.knows_device(&user, client).await?;
-        let own = client.device_id.filter(|_| known).map(|device| format!("{name}\n{device}"));
-        let by_address = self.attempt(Rule::Failures(client.ip.filter(|_| !known))).await?;
-        let by_account = self.attempt(Rule::Passwords(own.as_deref().unwrap_or(name))).await?;
+        let known_as = self.known_as(&user, client).await?;
+        let allowance = password_allowance(name, account.as_ref(), known_as.as_deref());
+        let by_address =
+            self.attempt(Rule::Failures(client.ip.filter(|_| known_as.is_none()))).await?;
+        let by_account = self.attempt(Rule::Passwords(&allowance)).await?;
 
         let stored = account.as_ref().and_then(|account| account.password_hash.clone());
         match (place.verify(password, stored.as_deref()).await?, account) {

@@ -4,11 +4,12 @@ use serde_json::json;
 
 use super::{Account, Email, Grants, GrantsPatch};
 use crate::caller::{Admin, Caller};
-use crate::error::{Error, InputError};
+use crate::error::{Error, InputError, Outage};
 use crate::events::{Event, EventKind, Letter};
 use crate::revocation::Debt;
 use crate::risk::Client;
-use crate::store::{Insertion, Lookup, Page, UserChange};
+use crate::session::Session;
+use crate::store::{Insertion, Lookup, Page, Regrant, UserChange};
 use crate::{Authority, Secret, UserId, password};
 
 /// An account that an administrator makes.
@@ -90,6 +91,16 @@ impl Authority {
         }
     }
 
+    /// Like [`Authority::resolve_user`], but an id that has live sessions comes before an address.
+    pub async fn resolve_session_owner(&self, admin: &Admin, name: &str) -> Result<UserId, Error> {
+        if let Ok(id) = name.parse()
+            && !self.sessions.sessions_of(&id, self.now()).await?.is_empty()
+        {
+            return Ok(id);
+        }
+        self.resolve_user(admin, name).await
+    }
+
     /// A page of accounts.
     pub async fn list_users(
         &self,
@@ -136,6 +147,9 @@ impl Authority {
             }
             if let Some(verified) = email_verified {
                 account.email_verified = verified;
+                if verified {
+                    account.factor_origin.verify(false, &[], self.now());
+                }
                 effects
                     .events
                     .push(event(EventKind::EmailVerified).detail(json!({ "verified": verified })));
@@ -216,21 +230,23 @@ impl Authority {
         user: &UserId,
         patch: &GrantsPatch,
     ) -> Result<(), Error> {
-        let newest = self.sessions.sessions_of(user, self.now()).await?.pop();
-        let grants = patch.apply(newest.ok_or(InputError::NotFound("user"))?.grants)?;
-        let event =
-            self.admin_event(EventKind::GrantsChanged, admin).user(user).detail(describe(&grants));
-        let change = UserChange {
-            user_id: user.clone(),
-            revision: None,
-            end: false,
-            keep: None,
-            grants: Some(grants),
-            new_version: true,
-        };
-        let ended = self.sessions.revoke_user(change, self.stamp()).await?;
-        self.audit(event).await;
-        Ok(self.conclude(ended).await?)
+        for _ in 0..20 {
+            let regrant = |session: Session| {
+                let grants = patch.apply(session.grants)?;
+                Ok(Regrant { id: session.id, version: session.version, grants })
+            };
+            let sessions = self.sessions.sessions_of(user, self.now()).await?;
+            let regrants = sessions.into_iter().map(regrant).collect::<Result<Vec<_>, Error>>()?;
+            let newest = describe(&regrants.last().ok_or(InputError::NotFound("user"))?.grants);
+            if let Some(position) = self.sessions.regrant(user, regrants, self.stamp()).await? {
+                self.audit(
+                    self.admin_event(EventKind::GrantsChanged, admin).user(user).detail(newest),
+                )
+                .await;
+                return Ok(self.node.confirm(position).await?);
+            }
+        }
+        Err(Outage::Busy.into())
     }
 
     async fn hash_if_given(&self, password: Option<&Secret>) -> Result<Option<String>, Error> {

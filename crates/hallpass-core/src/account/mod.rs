@@ -2,8 +2,10 @@
 
 mod change;
 mod email;
+mod factor_origin;
 mod grants;
 mod import;
+mod lockout;
 mod login;
 mod manage;
 mod model;
@@ -12,6 +14,7 @@ mod register;
 mod totp;
 
 pub use email::Email;
+pub use factor_origin::FactorOrigin;
 pub(crate) use grants::check_words;
 pub use grants::{Grants, GrantsPatch};
 pub use import::{ImportOutcome, ImportRow};

@@ -1,6 +1,6 @@
 //! What is stored of an account.
 
-use super::{Email, Grants};
+use super::{Email, FactorOrigin, Grants};
 use crate::{Sealed, SessionId, Timestamp, UserId};
 
 /// An account.
@@ -25,6 +25,8 @@ pub struct Account {
     pub totp: Option<Sealed>,
     /// A seed that has been shown and not yet confirmed.
     pub pending_totp: Option<Sealed>,
+    /// Who set those up.
+    pub factor_origin: FactorOrigin,
     /// Grows with each change.
     pub revision: i64,
     /// The last revision that ended sessions. A proof of identity from before it is void.
@@ -48,6 +50,7 @@ impl Account {
             grants: Grants::default(),
             totp: None,
             pending_totp: None,
+            factor_origin: FactorOrigin::default(),
             revision: 1,
             proof_revision: 0,
             spared: None,

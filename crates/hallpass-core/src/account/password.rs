@@ -3,25 +3,28 @@
 use super::Email;
 use crate::caller::Caller;
 use crate::error::Error;
-use crate::events::{Event, EventKind, Letter, LinkPurpose};
-use crate::risk::{Client, Rule};
+use crate::events::{Event, EventKind, Letter, LinkPurpose, tags_of_link};
+use crate::risk::{Client, Rule, source_tags};
+use crate::session::Issued;
 use crate::store::Lookup;
 use crate::{Authority, Secret, password};
 
 impl Authority {
-    /// Changes the caller's password, and ends their other sessions.
+    /// Changes the caller's password, ends their other sessions, and
+    /// [renews](Authority::renew_credentials) the credentials of this one.
     pub async fn change_password(
         &self,
         caller: &Caller,
         current: &Secret,
         new: &Secret,
+        cookies: &[&str],
         client: Client<'_>,
-    ) -> Result<(), Error> {
+    ) -> Result<Option<Issued>, Error> {
         password::check_length(current)?;
         password::check_new(new)?;
         let (_, session) = caller.session()?;
         let account = self.own_account(caller).await?;
-        let name = account.email_key.clone().unwrap_or_else(|| account.id.to_string());
+        let name = account.limit_name();
         let proved = self
             .prove_password(self.hasher.reserve()?, Some(account), &name, current, client)
             .await?;
@@ -34,8 +37,8 @@ impl Authority {
             effects.events.push(self.event(EventKind::PasswordChanged, client).session(session));
             Ok(())
         })
-        .await
-        .map(drop)
+        .await?;
+        self.renew_credentials(caller, cookies).await
     }
 
     /// Mails a reset link if the address has an account. Either way it does one write and says the same.
@@ -56,8 +59,8 @@ impl Authority {
         Ok(self.write(record).await?)
     }
 
-    /// Spends a reset link, and ends all sessions and API tokens. It signs nobody in, so the second
-    /// factor still stands between a stolen mailbox and the account.
+    /// Spends a reset link, and ends all sessions and API tokens. It signs nobody in, so a second
+    /// factor that the owner set still stands between a stolen mailbox and the account.
     pub async fn reset_password(
         &self,
         token: &Secret,
@@ -67,8 +70,20 @@ impl Authority {
         password::check_new(new)?;
         let link = self.check_link(token, LinkPurpose::Reset).await?;
         let hash = self.hasher.reserve()?.hash(new).await?;
+        let is_contested = self.is_contested(&link.user_id).await?;
+        let device = source_tags(None, client.device_tag());
         self.change_account(&link.user_id, |account, effects| {
             account.password_hash = Some(hash.clone());
+            let is_contested = is_contested && !account.email_verified;
+            if account.factor_origin.reset(is_contested, &device, self.now())
+                && account.totp.take().is_some()
+            {
+                effects.update.recovery_codes = Some(Vec::new());
+                effects.events.push(self.event(EventKind::FactorRemoved, client).because("reset"));
+            }
+            let marks =
+                [self.owner_mark(&account.id, client), self.reset_mark(&account.id, client)];
+            effects.update.record.marks.extend(marks.into_iter().flatten());
             account.email_verified = true;
             effects.end_sessions = Some(None);
             effects.forget_devices_but = Some(client.device_id.map(Into::into));
@@ -88,6 +103,7 @@ impl Authority {
         let link = self.check_link(token, LinkPurpose::Disown).await?;
         let account = self
             .change_account(&link.user_id, |account, effects| {
+                account.factor_origin.disown(&tags_of_link(token), self.now());
                 effects.end_sessions = Some(None);
                 effects.forget_devices_but = Some(client.device_id.map(Into::into));
                 effects.update.spend_link = Some(link.hash.clone());

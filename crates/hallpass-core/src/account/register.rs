@@ -1,11 +1,11 @@
 //! Signing up, and proving that the address is one's own.
 
-use super::{Account, Email};
+use super::{Account, Email, FactorOrigin};
 use crate::caller::Caller;
 use crate::error::{Denial, Error, InputError};
 use crate::events::{EventKind, Letter, LinkPurpose, Record};
-use crate::risk::{Client, Rule};
-use crate::session::{Issued, SignIn};
+use crate::risk::{Client, Rule, source_tags};
+use crate::session::{Entrance, Issued, SignIn};
 use crate::store::{Insertion, Lookup};
 use crate::{Authority, Secret, UserId, password};
 
@@ -42,9 +42,12 @@ impl Authority {
         }
 
         let password_hash = Some(place.hash(password).await?);
-        let account = Account { password_hash, ..Account::new(Some(&email), self.now()) };
+        let factor_origin = FactorOrigin::of_sign_up();
+        let account =
+            Account { password_hash, factor_origin, ..Account::new(Some(&email), self.now()) };
         let mut record =
             self.record_of(self.event(EventKind::UserCreated, client).user(&account.id), None)?;
+        record.marks.extend(self.owner_mark(&account.id, client));
         if verify {
             self.write_letter(&mut record, &account, Letter::Verify)?;
         }
@@ -86,7 +89,10 @@ impl Authority {
         else {
             return Ok(None);
         };
-        let entrance = self.entrance(terms, sign_in.client, &["pwd"]);
+        let entrance = Entrance {
+            previous: sign_in.previous,
+            ..self.entrance(terms, sign_in.client, &["pwd"])
+        };
         self.start_session(&account.id.clone(), Some(*account), entrance).await.map(Some)
     }
 
@@ -103,6 +109,9 @@ impl Authority {
         }
         self.change_account(&link.user_id, |account, effects| {
             account.email_verified = true;
+            let device = source_tags(None, client.device_tag());
+            account.factor_origin.verify(account.totp.is_some(), &device, self.now());
+            effects.update.record.marks.extend(self.owner_mark(&account.id, client));
             effects.update.spend_link = Some(link.hash.clone());
             effects.events.push(self.event(EventKind::EmailVerified, client));
             Ok(())
@@ -122,8 +131,8 @@ impl Authority {
         self.send(account, if contested { Letter::AlreadyRegistered } else { Letter::Verify }).await
     }
 
-    async fn is_contested(&self, user: &UserId) -> Result<bool, Error> {
-        Ok(self.accounts.marks(user).await?.iter().any(|mark| mark == CONTESTED))
+    pub(super) async fn is_contested(&self, user: &UserId) -> Result<bool, Error> {
+        Ok(self.accounts.marks(user, self.now()).await?.iter().any(|mark| mark == CONTESTED))
     }
 
     pub(super) fn needs_mail(&self) -> Result<(), Denial> {

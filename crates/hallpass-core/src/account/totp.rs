@@ -4,11 +4,13 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use unicode_normalization::UnicodeNormalization;
 
 use super::Account;
+use super::lockout::CodeAllowance;
 use crate::caller::Caller;
 use crate::error::{Denial, Error, InputError, Outage};
 use crate::events::EventKind;
-use crate::risk::{Client, Rule};
+use crate::risk::{Client, Rule, source_tags};
 use crate::secret::{random, stored_hash};
+use crate::session::Issued;
 use crate::store::{SpentCode, Stored};
 use crate::{Authority, Purpose, Sealed, Secret, UserId};
 
@@ -27,8 +29,13 @@ pub struct TotpSetup {
 }
 
 impl Authority {
-    /// Draws a seed for the caller. It counts for nothing until [`Authority::confirm_totp`].
-    pub async fn begin_totp(&self, caller: &Caller) -> Result<TotpSetup, Error> {
+    /// Draws a seed for the caller. It counts for nothing until [`Authority::confirm_totp`]. Asked
+    /// again in the same session or on the same device, it gives the one that may be scanned already.
+    pub async fn begin_totp(
+        &self,
+        caller: &Caller,
+        client: Client<'_>,
+    ) -> Result<TotpSetup, Error> {
         let proved = self.own_account_recently_proved(caller).await?;
         if proved.password_hash.is_none() {
             return Err(Denial::Forbidden(
@@ -37,49 +44,60 @@ impl Authority {
             .into());
         }
         let seed = self.vault.seal(Purpose::TotpSeed, &random::<20>())?;
+        let tags = source_tags(Some(caller.session()?.1), client.device_tag());
         let account = self
             .change_proved_account(&proved, |account, _| {
-                account.pending_totp = Some(seed.clone());
+                if account.pending_totp.is_none() || !account.factor_origin.was_shown_to(&tags) {
+                    account.pending_totp = Some(seed.clone());
+                }
+                account.factor_origin.show_to(tags.clone());
                 Ok(())
             })
             .await?;
         self.setup_of(&account)
     }
 
-    /// The seed that waits for confirmation, to show it again after a mistyped code.
-    pub async fn pending_totp(&self, caller: &Caller) -> Result<TotpSetup, Error> {
-        self.setup_of(&self.own_account_recently_proved(caller).await?)
-    }
-
-    /// Turns the factor on, ends the other sessions, and returns the recovery codes this once.
+    /// Turns the factor on, ends the other sessions, and returns the recovery codes this once, with
+    /// this session's [new credentials](Authority::renew_credentials).
     pub async fn confirm_totp(
         &self,
         caller: &Caller,
         code: &Secret,
+        cookies: &[&str],
         client: Client<'_>,
-    ) -> Result<Vec<Secret>, Error> {
+    ) -> Result<(Vec<Secret>, Option<Issued>), Error> {
         let proved = self.own_account_recently_proved(caller).await?;
         let seed = pending(&proved)?;
-        let attempt = self.attempt(Rule::Codes(proved.id.as_str())).await?;
+        let allowance = CodeAllowance::Anyone.name(&proved.id, seed);
+        let attempt = self.attempt(Rule::Codes(&allowance)).await?;
         if !self.spend_totp(&proved.id, seed, &tidy(code)).await? {
             return Err(Denial::InvalidCode.into());
         }
         self.forgive(attempt).await;
         let (codes, hashes) = recovery_codes(&proved.id);
         let (_, session) = caller.session()?;
+        let by_owner = self.is_established(&proved.id, client).await?;
         self.change_proved_account(&proved, |account, effects| {
-            (account.totp, account.pending_totp) = (Some(seed.clone()), None);
+            let replaces = account.totp.replace(seed.clone()).is_some();
+            let tags = source_tags(Some(session), client.device_tag());
+            account.factor_origin.add(tags, by_owner, replaces, self.now());
             effects.end_sessions = Some(Some(session));
             effects.update.recovery_codes = Some(hashes.clone());
             effects.events.push(self.event(EventKind::FactorAdded, client).session(session));
             Ok(())
         })
         .await?;
-        Ok(codes)
+        Ok((codes, self.renew_credentials(caller, cookies).await?))
     }
 
-    /// Turns the factor off, and ends the other sessions.
-    pub async fn remove_totp(&self, caller: &Caller, client: Client<'_>) -> Result<(), Error> {
+    /// Turns the factor off, ends the other sessions, and
+    /// [renews](Authority::renew_credentials) the credentials of this one.
+    pub async fn remove_totp(
+        &self,
+        caller: &Caller,
+        cookies: &[&str],
+        client: Client<'_>,
+    ) -> Result<Option<Issued>, Error> {
         let (_, session) = caller.session()?;
         self.change_proved_account(
             &self.own_account_recently_proved(caller).await?,
@@ -91,8 +109,8 @@ impl Authority {
                 Ok(())
             },
         )
-        .await
-        .map(drop)
+        .await?;
+        self.renew_credentials(caller, cookies).await
     }
 
     /// Replaces the recovery codes, and returns the new ones this once.
@@ -126,8 +144,13 @@ impl Authority {
         client: Client<'_>,
     ) -> Result<(), Error> {
         let seed = account.totp.as_ref().ok_or(NO_FACTOR)?;
-        let attempt = self.attempt(Rule::Codes(account.id.as_str())).await?;
         let code = tidy(code);
+        let allowance = match code.expose().len() {
+            6 if self.known_as(&account.id, client).await?.is_some() => CodeAllowance::KnownDevices,
+            6 => CodeAllowance::Anyone,
+            _ => CodeAllowance::RecoveryCodes,
+        };
+        let attempt = self.attempt(Rule::Codes(&allowance.name(&account.id, seed))).await?;
         let good = match code.expose().len() {
             6 => self.spend_totp(&account.id, seed, &code).await?,
             _ => {
@@ -136,6 +159,9 @@ impl Authority {
                     .await?
             }
         };
+        if let Err(error) = self.note_code(&account.id, good, client).await {
+            tracing::warn!(%error, "a code was not counted toward the alert");
+        }
         if !good {
             self.failed(Some(&account.id), "code", client).await;
             return Err(Denial::InvalidCode.into());

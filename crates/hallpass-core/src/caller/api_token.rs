@@ -6,7 +6,7 @@ use hallpass_verify::internal::{Change, Payload, vouch};
 use hallpass_verify::{Refusal, Revoked};
 use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, json};
+use serde_json::{Map, Value, json};
 
 use super::standing::{Basis, Standing};
 use super::{Admin, Caller, Scope};
@@ -15,8 +15,9 @@ use crate::error::{Denial, Error, InputError, Outage};
 use crate::events::{Event, EventKind};
 use crate::ids::SERVICE_PREFIX;
 use crate::revocation::Debt;
-use crate::risk::Client;
+use crate::risk::{Burst, Client};
 use crate::secret::{random, stored_hash};
+use crate::store::UserChange;
 use crate::{Authority, Secret, Timestamp, UserId};
 
 pub(crate) const API_TOKEN_PREFIX: &str = "hpk_";
@@ -37,6 +38,9 @@ pub struct ApiToken {
     pub roles: Vec<String>,
     /// Its scopes, likewise.
     pub scopes: Vec<String>,
+    /// The most of its owner's claims that it has, if the session that made it did not have them all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub claims: Option<Map<String, Value>>,
     /// Where it may be used from; anywhere if empty.
     pub allowed_cidrs: Vec<IpNet>,
     /// When it was made.
@@ -72,13 +76,8 @@ impl Authority {
         client: Client<'_>,
     ) -> Result<(ApiToken, Secret), Error> {
         let owner = self.own_account_recently_proved(caller).await?;
-        // A token that was narrowed at refresh must not widen itself this way.
-        if let Some(scope) =
-            new.scopes.iter().find(|scope| !caller.token.scopes().any(|has| has == *scope))
-        {
-            return Err(Refusal::MissingScope(scope.clone()).into());
-        }
-        self.add_api_token(Some(owner), new, self.event(EventKind::ApiTokenCreated, client)).await
+        let event = self.event(EventKind::ApiTokenCreated, client);
+        self.add_api_token(Some(owner), Some(Grants::of(&caller.token)?), new, event).await
     }
 
     /// Makes a token for a user, or with none for a service. The secret is returned this once.
@@ -92,7 +91,8 @@ impl Authority {
             Some(user) => Some(self.existing_account(user).await?),
             None => None,
         };
-        self.add_api_token(owner, new, self.admin_event(EventKind::ApiTokenCreated, admin)).await
+        self.add_api_token(owner, None, new, self.admin_event(EventKind::ApiTokenCreated, admin))
+            .await
     }
 
     /// The caller's tokens.
@@ -147,9 +147,11 @@ impl Authority {
         }
     }
 
+    /// `maker` is what the session that asks for it has.
     async fn add_api_token(
         &self,
         owner: Option<Account>,
+        maker: Option<Grants>,
         new: NewApiToken,
         event: Event,
     ) -> Result<(ApiToken, Secret), Error> {
@@ -170,15 +172,13 @@ impl Authority {
             )
             .into());
         }
-        let Grants { roles, scopes, .. } =
+        let asked =
             Grants { roles: new.roles, scopes: new.scopes, ..Grants::default() }.checked()?;
+        let mut claims = None;
         if let Some(owner) = &owner {
-            if let Some(role) = roles.iter().find(|role| !owner.grants.roles.contains(role)) {
-                return Err(Refusal::MissingRole(role.clone()).into());
-            }
-            if let Some(scope) = scopes.iter().find(|scope| !owner.grants.scopes.contains(scope)) {
-                return Err(Refusal::MissingScope(scope.clone()).into());
-            }
+            let most = owner.grants.clone().within(maker.as_ref().unwrap_or(&owner.grants));
+            asked.must_be_within(&most)?;
+            claims = (most.claims != owner.grants.claims).then_some(most.claims);
             if self.accounts.api_tokens(Some(&owner.id)).await?.len() >= MOST_PER_USER {
                 return Err(InputError::Conflict(
                     "a user can have 100 API tokens; revoke one first",
@@ -196,8 +196,9 @@ impl Authority {
             id: hex::encode(random::<8>()),
             name,
             user_id: owner.as_ref().map(|owner| owner.id.clone()),
-            roles,
-            scopes,
+            roles: asked.roles,
+            scopes: asked.scopes,
+            claims,
             allowed_cidrs: new.allowed_cidrs,
             created_at: now,
             expires_at: life.map(|life| now + life),
@@ -225,7 +226,11 @@ impl Authority {
         owner: Option<&UserId>,
         event: Event,
     ) -> Result<(), Error> {
-        let owed = self.owe(Debt::Entries(vec![Change::Token { jti: id.to_owned() }]));
+        let flooding = owner.filter(|owner| self.count_burst(Burst::RevokedTokens(owner)).is_err());
+        let owed = self.owe(match flooding {
+            Some(owner) => Debt::User(UserChange::new_version(owner)),
+            None => Debt::Entries(vec![Change::Token { jti: id.to_owned() }]),
+        });
         let record = self.record_of(event.detail(json!({ "id": id })), None)?;
         let plausible = id.len() == 16 && id.bytes().all(|byte| byte.is_ascii_hexdigit());
         if !plausible
@@ -255,7 +260,7 @@ impl Authority {
             || (!text.starts_with("eyJ") && self.is_admin_token(text))
     }
 
-    fn is_admin_token(&self, text: &str) -> bool {
+    pub(crate) fn is_admin_token(&self, text: &str) -> bool {
         self.settings.admin_token.as_ref().is_some_and(|ours| *ours == text.into())
     }
 
@@ -282,7 +287,7 @@ impl Authority {
     }
 
     async fn load_api_token(&self, text: &str) -> Result<Standing, Error> {
-        let (log, now) = (self.current_log()?, self.now());
+        let (log, now) = (self.current_log().await?, self.now());
         if self.is_admin_token(text) {
             let scope = Scope::ALL.map(Scope::name).join(" ");
             let payload = Payload {
@@ -305,9 +310,11 @@ impl Authority {
             token = self.accounts.api_token(&hash).await?.ok_or(GONE)?;
             let owner =
                 self.account_of(&user).await?.filter(|owner| !owner.disabled).ok_or(GONE)?;
-            token.roles.retain(|role| owner.grants.roles.contains(role));
-            token.scopes.retain(|scope| owner.grants.scopes.contains(scope));
-            (subject, custom) = (user.to_string(), owner.grants.claims);
+            let claims = token.claims.take().unwrap_or_else(|| owner.grants.claims.clone());
+            let has =
+                Grants { roles: token.roles, scopes: token.scopes, claims }.within(&owner.grants);
+            (token.roles, token.scopes) = (has.roles, has.scopes);
+            (subject, custom) = (user.to_string(), has.claims);
         }
         let payload = Payload {
             jti: Some(token.id.clone()),
@@ -320,6 +327,7 @@ impl Authority {
             vouch(payload, custom)?,
             Basis::ApiToken {
                 id: token.id,
+                name: token.name,
                 allowed: token.allowed_cidrs,
                 expires_at: token.expires_at,
             },

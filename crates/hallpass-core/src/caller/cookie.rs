@@ -13,7 +13,7 @@ use super::Caller;
 use super::standing::{Basis, Standing, bearer};
 use crate::error::{Denial, Error, Outage};
 use crate::risk::{Client, Device};
-use crate::session::{Credential, Kind, Session, TWO_USERS, UpstreamTokens};
+use crate::session::{Credential, Generation, Kind, Session, TWO_USERS, UpstreamTokens};
 use crate::store::Rotation;
 use crate::{Authority, Purpose, Secret, SessionId, Timestamp};
 
@@ -54,7 +54,12 @@ impl Authority {
             && let Basis::Cookie(cookie) = &standing.basis
         {
             static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
-            let print = HASHER.hash_one((client.user_agent, client.device_id));
+            let print = HASHER.hash_one((
+                client.user_agent,
+                client.device_id,
+                client.other_device_id,
+                client.is_relayed,
+            ));
             if cookie.last_client.load(Ordering::Relaxed) != print {
                 Box::pin(self.check_device(
                     &caller.session()?.0,
@@ -102,14 +107,11 @@ impl Authority {
         client: Client<'_>,
     ) -> Result<Result<Standing, Error>, Error> {
         let cookie = Credential::open(&self.vault, Kind::Cookie, text).ok_or(FORGED_COOKIE)?;
-        let (log, now) = (self.current_log()?, self.now());
+        let (log, now) = (self.current_log().await?, self.now());
         let session = self.session_of(cookie).await?.filter(|session| session.is_live(now));
         let Some(mut session) = session else { return Ok(Err(ENDED.into())) };
-        let replaced = cookie.generation < session.generation;
-        if replaced
-            && (cookie.generation + 1 < session.generation
-                || now > session.rotated_at + self.cookie_overlap())
-        {
+        let overlap = self.cookie_overlap();
+        if self.standing_of(cookie.generation, &session, None, overlap, now) == Generation::Spent {
             // A browser has one value at a time, so someone else has had the other.
             return match self.end_for_theft(&session, client).await {
                 Error::Outage(outage) => Err(outage.into()),
@@ -120,6 +122,7 @@ impl Authority {
             return Err(Denial::Held.into());
         }
 
+        self.take_over(&mut session).await?;
         let touch = self.touch(session.id, session.ends_at, client.ip, now);
         if cookie.generation > session.generation {
             // The browser has the new value, so now, and not before, the old one may stop working.
@@ -129,6 +132,7 @@ impl Authority {
                 key: None,
                 jkt: None,
                 touch,
+                earlier_use: None,
             };
             session = self.sessions.rotate(rotation).await?.unwrap_or(session);
         } else if session.expires_at < now + NEARLY_EXPIRED {

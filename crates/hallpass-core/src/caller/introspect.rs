@@ -4,9 +4,11 @@ use hallpass_verify::Refusal;
 use hallpass_verify::internal::{FeedReply, FeedRequest, Payload};
 use serde_json::{Map, Value};
 
+use super::standing::Basis;
 use super::{API_TOKEN_PREFIX, Admin, Caller, Scope};
 use crate::Authority;
 use crate::error::Error;
+use crate::revocation::Reader;
 use crate::risk::Client;
 use crate::session::{Credential, Kind};
 
@@ -25,7 +27,12 @@ impl Authority {
     /// Answers a follower's poll.
     pub async fn feed(&self, caller: &Caller, request: FeedRequest) -> Result<FeedReply, Error> {
         caller.needs(Scope::Feed)?;
-        self.node.serve(request, caller.needs(Scope::SharedKeys).is_ok()).await
+        let token = match caller.standing.as_ref().map(|standing| &standing.basis) {
+            Some(Basis::ApiToken { id, name, .. }) => &format!("{name} ({id})"),
+            _ => caller.token.subject(),
+        };
+        let with_shared = caller.needs(Scope::SharedKeys).is_ok();
+        self.node.serve(request, Reader { token, with_shared }).await
     }
 
     /// RFC 7662: the claims of an active token, with its `token_type`. A refresh token is active
@@ -50,7 +57,8 @@ impl Authority {
                     && refresh.generation >= session.generation
             });
             let Some(session) = session else { return Ok(None) };
-            let payload = self.session_payload(&session, self.current_log()?, session.rotated_at);
+            let payload =
+                self.session_payload(&session, self.current_log().await?, session.rotated_at);
             let mut claims: Option<Map<_, _>> =
                 claims(&Payload { exp: Some(session.expires_at), ..payload });
             claims
@@ -63,6 +71,9 @@ impl Authority {
             holder.map(|holder| (claims(holder.token.payload()), "Bearer"))
         } else {
             let token = self.checker.check(text, None, false).map_err(Error::from);
+            if let Ok(token) = &token {
+                self.token_arrived(token).await;
+            }
             token.map(|token| {
                 (token.claims().ok(), if token.bound_to().is_some() { "DPoP" } else { "Bearer" })
             })

@@ -33,6 +33,7 @@ pub(super) enum Basis {
     Cookie(CookieBasis),
     ApiToken {
         id: String,
+        name: String,
         allowed: Vec<IpNet>,
         expires_at: Option<Timestamp>,
     },
@@ -72,7 +73,8 @@ impl Standing {
 
     /// True once in each `interval` of use.
     pub(super) fn use_is_news(&self, now: Timestamp, interval: Duration) -> bool {
-        let due = now >= Timestamp(self.used_at.load(Ordering::Relaxed)) + interval;
+        let last = Timestamp(self.used_at.load(Ordering::Relaxed));
+        let due = now.since(last).max(last.since(now)) >= interval;
         if due {
             self.used_at.store(now.0, Ordering::Relaxed);
         }
@@ -99,10 +101,14 @@ impl Authority {
         let key = sha256(credential);
         match self.standings.get(&key) {
             None => {}
-            Some(Err((refusal, until))) if now < until => return Err(refusal),
+            Some(Err((refusal, until))) if (until - REFUSAL_KEPT * 2..until).contains(&now) => {
+                return Err(refusal);
+            }
             Some(Err(_)) => drop(self.standings.remove(&key)),
             Some(Ok(standing)) => match self.checker.current(&standing.token, false) {
-                Ok(()) if now < standing.fresh_until => return Ok(standing),
+                Ok(()) if now < standing.fresh_until || self.is_in_outage_grace() => {
+                    return Ok(standing);
+                }
                 Err(Refusal::Unavailable) => return Err(Refusal::Unavailable.into()),
                 // The store knows more: a session whose roles changed lives on.
                 _ => drop(self.standings.remove(&key)),
@@ -110,6 +116,12 @@ impl Authority {
         }
         // Boxed, so that the common case above does not carry this future's size around.
         Box::pin(self.load_standing(key, load)).await
+    }
+
+    /// Whether the store is out of reach, and what is cached is to serve for as long as it is good.
+    fn is_in_outage_grace(&self) -> bool {
+        !self.settings.leases.outage_grace.is_zero()
+            && (self.node.is_failing() || self.checker.lease_left().is_zero())
     }
 
     async fn load_standing<F>(

@@ -26,22 +26,26 @@ impl Authority {
         if !matches!(presented.scheme.binding(&token), Ok(None)) {
             Box::pin(self.check_binding(&token, presented, proof, client)).await?;
         }
+        self.token_arrived(&token).await;
         Ok(Caller { token, standing: None })
     }
 
     /// Checks the access cookies of a request: a browser can send the name more than once.
-    pub fn authenticate_access_cookies(
+    pub async fn authenticate_access_cookies(
         &self,
         cookies: &[&str],
         audience: Option<&str>,
     ) -> Result<Caller, Error> {
-        cookies.iter().try_fold(Err(Refusal::Missing.into()), |outcome, cookie| {
-            let checked = self.check_jwt(cookie, audience).and_then(|token| {
-                Scheme::Bearer.binding(&token)?;
-                Ok(Caller { token, standing: None })
-            });
-            prefer(outcome, checked.map_err(Error::from))
-        })?
+        let caller =
+            cookies.iter().try_fold(Err(Refusal::Missing.into()), |outcome, cookie| {
+                let checked = self.check_jwt(cookie, audience).and_then(|token| {
+                    Scheme::Bearer.binding(&token)?;
+                    Ok(Caller { token, standing: None })
+                });
+                prefer(outcome, checked.map_err(Error::from))
+            })??;
+        self.token_arrived(&caller.token).await;
+        Ok(caller)
     }
 
     /// Whether `token` is, or was, a credential of ours, and so no app's business.

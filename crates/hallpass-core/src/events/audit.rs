@@ -54,7 +54,9 @@ impl Tally {
 
     fn next_id(&self, now: Timestamp) -> String {
         let mut last = self.last_id.lock();
-        *last = (*last + 1).max(now.0 * 1000);
+        // A clock that was well ahead must not keep later events out of order.
+        let follows_on = (now.0 * 1000..(now.0 + 10_000) * 1000).contains(&*last);
+        *last = if follows_on { *last + 1 } else { now.0 * 1000 };
         format!("{:014x}{}", *last, hex::encode(random::<5>()))
     }
 }
@@ -89,6 +91,7 @@ impl Authority {
             location: self.locate(client.ip),
             device: Device::of(client).name(),
             detail: json!({}),
+            device_tag: client.device_tag(),
         }
     }
 

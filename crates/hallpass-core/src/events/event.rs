@@ -22,6 +22,7 @@ use crate::{SessionId, Timestamp, UserId};
 pub enum EventKind {
     SignIn,
     SignInFailed,
+    SecondFactorFailed,
     NewDevice,
     NewCountry,
     SessionEnded,
@@ -29,6 +30,7 @@ pub enum EventKind {
     SessionHeld,
     TokenRevoked,
     TokenReused,
+    RefreshRepeated,
     DeviceChanged,
     Anomalies,
     Disowned,
@@ -37,6 +39,7 @@ pub enum EventKind {
     UsersExported,
     UserDisabled,
     UserEnabled,
+    UserUnlocked,
     UserDeleted,
     GrantsChanged,
     EmailVerified,
@@ -55,10 +58,11 @@ pub enum EventKind {
 
 impl EventKind {
     /// The events of which the owner is told by mail.
-    pub const ALERTS: [Self; 8] = [
+    pub const ALERTS: [Self; 9] = [
         Self::NewDevice,
         Self::NewCountry,
         Self::TokenReused,
+        Self::SecondFactorFailed,
         Self::PasswordChanged,
         Self::PasswordReset,
         Self::FactorAdded,
@@ -107,6 +111,9 @@ pub struct Event {
     pub device: Option<String>,
     /// What else there is to say.
     pub detail: Value,
+    /// A short hash of the id of the device that it came from. It is not stored.
+    #[serde(skip)]
+    pub device_tag: Option<String>,
 }
 
 impl Event {

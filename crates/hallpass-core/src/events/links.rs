@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use super::Record;
 use crate::error::{Error, InputError};
-use crate::secret::{Secret, stored_hash};
+use crate::risk::TAG_LENGTH;
+use crate::secret::{Secret, random_text, stored_hash};
 use crate::{Authority, Timestamp, UserId};
 
 /// What a link does. The numbers are part of the stored format.
@@ -42,6 +43,12 @@ pub struct Link {
     pub expires_at: Timestamp,
 }
 
+/// The tags at the end of a link's token.
+pub(crate) fn tags_of_link(token: &Secret) -> Vec<String> {
+    let tags = token.expose().as_bytes().get(43..).unwrap_or_default();
+    tags.chunks(TAG_LENGTH).map(|tag| String::from_utf8_lossy(tag).into_owned()).collect()
+}
+
 impl Authority {
     /// The address that a link was mailed to, if it would work. Looking does not spend it, so mail
     /// scanners do no harm.
@@ -63,7 +70,8 @@ impl Authority {
         Ok(link.filter(|link| link.purpose == purpose).ok_or(InputError::Link)?)
     }
 
-    /// Adds a link to `record`, and returns its URL.
+    /// Adds a link to `record`, and returns its URL. Its token ends in `tags`, which the stored hash
+    /// so vouches for.
     pub(super) fn link_url(
         &self,
         record: &mut Record,
@@ -71,8 +79,9 @@ impl Authority {
         purpose: LinkPurpose,
         page: &str,
         life: Duration,
+        tags: &[String],
     ) -> String {
-        let token = Secret::generate("");
+        let token = Secret::from(random_text::<32>() + &tags.concat());
         let hash = stored_hash(token.expose());
         record.links.push(Link {
             hash,

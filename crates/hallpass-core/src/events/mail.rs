@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::{Errand, Event, EventKind, LinkPurpose, Record};
 use crate::Authority;
 use crate::account::Account;
+use crate::risk::source_tags;
 use crate::store::Stored;
 
 const HOUR: Duration = Duration::from_secs(3600);
@@ -29,7 +30,12 @@ impl Authority {
             return Ok(());
         };
         let (name, is_alert) = (&self.settings.name, matches!(letter, Letter::Alert(_)));
-        let mut link = |purpose, page, life| self.link_url(record, &to.id, purpose, page, life);
+        let tags = match letter {
+            Letter::Alert(event) => source_tags(event.session_id, event.device_tag.clone()),
+            _ => Vec::new(),
+        };
+        let mut link =
+            |purpose, page, life| self.link_url(record, &to.id, purpose, page, life, &tags);
         let (subject, body) = match letter {
             Letter::Verify => (
                 format!("Confirm your email address for {name}"),
@@ -85,6 +91,10 @@ fn alert(kind: EventKind) -> (&'static str, &'static str) {
         EventKind::TokenReused => (
             "a session was ended to protect you",
             "A sign-in token of yours was used twice, so it may have been copied. Its session has been ended.",
+        ),
+        EventKind::SecondFactorFailed => (
+            "someone may know your password",
+            "Someone gave the right password for your account, and then several wrong codes. They did not get in.",
         ),
         EventKind::FactorAdded => {
             ("two-step verification is on", "An authenticator app was added to your account.")

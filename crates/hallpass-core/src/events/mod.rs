@@ -9,6 +9,7 @@ mod outbox;
 pub(crate) use audit::Tally;
 pub use audit::{Mark, Record};
 pub use event::{Event, EventKind};
+pub(crate) use links::tags_of_link;
 pub use links::{Link, LinkPurpose};
 pub(crate) use mail::Letter;
 pub use outbox::{Errand, Queued};

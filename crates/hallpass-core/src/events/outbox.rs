@@ -48,7 +48,8 @@ impl Authority {
         let errand = self.vault.seal(Purpose::Errand, errand)?;
         record.errands.push(Queued {
             id: random_text::<16>(),
-            due_at: self.now(),
+            // Due at once, also by a clock that is far behind this one.
+            due_at: self.now() - Duration::from_secs(365 * 24 * 3600),
             attempts: 0,
             errand,
         });

@@ -12,7 +12,7 @@ use crate::error::{Error, InputError, Outage};
 use crate::events::EventKind;
 use crate::revocation::{Debt, NodeKeys};
 use crate::store::Document;
-use crate::{Authority, Purpose, Secret};
+use crate::{Authority, Purpose, Secret, Timestamp};
 
 impl Authority {
     /// The public keys, as JWKs.
@@ -134,9 +134,13 @@ impl Authority {
         Ok(())
     }
 
-    /// Takes the scheduled steps that are due.
-    pub(crate) async fn advance_keys(&self) -> Result<(), Error> {
-        let ring = self.edit_ring(None, |ring| Ok(ring.advance(self.now()))).await?;
+    /// Takes the scheduled steps that are due. A key is dropped only if it was due at `past`.
+    pub(crate) async fn advance_keys(&self, past: Timestamp) -> Result<(), Error> {
+        let advance = |ring: &mut Ring| {
+            let now = self.now();
+            Ok(ring.pull_back(now, self.publication_time()) | ring.advance(now, past))
+        };
+        let ring = self.edit_ring(None, advance).await?;
         if let Some(algorithm) = self.rotation_due(&ring) {
             let key = self.new_key(algorithm).await?;
             self.edit_ring(None, |ring| {

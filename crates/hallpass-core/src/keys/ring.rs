@@ -150,14 +150,24 @@ impl Ring {
         true
     }
 
-    /// Takes the steps that are due, and says whether any was.
-    pub(super) fn advance(&mut self, now: Timestamp) -> bool {
+    /// Mends the times that a clock which was days ahead has set, as they would hold rotation up.
+    pub(super) fn pull_back(&mut self, now: Timestamp, publication: Duration) -> bool {
+        let signing = self.keys.iter_mut().map(|key| &mut key.info);
+        let late = signing.filter(|key| key.state != KeyState::Retired).filter_map(|key| {
+            let latest = if key.state == KeyState::Pending { now + publication } else { now };
+            (key.state_at > latest + Duration::from_secs(24 * 3600)).then(|| key.state_at = latest)
+        });
+        late.count() > 0
+    }
+
+    /// Takes the steps that are due, and says whether any was. Keys are dropped by the time `past`.
+    pub(super) fn advance(&mut self, now: Timestamp, past: Timestamp) -> bool {
         let due = self.in_state(KeyState::Pending).filter(|key| key.state_at <= now);
         let activated = due.map(|key| key.kid.clone()).is_some_and(|kid| self.activate(&kid, now));
         let before = self.keys.len();
         self.keys.retain(|key| {
             key.info.state != KeyState::Retired
-                || now < key.info.state_at + key.longest_token_life + RETENTION_MARGIN
+                || past < key.info.state_at + key.longest_token_life + RETENTION_MARGIN
         });
         activated || self.keys.len() < before
     }

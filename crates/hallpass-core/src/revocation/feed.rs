@@ -7,19 +7,37 @@ use hallpass_verify::internal::{Entry, FEED_VERSION, FeedReply, FeedRequest, Mom
 use super::PAGE;
 use super::node::Node;
 use crate::error::{Error, InputError, Outage};
-use crate::store::Stored;
+use crate::store::{FollowerKind, FollowerRecord, Stored};
+use crate::{Clock, Timestamp};
+
+/// While a node parts, a poll waits no longer than this, so that none holds its exit up.
+const PARTING_WAIT: Duration = Duration::from_millis(250);
+
+/// Who polls.
+#[derive(Clone, Copy)]
+pub struct Reader<'a> {
+    /// The name of its API token.
+    pub token: &'a str,
+    /// Whether it may have symmetric keys.
+    pub with_shared: bool,
+}
 
 /// The entries that bring a follower to `cursor`, and the node's lease if that is its own cursor.
 struct Delta {
     entries: Vec<Entry>,
     cursor: i64,
     lease_end: Option<Moment>,
+    forgotten: Timestamp,
 }
 
 impl Node {
-    /// Answers one poll. `with_shared` says whether the follower may have symmetric keys.
-    pub async fn serve(&self, request: FeedRequest, with_shared: bool) -> Result<FeedReply, Error> {
-        let received = self.checker.clock().moment();
+    /// Answers one poll.
+    pub async fn serve(
+        &self,
+        request: FeedRequest,
+        reader: Reader<'_>,
+    ) -> Result<FeedReply, Error> {
+        let received = self.clock.moment();
         validate(&request)?;
         let reply = |log: String| FeedReply {
             version: FEED_VERSION,
@@ -35,7 +53,7 @@ impl Node {
 
         // Behind a balancer, the follower may be ahead of this node rather than astray.
         if !self.continues(&request)?.1 {
-            self.catch_up(self.lease / 4).await?;
+            self.catch_up(self.terms.lease / 4).await?;
         }
         let (log, continues) = self.continues(&request)?;
         if !continues {
@@ -44,29 +62,60 @@ impl Node {
 
         // A follower that is pages behind gets no lease, so revokers need not know of it.
         let mut delta = self.delta(&log, request.cursor).await?;
-        if delta.lease_end.is_some() {
+        let mut lease = Duration::ZERO;
+        let grace = if request.grace { self.terms.outage_grace } else { Duration::ZERO };
+        if delta.lease_end.is_some() && self.keeps_up(&request, reader) {
+            let record = async |lease| {
+                let (id, cursor) = (request.follower.clone(), request.cursor);
+                let kind = FollowerKind::Verifier(reader.token.to_owned());
+                self.recorder
+                    .record(&log, FollowerRecord { id, cursor, lease, grace, kind }, None)
+                    .await
+            };
             // Record first, read second. A revoker that misses this record has then finished
             // before the read, which so includes its entry.
-            self.recorder.record(&log, &request.follower, request.cursor).await?;
-            self.await_news(&request, with_shared).await;
+            record(self.terms.lease).await?;
+            self.await_news(&request, reader.with_shared).await;
+            let parting = self.parting_lease();
+            if let Some(parting) = parting {
+                // It outlasts this node's own lease, so the read must be of the store itself.
+                record(parting).await?;
+                self.catch_up(self.terms.lease).await?;
+            }
             delta = self.delta(&log, request.cursor).await?;
+            if let Some(end) = delta.lease_end {
+                lease = parting.unwrap_or(received.until(end).min(self.terms.lease));
+            }
         }
-        let keys = self.keys.for_feed(with_shared);
-        let lease =
-            delta.lease_end.map_or(Duration::ZERO, |end| received.until(end).min(self.lease));
+        let keys = self.keys.for_feed(reader.with_shared);
+        let millis = |time: Duration| time.as_millis().try_into().unwrap_or(0);
         Ok(FeedReply {
             entries: delta.entries,
             cursor: delta.cursor,
-            lease_ms: lease.as_millis().try_into().unwrap_or(0),
+            lease_ms: millis(lease),
+            grace_ms: if lease.is_zero() { 0 } else { millis(grace) },
+            forgotten: delta.forgotten,
             keys: (request.keys.as_ref() != Some(&keys.tag)).then(|| (*keys).clone()),
             ..reply(log)
         })
     }
 
+    /// Whether the follower acknowledges what it is sent, as far as this node can tell.
+    fn keeps_up(&self, request: &FeedRequest, reader: Reader<'_>) -> bool {
+        let now = self.clock.machine().monotonic;
+        let view = self.view.read();
+        let next = view.tail.get(view.tail.partition_point(|e| e.position <= request.cursor));
+        let is_recent = request.cursor >= view.tail_from
+            && next.is_none_or(|next| now <= next.read_at + self.terms.lease / 2);
+        drop(view);
+        is_recent
+            || self.acknowledgements.trusts(reader.token, &request.follower, request.cursor, now)
+    }
+
     /// This node's log, and whether the follower's replica is a beginning of it.
     fn continues(&self, request: &FeedRequest) -> Stored<(String, bool)> {
         let view = self.view.read();
-        if self.checker.clock().moment().until(view.lease_end).is_zero() {
+        if self.clock.moment().until(view.lease_end).is_zero() {
             return Err(Outage::NoLease);
         }
         let same_log = request.log.as_ref().map_or(request.cursor == 0, |log| *log == view.log);
@@ -78,7 +127,8 @@ impl Node {
         let up_to_date = self.view.read().cursor == request.cursor
             && request.keys.as_ref() == Some(&self.keys.for_feed(with_shared).tag);
         if up_to_date {
-            let patience = Duration::from_millis(request.wait_ms).min(self.lease / 4);
+            let patience = Duration::from_millis(request.wait_ms).min(self.terms.lease / 4);
+            let patience = self.parting_lease().map_or(patience, |_| patience.min(PARTING_WAIT));
             let _ = tokio::time::timeout(patience, moved.changed()).await;
         }
     }
@@ -86,20 +136,26 @@ impl Node {
     async fn delta(&self, log: &str, after: i64) -> Stored<Delta> {
         let (cursor, lease_end) = {
             let view = self.view.read();
-            let leased = !self.checker.clock().moment().until(view.lease_end).is_zero();
+            let leased = !self.clock.moment().until(view.lease_end).is_zero();
             if !leased || view.log != log || view.cursor < after {
                 return Err(Outage::NoLease);
             }
             if after >= view.tail_from {
-                let seen = view.tail.partition_point(|(position, _)| *position <= after);
-                let entries = view.tail.range(seen..).map(|(_, entry)| entry.clone()).collect();
-                return Ok(Delta { entries, cursor: view.cursor, lease_end: Some(view.lease_end) });
+                let seen = view.tail.partition_point(|entry| entry.position <= after);
+                return Ok(Delta {
+                    entries: view.tail.range(seen..).map(|read| read.entry.clone()).collect(),
+                    cursor: view.cursor,
+                    lease_end: Some(view.lease_end),
+                    forgotten: view.forgotten,
+                });
             }
             (view.cursor, view.lease_end)
         };
 
         let mut page = self.store.read_log(after, PAGE).await?;
-        if page.log != log || page.head < cursor {
+        // A store that has gone back gives a page with holes, even if it has appended since.
+        let onward = self.store.read_log(cursor, 1).await?;
+        if page.log != log || onward.log != log || page.head < cursor || onward.previous < cursor {
             return Err(Outage::NoLease);
         }
         // Nothing beyond this node's own cursor: it may not have the keys that go with it.
@@ -110,6 +166,7 @@ impl Node {
             entries: page.entries.into_iter().map(|(_, entry)| entry).collect(),
             cursor: short_of.unwrap_or(cursor),
             lease_end: short_of.is_none().then_some(lease_end),
+            forgotten: page.forgotten,
         })
     }
 }

@@ -64,19 +64,19 @@ impl Authority {
         original: &Device,
         client: Client<'_>,
     ) -> Result<(), Error> {
-        let device = Device::of(client);
-        if original.could_be(&device) {
+        if original.could_be(client) {
             return Ok(());
         }
         // One change is one anomaly, however many requests follow it.
-        if self.is_first(&format!("device:{id}:{}", device.mark())).await? {
+        if self.is_first(&format!("device:{id}:{}", Device::of(client).mark())).await? {
             self.audit(self.event(EventKind::DeviceChanged, client).user(user).session(id)).await;
             self.count_anomaly(user, id, Anomaly::Device, client).await?;
         }
         self.answer(self.settings.on_device_change, user, id, Anomaly::Device, client).await
     }
 
-    async fn is_first(&self, key: &str) -> Stored<bool> {
+    /// True once in each window of anomalies.
+    pub(crate) async fn is_first(&self, key: &str) -> Stored<bool> {
         let now = self.now();
         Ok(self.sessions.count(key, 1, now + self.settings.anomalies.window, now).await?.value == 1)
     }

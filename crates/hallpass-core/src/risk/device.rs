@@ -4,8 +4,24 @@ use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::SessionId;
 use crate::error::InputError;
 use crate::secret::stored_hash;
+
+pub(crate) const TAG_LENGTH: usize = 8;
+
+/// Parts of a device that fetch for its browser, with its cookies and under their own names.
+const BROWSER_HELPERS: [&str; 4] =
+    ["AppleCoreMedia/", "AndroidDownloadManager/", "stagefright/", "Dalvik/"];
+
+fn tag(name: &str) -> String {
+    stored_hash(name).chars().take(TAG_LENGTH).collect()
+}
+
+/// Short hashes that tell whether two things were done in one session, or on one device.
+pub(crate) fn source_tags(session: Option<SessionId>, device_tag: Option<String>) -> Vec<String> {
+    session.map(|id| tag(&format!("session:{id}"))).into_iter().chain(device_tag).collect()
+}
 
 /// Who is on the other end. Only the address is beyond the client's control.
 #[derive(Clone, Copy, Debug, Default)]
@@ -16,6 +32,10 @@ pub struct Client<'a> {
     pub user_agent: Option<&'a str>,
     /// Its device cookie, or the id that it chose.
     pub device_id: Option<&'a str>,
+    /// The id that it chose, if it has a device cookie too.
+    pub other_device_id: Option<&'a str>,
+    /// A service passes the credential on, and perhaps nothing else of the client's.
+    pub is_relayed: bool,
 }
 
 impl Client<'_> {
@@ -28,6 +48,10 @@ impl Client<'_> {
             ));
         }
         Ok(())
+    }
+
+    pub(crate) fn device_tag(&self) -> Option<String> {
+        self.device_id.map(|id| tag(&format!("device:{id}")))
     }
 
     /// The user agent as it is stored and shown.
@@ -81,18 +105,30 @@ impl Device {
         }
     }
 
-    /// Whether `now` could be this device. What was never known cannot have changed.
-    pub(crate) fn could_be(&self, now: &Self) -> bool {
-        (self.id.is_none() || self.id == now.id)
-            && (self.browser.is_none() || self.browser == now.browser)
-            && (self.system.is_none() || self.family() == now.family())
+    /// Whether `client` could be this device. What was never known cannot have changed, and what a
+    /// service did not pass on is no sign of anything.
+    pub(crate) fn could_be(&self, client: Client<'_>) -> bool {
+        let ids = [client.device_id, client.other_device_id];
+        let has_its_id = ids.iter().flatten().any(|id| self.id == Some(stored_hash(id)));
+        let (now, agent) = (Self::of(client), client.user_agent.unwrap_or_default());
+        let is_a_service =
+            client.is_relayed && (!agent.starts_with("Mozilla/") || now.system.is_none());
+        let id_untold = self.id.is_none() || (is_a_service && client.device_id.is_none());
+        let agent_untold = is_a_service
+            || (has_its_id && BROWSER_HELPERS.iter().any(|name| agent.starts_with(name)));
+        // For a desktop site, a browser on iOS claims to be Safari.
+        let is_ios = matches!(self.system.as_deref(), Some("iPhone" | "iPad" | "iPod" | "iOS"));
+        let same_browser =
+            self.browser.is_none() || self.browser == now.browser || (is_ios && has_its_id);
+        let same_system = self.system.is_none() || self.family() == now.family();
+        (has_its_id || id_untold) && (agent_untold || (same_browser && same_system))
     }
 
     /// "Request desktop site" makes a phone claim its desktop relative.
     fn family(&self) -> Option<&str> {
         self.system.as_deref().map(|system| match system {
             "iPhone" | "iPad" | "iPod" | "iOS" => "macOS",
-            "Android" => "Linux",
+            "Android" | "ChromeOS" => "Linux",
             other => other,
         })
     }

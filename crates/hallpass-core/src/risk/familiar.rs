@@ -8,15 +8,20 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::rate::network;
 use super::{Client, Device};
 use crate::account::Account;
 use crate::events::{Event, EventKind, Mark, Record};
+use crate::secret::stored_hash;
 use crate::session::Session;
 use crate::store::Stored;
 use crate::{Authority, UserId};
 
 /// As long as browsers keep a cookie.
 const REMEMBERED_FOR: Duration = Duration::from_secs(400 * 24 * 3600);
+
+/// A device that has signed in is new for this long.
+const NEW_FOR: Duration = Duration::from_secs(7 * 24 * 3600);
 
 /// Roughly where an address is.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -35,6 +40,10 @@ impl fmt::Display for Location {
     }
 }
 
+fn network_mark(client: Client<'_>) -> Option<String> {
+    Some(format!("reset:{}", stored_hash(&network(client.ip?))))
+}
+
 impl Authority {
     /// Where an address is, if a database is set and knows.
     pub fn locate(&self, ip: Option<IpAddr>) -> Option<Location> {
@@ -45,12 +54,39 @@ impl Authority {
         Mark { user_id: user.clone(), name, expires_at: self.now() + REMEMBERED_FOR }
     }
 
-    /// Whether the user has signed in with this device id before. A name alone proves nothing.
-    pub(crate) async fn knows_device(&self, user: &UserId, client: Client<'_>) -> Stored<bool> {
-        if client.device_id.is_none() {
-            return Ok(false);
+    /// The mark of the network that a reset has just come from.
+    pub(crate) fn reset_mark(&self, user: &UserId, client: Client<'_>) -> Option<Mark> {
+        let expires_at = self.now() + self.settings.rate_limits?.window;
+        Some(Mark { expires_at, ..self.mark(user, network_mark(client)?) })
+    }
+
+    /// The mark of a device that has made the account or proved its address.
+    pub(crate) fn owner_mark(&self, user: &UserId, client: Client<'_>) -> Option<Mark> {
+        Some(self.mark(user, format!("owner:{}", client.device_tag()?)))
+    }
+
+    /// The mark by which the user knows this client: its device id, or the network of their last
+    /// reset. A browser's name alone proves nothing.
+    pub(crate) async fn known_as(
+        &self,
+        user: &UserId,
+        client: Client<'_>,
+    ) -> Stored<Option<String>> {
+        if self.settings.rate_limits.is_none() {
+            return Ok(None);
         }
-        Ok(self.accounts.marks(user).await?.contains(&Device::of(client).mark()))
+        let marks = self.accounts.marks(user, self.now()).await?;
+        let device = client.device_id.map(|_| Device::of(client).mark());
+        Ok([device, network_mark(client)].into_iter().flatten().find(|mark| marks.contains(mark)))
+    }
+
+    /// Whether this device is the owner's, and not one that came with a stolen password just now.
+    pub(crate) async fn is_established(&self, user: &UserId, client: Client<'_>) -> Stored<bool> {
+        let Some(tag) = client.device_tag() else { return Ok(false) };
+        let marks = self.accounts.marks(user, self.now()).await?;
+        let has = |mark: String| marks.contains(&mark);
+        Ok(has(format!("owner:{tag}"))
+            || (has(Device::of(client).mark()) && !has(format!("new:{tag}"))))
     }
 
     /// The record of a sign-in, with an alert if its device or country is new. The first that a
@@ -73,8 +109,13 @@ impl Authority {
         let device = session.origin.device.mark();
         let mut record = self.record_of(sign_in, None)?;
 
-        let known = self.accounts.marks(user).await?;
-        let new_device = !known.is_empty() && !known.contains(&device);
+        let known = self.accounts.marks(user, self.now()).await?;
+        let has_signed_in = known.iter().any(|mark| !mark.starts_with("owner:"));
+        let new_device = has_signed_in && !known.contains(&device);
+        if let Some(tag) = client.device_tag().filter(|_| !known.contains(&device)) {
+            let expires_at = self.now() + NEW_FOR;
+            record.marks.push(Mark { expires_at, ..self.mark(user, format!("new:{tag}")) });
+        }
         if new_device {
             self.note(&mut record, event(EventKind::NewDevice), owner)?;
         }

@@ -14,13 +14,15 @@ use crate::{Authority, Purpose, Timestamp};
 /// thrown at it. The hash is keyed, so nobody can aim at another's counter.
 const BUCKETS: u32 = 1 << 18;
 const GATES: usize = 256;
+/// How long a node refuses without asking the store again.
+const BLOCK_KEPT: Duration = Duration::from_secs(5);
 
 /// What is counted.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Rule<'a> {
     /// Wrong passwords for an account, or for one known device of it.
     Passwords(&'a str),
-    /// Wrong second factors for an account.
+    /// Wrong second factors for an account, or for its known devices.
     Codes(&'a str),
     /// Wrong passwords from an address.
     Failures(Option<IpAddr>),
@@ -49,7 +51,7 @@ impl Rule<'_> {
 }
 
 /// One subscriber has a whole /64.
-fn network(ip: IpAddr) -> String {
+pub(super) fn network(ip: IpAddr) -> String {
     match ip.to_canonical() {
         IpAddr::V4(ip) => ip.to_string(),
         IpAddr::V6(ip) => format!("{:x}", ip.to_bits() >> 64),
@@ -101,6 +103,14 @@ impl Limiter {
     }
 }
 
+/// A rule's counter for one name.
+struct Counted {
+    key: String,
+    bucket: u32,
+    limit: u32,
+    window: Duration,
+}
+
 /// A try that has been counted.
 pub(crate) struct Attempt<'a> {
     counted: Option<(String, Timestamp)>,
@@ -110,14 +120,9 @@ pub(crate) struct Attempt<'a> {
 impl Authority {
     /// Counts a try, and refuses it if it is one too many. Take an address's before an account's.
     pub(crate) async fn attempt(&self, rule: Rule<'_>) -> Result<Attempt<'_>, Error> {
-        let limits = self.settings.rate_limits.as_ref();
-        let Some((limits, (letter, name, limit))) = limits.and_then(|l| Some((l, rule.terms(l)?)))
-        else {
+        let Some(Counted { key, bucket, limit, window }) = self.counter_of(rule) else {
             return Ok(Attempt { counted: None, _gate: None });
         };
-        let [a, b, c, d, ..] = self.vault.tag(Purpose::RateBucket, &[name.as_bytes()]);
-        let bucket = u32::from_be_bytes([a, b, c, d]) % BUCKETS;
-        let key = format!("rate:{letter}:{bucket:x}");
         let gate = match rule {
             Rule::Failures(_) => {
                 Some(self.limiter.address_gates[bucket as usize % GATES].enter().await?)
@@ -129,18 +134,41 @@ impl Authority {
         };
 
         let now = self.now();
-        if let Some(block) = self.limiter.blocked.get(&key).filter(|block| now < block.ask_again_at)
-        {
+        let holds =
+            |block: &Block| (block.ask_again_at - BLOCK_KEPT..block.ask_again_at).contains(&now);
+        if let Some(block) = self.limiter.blocked.get(&key).filter(holds) {
             return Err(Denial::RateLimited(block.resets_at.since(now)).into());
         }
-        let counter = self.sessions.count(&key, 1, now + limits.window, now).await?;
+        let counter = self.sessions.count(&key, 1, now + window, now).await?;
         let resets_at = counter.resets_at;
         if counter.value > i64::from(limit) {
-            let ask_again_at = resets_at.min(now + Duration::from_secs(5));
+            let ask_again_at = resets_at.min(now + BLOCK_KEPT);
             self.limiter.blocked.insert(key, Block { ask_again_at, resets_at });
             return Err(Denial::RateLimited(resets_at.since(now)).into());
         }
         Ok(Attempt { counted: Some((key, resets_at)), _gate: gate })
+    }
+
+    fn counter_of(&self, rule: Rule<'_>) -> Option<Counted> {
+        let limits = self.settings.rate_limits.as_ref()?;
+        let (letter, name, limit) = rule.terms(limits)?;
+        let [a, b, c, d, ..] = self.vault.tag(Purpose::RateBucket, &[name.as_bytes()]);
+        let bucket = u32::from_be_bytes([a, b, c, d]) % BUCKETS;
+        Some(Counted {
+            key: format!("rate:{letter}:{bucket:x}"),
+            bucket,
+            limit,
+            window: limits.window,
+        })
+    }
+
+    /// Forgets all tries. Other nodes may go on refusing for a few seconds.
+    pub(crate) async fn lift(&self, rule: Rule<'_>) -> Result<(), Outage> {
+        if let Some(Counted { key, window, .. }) = self.counter_of(rule) {
+            self.sessions.count(&key, i32::MIN.into(), self.now() + window, self.now()).await?;
+            self.limiter.blocked.remove(&key);
+        }
+        Ok(())
     }
 
     /// Takes back a try that turned out to be honest. If the store fails, it stays counted.

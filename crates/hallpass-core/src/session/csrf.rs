@@ -3,6 +3,7 @@
 use super::{Kind, SessionClaim};
 use crate::error::{Denial, Error};
 use crate::risk::{Anomaly, Client};
+use crate::secret::stored_hash;
 use crate::{Authority, Purpose, SessionId};
 
 impl Authority {
@@ -60,7 +61,13 @@ impl Authority {
         match self.claimed_session(claim).await {
             Ok(session) if fits(&session.id) => return Ok(()),
             Ok(session) => {
-                self.count_anomaly(&session.user_id, session.id, Anomaly::CsrfToken, client).await?
+                // A tab that is older than the session sends the same token again and again.
+                let could_be_ours = token.len() == self.csrf_token(session.id).len();
+                let key = format!("csrf:{}:{}", session.id, stored_hash(token));
+                if !could_be_ours || self.is_first(&key).await? {
+                    self.count_anomaly(&session.user_id, session.id, Anomaly::CsrfToken, client)
+                        .await?;
+                }
             }
             Err(_) if sessions.iter().any(fits) => return Ok(()),
             Err(error) => return Err(error),

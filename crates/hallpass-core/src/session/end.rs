@@ -3,12 +3,12 @@
 use hallpass_verify::internal::{Change, Entry, MAX_LEEWAY, RETENTION_MARGIN};
 use hallpass_verify::{ProofFault, Refusal, Revoked, Token};
 
-use super::refresh::{Standing, not_a_refresh_token};
+use super::refresh::{Generation, not_a_refresh_token};
 use super::{Kind, Session, TWO_USERS};
 use crate::caller::{Caller, session_of};
 use crate::error::{Error, InputError};
 use crate::events::{Event, EventKind};
-use crate::risk::Client;
+use crate::risk::{Burst, Client};
 use crate::store::{Stored, UserChange};
 use crate::{Authority, SessionId, UserId};
 
@@ -51,7 +51,7 @@ impl Authority {
         for credential in credentials {
             match self.session_of(credential).await? {
                 Some(session) => self.end(session.id, Vec::new(), event(&session.user_id)).await?,
-                None => self.confirm_all().await?,
+                None => self.confirm_missing().await?,
             }
         }
         Ok(())
@@ -86,6 +86,14 @@ impl Authority {
     /// RFC 7009: revokes an access token, or the whole session of a refresh token. A token that is
     /// no good is no error, since the caller's aim is met.
     pub async fn revoke_token(&self, text: &str, client: Client<'_>) -> Result<(), Error> {
+        let text = text.trim();
+        if self.is_admin_token(text) {
+            return Err(InputError::field(
+                "admin_token",
+                "can be revoked only by changing the configuration",
+            )
+            .into());
+        }
         let texts = [text];
         let claims = [
             (Kind::RefreshToken, SessionClaim::RefreshTokens(&texts)),
@@ -107,7 +115,7 @@ impl Authority {
         };
         // Its log may be a new one, which this node has yet to see.
         if self.checker.current(&token, false) == Err(Refusal::Revoked(Revoked::Log)) {
-            self.node.catch_up(self.settings.lease / 4).await?;
+            self.node.catch_up(self.settings.leases.lease / 4).await?;
         }
         // Another call may have revoked it, and still be waiting for the followers.
         if let Err(Refusal::Revoked(_)) = self.checker.current(&token, false) {
@@ -116,14 +124,32 @@ impl Authority {
         let (user, id) = session_of(&token).map_err(|_| {
             InputError::field("this JWT", "stands for an API token; revoke that token instead")
         })?;
-        let position =
-            self.sessions.append(token_entry(&token).into_iter().collect(), self.stamp()).await?;
+        let position = match self.count_burst(Burst::RevokedTokens(&user)) {
+            Ok(()) => {
+                self.sessions
+                    .append(token_entry(&token).into_iter().collect(), self.stamp())
+                    .await?
+            }
+            // One entry then stands for them all, and the user's other tokens must be refreshed.
+            Err(_) => {
+                self.sessions
+                    .revoke_user(UserChange::new_version(&user), self.stamp())
+                    .await?
+                    .position
+            }
+        };
         self.audit(self.event(EventKind::TokenRevoked, client).user(&user).session(id)).await;
         Ok(self.node.confirm(position).await?)
     }
 
     /// The live session that `claim` is for, which may be on hold.
     pub async fn claimed_session(&self, claim: SessionClaim<'_>) -> Result<Session, Error> {
+        let mut session = self.named_session(claim).await?;
+        self.take_over(&mut session).await?;
+        Ok(session)
+    }
+
+    async fn named_session(&self, claim: SessionClaim<'_>) -> Result<Session, Error> {
         let ids = match claim {
             SessionClaim::Caller(caller) => vec![caller.session()?],
             SessionClaim::AccessTokens(texts) => self.signed_sessions(texts)?,
@@ -157,8 +183,8 @@ impl Authority {
             Kind::Cookie => self.cookie_overlap(),
         };
         match self.standing_of(credential.generation, &session, None, window, self.now()) {
-            Standing::Spent => Err(self.end_for_theft(&session, Client::default()).await),
-            Standing::Current | Standing::Repeated => Ok(session),
+            Generation::Spent => Err(self.end_for_theft(&session, Client::default()).await),
+            Generation::Current | Generation::Repeated => Ok(session),
         }
     }
 
@@ -191,7 +217,14 @@ impl Authority {
 
     /// Ends one session, records `event` if there was one to end, and waits for the followers.
     pub(crate) async fn end(&self, id: SessionId, also: Vec<Entry>, event: Event) -> Stored<()> {
-        let ended = self.sessions.revoke(id, also, self.stamp()).await?;
+        let flooding = event.user_id.as_ref().filter(|user| {
+            event.actor.is_none() && self.count_burst(Burst::Logouts(user)).is_err()
+        });
+        let ended = match flooding {
+            // One entry then stands for them all, and the user's other tokens must be refreshed.
+            Some(user) => self.sessions.revoke_by_version(user, id, self.stamp()).await?,
+            None => self.sessions.revoke(id, also, self.stamp()).await?,
+        };
         let event = (!ended.sessions.is_empty()).then(|| event.session(id));
         let audit = async {
             if let Some(event) = event {
@@ -227,6 +260,12 @@ impl Authority {
     pub(crate) async fn confirm_gone(&self) -> Stored<()> {
         self.settle_overdue(self.now() + MAX_LEEWAY).await?;
         self.confirm_all().await
+    }
+
+    /// For a caller whom the store has just told that a session is gone. It says that only of what
+    /// a failover cannot undo, so a plain read of the head will do.
+    pub(crate) async fn confirm_missing(&self) -> Stored<()> {
+        self.node.confirm(self.sessions.read_log(i64::MAX, 1).await?.head).await
     }
 
     /// Waits until the followers have all that the log holds now.

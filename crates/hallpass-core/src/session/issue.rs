@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use hallpass_verify::internal::{ACR_MFA, ACR_SINGLE, Confirmation, Payload};
 
+use super::take_over::FIRST_TOKEN;
 use super::{Credential, Delivery, Kind, Session};
+use crate::account::Grants;
 use crate::secret::random_text;
 use crate::store::Stored;
 use crate::{Authority, Secret, SessionId, Timestamp};
@@ -55,10 +57,10 @@ impl Authority {
         } else {
             let mut payload = self.session_payload(session, log, now);
             if let Some(asked) = scope {
-                let granted = asked
-                    .split_ascii_whitespace()
-                    .filter(|s| session.grants.scopes.iter().any(|has| has == s));
-                payload.scope = granted.collect::<Vec<_>>().join(" ");
+                payload.scope = Grants::of_scope(asked).within(&session.grants).scopes.join(" ");
+            }
+            if let (Some(id), Some(_)) = (&mut payload.jti, session.replaces) {
+                id.push(FIRST_TOKEN);
             }
             let token = self.keys.sign(&payload.with(Some(&session.grants.claims)), None)?;
             let access = Access {

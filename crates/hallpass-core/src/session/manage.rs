@@ -3,19 +3,19 @@
 use hallpass_verify::internal::Change;
 use serde_json::Value;
 
-use super::{Entrance, Issued, Session, SessionClaim, SignIn};
+use super::{Entrance, Issued, Session, SignIn, Use};
 use crate::account::{GrantsPatch, check_words};
 use crate::caller::{Admin, Caller, DataAccess};
 use crate::error::{Error, InputError};
 use crate::events::{Event, EventKind};
 use crate::risk::Client;
-use crate::store::{Amendment, Page};
+use crate::store::{Amendment, EventFilter, Page};
 use crate::{Authority, SessionId, UserId};
 
 const MAX_DATA_BYTES: usize = 4096;
 
 /// An app's request for a session, for a user whom it has signed in itself.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct SessionRequest<'a> {
     /// The user, who needs no account.
     pub user_id: UserId,
@@ -30,7 +30,20 @@ pub struct SessionRequest<'a> {
 impl Authority {
     /// The caller's sessions, oldest first.
     pub async fn own_sessions(&self, caller: &Caller) -> Result<Vec<Session>, Error> {
-        Ok(self.sessions.sessions_of(&caller.session()?.0, self.now()).await?)
+        let (user, current) = caller.session()?;
+        let mut sessions = self.sessions.sessions_of(&user, self.now()).await?;
+        // A step-up that has yet to arrive is the same device as the session that it replaces.
+        let ids: Vec<_> = sessions.iter().map(|session| session.id).collect();
+        sessions.retain(|s| s.id == current || s.replaces.is_none_or(|old| !ids.contains(&old)));
+        for session in &mut sessions {
+            let Use { at, ip } = self.listed_use(session);
+            if at != session.last_active_at {
+                (session.last_active_at, session.expires_at) =
+                    (at, self.slide(session.ends_at, at));
+            }
+            session.ip = ip;
+        }
+        Ok(sessions)
     }
 
     /// Ends one of the caller's sessions.
@@ -49,35 +62,20 @@ impl Authority {
         .await
     }
 
-    /// Ends all of the caller's sessions, or all others.
+    /// Ends all of the caller's sessions, or all others. One that is kept gets
+    /// [new credentials](Authority::renew_credentials).
     pub async fn end_own_sessions(
         &self,
         caller: &Caller,
         keep_current: bool,
+        cookies: &[&str],
         client: Client<'_>,
-    ) -> Result<(), Error> {
+    ) -> Result<Option<Issued>, Error> {
         let (user, current) = caller.session()?;
         let event = self.event(EventKind::SessionsEnded, client).user(&user).session(current);
         let event = event.because(if keep_current { "all_others" } else { "all" });
         self.end_all(&user, keep_current.then_some(current), event).await?;
-        Ok(())
-    }
-
-    /// Ends the session of another user, whose cookie a sign-in has just replaced in this browser.
-    pub async fn end_displaced_session(
-        &self,
-        claim: SessionClaim<'_>,
-        by: SessionId,
-        client: Client<'_>,
-    ) -> Result<(), Error> {
-        // The same user's stays: another tab may be in the middle of using it.
-        if let Ok(old) = self.claimed_session(claim).await
-            && self.sessions.session(by).await?.is_some_and(|new| new.user_id != old.user_id)
-        {
-            let event = self.event(EventKind::SessionEnded, client).user(&old.user_id);
-            self.end(old.id, Vec::new(), event.because("displaced")).await?;
-        }
-        Ok(())
+        if keep_current { self.renew_credentials(caller, cookies).await } else { Ok(None) }
     }
 
     /// Starts a session on an app's word.
@@ -135,8 +133,29 @@ impl Authority {
         .await
     }
 
-    /// Ends all of a user's sessions, and says how many there were.
+    /// Ends all of a user's sessions, and says how many there were. An app's user may well have
+    /// none, but an address in place of an id must not look like success.
     pub async fn end_sessions(&self, admin: &Admin, user: &UserId) -> Result<usize, Error> {
+        if user.as_str().contains('@')
+            && self.sessions.sessions_of(user, self.now()).await?.is_empty()
+        {
+            match self.find_user(admin, user.as_str()).await {
+                Ok(account) if account.id != *user => {
+                    return Err(InputError::Conflict(
+                        "this is an account's address; pass its id, which GET /api/auth/admin/users/{address} gives",
+                    )
+                    .into());
+                }
+                Err(Error::Input(unknown)) => {
+                    let history =
+                        EventFilter { user_id: Some(user.clone()), ..EventFilter::default() };
+                    if self.accounts.events(history, 1).await?.items.is_empty() {
+                        return Err(unknown.into());
+                    }
+                }
+                known => drop(known?),
+            }
+        }
         let event = self.admin_event(EventKind::SessionsEnded, admin).user(user).because("admin");
         Ok(self.end_all(user, None, event).await?)
     }
@@ -165,7 +184,7 @@ impl Authority {
             self.log_every_session().await?;
         }
         let position = self.sessions.revoke_everything(self.stamp()).await?;
-        self.witness().await?;
+        self.witness.attend().await?;
         self.audit(self.admin_event(EventKind::SessionsEnded, admin).because("everyone")).await;
         Ok(self.node.confirm(position).await?)
     }
@@ -206,7 +225,7 @@ impl Authority {
             Some(session) => Ok(self.end(id, Vec::new(), event.user(&session.user_id)).await?),
             None => {
                 // To a caller who retries, "not found" means "ended", so it must be as true.
-                self.confirm_all().await?;
+                self.confirm_missing().await?;
                 Err(InputError::NotFound("session").into())
             }
         }

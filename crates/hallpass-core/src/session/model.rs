@@ -24,7 +24,7 @@ pub enum Delivery {
     Session,
 }
 
-/// How a session began. It never changes.
+/// How a session began. Only its salt ever changes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Origin {
@@ -46,6 +46,15 @@ pub struct Origin {
     pub provider: Option<String>,
     /// That provider's id for its own session.
     pub provider_session: Option<String>,
+}
+
+/// When and where a session was used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Use {
+    /// When.
+    pub at: Timestamp,
+    /// From where.
+    pub ip: Option<IpAddr>,
 }
 
 /// A session, which is also the family of its refresh tokens.
@@ -93,6 +102,10 @@ pub struct Session {
     pub upstream: Option<Sealed>,
     /// When those are next renewed.
     pub renew_at: Option<Timestamp>,
+    /// The session that it was stepped up from, which ends once this one's credentials have arrived.
+    pub replaces: Option<SessionId>,
+    /// What its user's list shows while the last refresh can still be repeated.
+    pub earlier_use: Option<Use>,
 }
 
 impl Session {

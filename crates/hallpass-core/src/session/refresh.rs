@@ -4,13 +4,14 @@ use std::time::Duration;
 
 use hallpass_verify::ProofFault;
 
-use super::{Credential, Delivery, Issued, Kind, Session};
-use crate::error::{Denial, Error, InputError};
+use super::{Credential, Delivery, Issued, Kind, Session, Use};
+use crate::account::Grants;
+use crate::error::{Denial, Error, InputError, Outage};
 use crate::events::EventKind;
-use crate::risk::{Anomaly, Client, ProofOffer};
+use crate::risk::{Anomaly, Burst, Client, ProofOffer};
 use crate::secret::stored_hash;
 use crate::settings::OnReuse;
-use crate::store::Rotation;
+use crate::store::{Amendment, Rotation, Stored};
 use crate::{Authority, Timestamp};
 
 /// A request for new tokens.
@@ -32,8 +33,9 @@ pub struct Refresh<'a> {
     pub client: Client<'a>,
 }
 
+/// What a credential's generation is to its session.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Standing {
+pub(crate) enum Generation {
     Current,
     /// The call that spent it is being repeated, or raced.
     Repeated,
@@ -47,16 +49,26 @@ impl Authority {
     pub async fn refresh(&self, request: Refresh<'_>) -> Result<Issued, Error> {
         // The window is measured to the request's arrival, however long the store then takes.
         let arrived = self.now();
+        let outcome = self.try_refresh(request, arrived).await;
+        if let Err(Error::Outage(Outage::Store(_))) = outcome {
+            // This may have been a retry, which the window must wait for.
+            self.node.note_outage(arrived, self.now());
+        }
+        outcome
+    }
+
+    async fn try_refresh(&self, request: Refresh<'_>, arrived: Timestamp) -> Result<Issued, Error> {
         let key = request.idempotency_key.map(idempotency_hash).transpose()?;
         let credentials = self.open_credentials(Kind::RefreshToken, request.tokens);
         if credentials.is_empty() {
             return Err(not_a_refresh_token(request.tokens).into());
         }
         let offered = self.offered_key(request.proof.as_ref()).await?;
-        let log = self.current_log()?;
+        let log = self.current_log().await?;
         let (credential, mut session) =
             self.live_session_among(&credentials).await?.ok_or(ENDED)?;
         loop {
+            self.excuse_unanswered(credential.generation, &mut session, arrived).await?;
             let standing = self.standing_of(
                 credential.generation,
                 &session,
@@ -66,11 +78,16 @@ impl Authority {
             );
             let has_key = session.jkt.is_none() || session.jkt == offered;
             // Without the key even a prompt repeat is theft: a thief may have bound the session.
-            if standing == Standing::Spent || (standing == Standing::Repeated && !has_key) {
+            if standing == Generation::Spent || (standing == Generation::Repeated && !has_key) {
                 return Err(self.end_for_theft(&session, request.client).await);
             }
             self.permit_refresh(&session, &request, has_key).await?;
-            if standing == Standing::Current {
+            self.take_over(&mut session).await?;
+            if standing == Generation::Repeated {
+                self.note_repeat(&session, key.as_deref(), request.client).await?;
+            } else {
+                // A repeat is never limited: the wait could take it past the window.
+                self.count_burst(Burst::Refreshes(session.id))?;
                 match self
                     .advance(credential, &session, key.clone(), offered.clone(), request.client)
                     .await?
@@ -89,32 +106,83 @@ impl Authority {
     }
 
     /// The table of `docs/tokens.md`.
-    pub(super) fn standing_of(
+    pub(crate) fn standing_of(
         &self,
         generation: i64,
         session: &Session,
         key: Option<&str>,
         window: Duration,
         now: Timestamp,
-    ) -> Standing {
+    ) -> Generation {
         // Only we can have signed a later generation: the store has lost a write in a failover.
         if generation >= session.generation {
-            return Standing::Current;
+            return Generation::Current;
         }
-        // A rotation can be stored and still be answered with 503, so the window waits out an outage.
-        let (down, up) = self.node.last_outage();
-        let opened = if down <= session.rotated_at + window {
-            session.rotated_at.max(up)
-        } else {
-            session.rotated_at
-        };
-        let in_window = !window.is_zero() && now <= opened + window;
+        let in_window = self.is_in_window(session, window, now);
         let same_call = key.is_some() && key == session.rotation_key.as_deref();
         if generation + 1 == session.generation && (in_window || same_call) {
-            Standing::Repeated
+            Generation::Repeated
         } else {
-            Standing::Spent
+            Generation::Spent
         }
+    }
+
+    /// Whether the last rotation can still be repeated. It can be stored and still be answered with
+    /// 503, so the window waits out an outage.
+    fn is_in_window(&self, session: &Session, window: Duration, now: Timestamp) -> bool {
+        let mut outages = [self.node.last_outage(), self.witness.downtime()];
+        outages.sort();
+        // One that ends in the future was noted by a wrong clock.
+        let latest = self.now() + Duration::from_secs(5);
+        let opened = outages.into_iter().fold(session.rotated_at, |opened, (down, up)| {
+            if down <= opened + window && up <= latest { opened.max(up) } else { opened }
+        });
+        !window.is_zero() && now <= opened + window
+    }
+
+    /// The use that the session's user is shown. If the list told when a refresh is made, a thief
+    /// with both tokens would know when to repeat it.
+    pub(super) fn listed_use(&self, session: &Session) -> Use {
+        let repeatable = self.is_in_window(session, self.settings.retry_window, self.now());
+        let latest = Use { at: session.last_active_at, ip: session.ip };
+        session.earlier_use.filter(|_| repeatable).unwrap_or(latest)
+    }
+
+    /// If the last rotation's client got 503, its window begins only now.
+    async fn excuse_unanswered(
+        &self,
+        generation: i64,
+        session: &mut Session,
+        now: Timestamp,
+    ) -> Stored<()> {
+        let rotation = (session.id, session.generation, session.rotated_at);
+        if generation + 1 == session.generation
+            && self.unanswered.holds(&*self.sessions, rotation, now).await?
+        {
+            self.sessions
+                .amend(session.id, Amendment::RotatedAt(session.generation, now), now)
+                .await?;
+            session.rotated_at = now;
+        }
+        Ok(())
+    }
+
+    /// A client that sends a key sends it with its retries too. Tabs that race may not share one, so
+    /// this is recorded, once for each rotation, and no more.
+    async fn note_repeat(
+        &self,
+        session: &Session,
+        key: Option<&str>,
+        client: Client<'_>,
+    ) -> Stored<()> {
+        let lacks_key = session.rotation_key.as_deref().is_some_and(|theirs| key != Some(theirs));
+        if lacks_key
+            && self.is_first(&format!("repeat:{}:{}", session.id, session.generation)).await?
+        {
+            let event = self.event(EventKind::RefreshRepeated, client);
+            self.audit(event.user(&session.user_id).session(session.id)).await;
+        }
+        Ok(())
     }
 
     async fn advance(
@@ -126,9 +194,11 @@ impl Authority {
         client: Client<'_>,
     ) -> Result<Option<Session>, Error> {
         let touch = self.touch(session.id, session.ends_at, client.ip, self.now());
+        let (from, to) = (session.generation, credential.generation + 1);
         let rotation =
-            Rotation { from: session.generation, to: credential.generation + 1, key, jkt, touch };
-        Ok(self.sessions.rotate(rotation).await?)
+            Rotation { from, to, key, jkt, touch, earlier_use: Some(self.listed_use(session)) };
+        let rotated = self.sessions.rotate(rotation).await;
+        Ok(rotated.inspect_err(|_| self.unanswered.note((session.id, to, touch.at)))?)
     }
 
     async fn permit_refresh(
@@ -174,10 +244,8 @@ impl Authority {
                 Denial::InvalidGrant("the refresh token was issued to another client").into()
             );
         }
-        let mut asked = request.scope.unwrap_or_default().split_ascii_whitespace();
-        if !asked.all(|scope| session.grants.scopes.iter().any(|has| has == scope)) {
-            return Err(InputError::Scope.into());
-        }
+        let asked = Grants::of_scope(request.scope.unwrap_or_default());
+        asked.must_be_within(&session.grants).map_err(|_| InputError::Scope)?;
         self.check_device(&session.user_id, session.id, &origin.device, request.client).await
     }
 

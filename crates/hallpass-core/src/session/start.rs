@@ -2,17 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Delivery, Issued, Origin, Session, UpstreamTokens};
+use super::{Delivery, Issued, Origin, Session, SessionClaim, UpstreamTokens};
 use crate::account::{Account, Grants};
 use crate::error::{Denial, Error, InputError, Outage};
 use crate::events::EventKind;
-use crate::risk::{Client, Device, ProofOffer};
+use crate::risk::{Burst, Client, Device, ProofOffer};
 use crate::secret::random_text;
 use crate::store::{Admission, Created, Ended};
 use crate::{Authority, Purpose, SessionId, Timestamp, UserId};
 
 /// How a client wants to be signed in.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub struct SignIn<'a> {
     /// The delivery.
     pub delivery: Delivery,
@@ -22,6 +22,8 @@ pub struct SignIn<'a> {
     pub proof: Option<ProofOffer>,
     /// The client.
     pub client: Client<'a>,
+    /// The cookies that the new ones will overwrite, whose session therefore ends.
+    pub previous: Option<SessionClaim<'a>>,
 }
 
 /// A [`SignIn`] that has been tested, as it is carried from a password to its second factor.
@@ -42,8 +44,10 @@ pub(crate) struct Entrance<'a> {
     pub(crate) grants: Option<Grants>,
     /// The administrator who vouches for the user.
     pub(crate) actor: Option<&'a str>,
-    /// The session whose place and data the new one takes.
+    /// The session whose place and data the new one takes, once its credentials have arrived.
     pub(crate) replaces: Option<Session>,
+    /// As in [`SignIn`].
+    pub(crate) previous: Option<SessionClaim<'a>>,
     /// The provider's tokens, and its id for its own session.
     pub(crate) upstream: Option<(UpstreamTokens, Option<String>)>,
 }
@@ -89,6 +93,7 @@ impl Authority {
             grants: None,
             actor: None,
             replaces: None,
+            previous: None,
             upstream: None,
         }
     }
@@ -100,20 +105,34 @@ impl Authority {
         mut account: Option<Account>,
         entrance: Entrance<'_>,
     ) -> Result<Issued, Error> {
-        let log = self.current_log()?;
-        let mut replaces = entrance.replaces.as_ref().map(|old| old.id);
+        let log = self.current_log().await?;
+        if entrance.actor.is_none() {
+            self.count_burst(Burst::SignIns(user))?;
+        }
+        let previous = match entrance.previous {
+            Some(claim) => self.claimed_session(claim).await.ok(),
+            None => None,
+        };
+        let displaces = previous.as_ref().filter(|old| old.user_id == *user).map(|old| old.id);
         for _ in 0..5 {
             if account.as_ref().is_some_and(|account| account.disabled) {
                 return Err(Denial::Disabled.into());
             }
             let mut session = self.new_session(user, account.as_ref(), &entrance)?;
-            let entered =
-                self.enter(&mut session, replaces.take(), account.as_ref(), &entrance).await;
+            let entered = self.enter(&mut session, displaces, account.as_ref(), &entrance).await;
             if let Ok(Entered::Yes) = entered {
+                if let Some(other) = previous.filter(|old| old.user_id != *user) {
+                    let event = self.event(EventKind::SessionEnded, entrance.client);
+                    self.end(other.id, Vec::new(), event.user(&other.user_id).because("displaced"))
+                        .await?;
+                }
                 return Ok(self.issue(&session, log, None, self.now())?);
             }
-            // Nobody has its credentials, so it must not keep a place.
-            let removed = self.sessions.revoke(session.id, Vec::new(), self.stamp()).await;
+            // Nobody has its credentials, so it must not keep a place. A step-up has none of its own.
+            let removed = match session.replaces {
+                None => self.sessions.revoke(session.id, Vec::new(), self.stamp()).await.map(drop),
+                Some(_) => Ok(()),
+            };
             let Entered::AccountIsNow(now) = entered? else { continue };
             removed?;
             if now.as_ref().map(|a| a.proof_revision) != account.as_ref().map(|a| a.proof_revision)
@@ -128,11 +147,11 @@ impl Authority {
     async fn enter(
         &self,
         session: &mut Session,
-        replaces: Option<SessionId>,
+        displaces: Option<SessionId>,
         account: Option<&Account>,
         entrance: &Entrance<'_>,
     ) -> Result<Entered, Error> {
-        self.admit_session(session, replaces, entrance.client).await?;
+        self.admit_session(session, displaces, entrance.client).await?;
         // A change to the account that was committed before this read is seen here. One that is
         // committed after it finds the session, and deals with it.
         let now = self.account_of(&session.user_id).await?;
@@ -149,15 +168,15 @@ impl Authority {
     async fn admit_session(
         &self,
         session: &mut Session,
-        replaces: Option<SessionId>,
+        displaces: Option<SessionId>,
         client: Client<'_>,
     ) -> Result<(), Error> {
         let admission = Admission {
             max: self.settings.max_per_user,
             on_limit: self.settings.on_limit,
-            replaces,
+            displaces,
         };
-        let Ended { mut sessions, position } = match self
+        let Ended { sessions, position } = match self
             .sessions
             .create_within_limit(session.clone(), admission, self.stamp())
             .await?
@@ -172,11 +191,10 @@ impl Authority {
         if sessions.is_empty() {
             return Ok(());
         }
-        // A provider may tie the replaced session's tokens to the new ones, so those stay.
-        sessions.retain(|ended| Some(ended.id) != replaces);
-        for evicted in &sessions {
+        for ended in sessions.iter().filter(|_| session.replaces.is_none()) {
             let event = self.event(EventKind::SessionEnded, client).user(&session.user_id);
-            self.audit(event.session(evicted.id).because("limit")).await;
+            let reason = if Some(ended.id) == displaces { "displaced" } else { "limit" };
+            self.audit(event.session(ended.id).because(reason)).await;
         }
         Ok(self.conclude(Ended { sessions, position }).await?)
     }
@@ -230,6 +248,8 @@ impl Authority {
                 .map(|tokens| self.vault.seal(Purpose::UpstreamTokens, tokens))
                 .transpose()?,
             renew_at: tokens.and_then(UpstreamTokens::renew_at),
+            replaces: entrance.replaces.as_ref().map(|old| old.id),
+            earlier_use: None,
         })
     }
 }

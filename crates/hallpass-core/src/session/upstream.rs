@@ -106,22 +106,28 @@ impl Authority {
                 })
                 .await?;
         }
-        let previous = match previous {
+        let replaced = match previous {
             Some(claim) => self.claimed_session(claim).await.ok(),
             None => None,
         };
-        let entrance = Entrance {
-            amr: login.amr,
-            auth_time: login.auth_time.min(self.now()),
-            replaces: previous.filter(|session| session.user_id == account.id),
-            upstream: Some((login.tokens, login.session)),
-            ..self.entrance(
-                Terms { delivery: Delivery::Session, client_id: None, jkt: None },
-                client,
-                &[],
-            )
+        let replaced = replaced.filter(|session| session.user_id == account.id);
+        let start = async |replaces: Option<Session>| {
+            let terms = Terms { delivery: Delivery::Session, client_id: None, jkt: None };
+            let entrance = Entrance {
+                amr: login.amr.clone(),
+                auth_time: login.auth_time.min(self.now()),
+                previous: previous.filter(|_| replaces.is_none()),
+                replaces,
+                upstream: Some((login.tokens.clone(), login.session.clone())),
+                ..self.entrance(terms, client, &[])
+            };
+            self.start_session(&account.id, Some(account.clone()), entrance).await
         };
-        self.start_session(&account.id.clone(), Some(account), entrance).await
+        match start(replaced).await {
+            // Another tab's sign-in has just replaced it.
+            Err(Error::Token(super::end::ENDED)) => start(None).await,
+            outcome => outcome,
+        }
     }
 
     async fn provider_account(

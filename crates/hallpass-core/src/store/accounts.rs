@@ -56,7 +56,7 @@ pub struct AccountUpdate {
     pub spend_link: Option<String>,
     /// Removes the user's password reset links.
     pub drop_reset_links: bool,
-    /// Removes the marks of the user's devices.
+    /// Removes the user's marks, but for those of countries and of a device's standing.
     pub drop_device_marks: bool,
     /// Removes the user's API tokens.
     pub drop_api_tokens: bool,
@@ -176,13 +176,13 @@ pub trait Journal: Send + Sync {
     /// Events, newest first.
     async fn events(&self, filter: EventFilter, limit: usize) -> Stored<Page<Event>>;
 
-    /// A user's marks. Only the newest 100 are kept.
-    async fn marks(&self, user: &UserId) -> Stored<Vec<String>>;
+    /// A user's unexpired marks. Only the 100 that last longest are kept.
+    async fn marks(&self, user: &UserId, now: Timestamp) -> Stored<Vec<String>>;
 
     /// The unexpired link with this hash. Reading does not spend it.
     async fn link(&self, hash: &str, now: Timestamp) -> Stored<Option<Link>>;
 
-    /// Errands that are due. Each is put off to `until` and its attempts counted, so it goes to one
+    /// Errands that are due, or that a wrong clock has put off by more than a day. Each is put off to `until` and its attempts counted, so it goes to one
     /// caller, and comes due again if that caller dies.
     async fn claim_errands(
         &self,
@@ -215,6 +215,24 @@ pub struct Document {
     pub body: String,
 }
 
+/// The name of a document whose body the store sets to that same word when it finds itself restored.
+pub const RESTORED: &str = "restored";
+
+/// What a database server says of where its data came from.
+#[derive(Clone, Debug)]
+pub struct Lineage {
+    /// It grows with each promotion and each recovery from an archive.
+    pub timeline: i64,
+    /// When the base backup that it last started from was made, or zero for none, if it may be asked.
+    pub backup: Option<i64>,
+    /// How long the server has run.
+    pub uptime: Duration,
+    /// Since it started, it has followed a live primary.
+    pub was_standby: bool,
+    /// It was told to recover up to some point and no further.
+    pub has_recovery_target: bool,
+}
+
 /// Shared documents, and the notes of revocations owed.
 #[async_trait]
 pub trait Documents: Send + Sync {
@@ -230,9 +248,16 @@ pub trait Documents: Send + Sync {
         owed: Option<Owed>,
     ) -> Stored<bool>;
 
-    /// Notes that were made before the given time and are not yet paid.
+    /// Notes that are not yet paid, and were made before the given time or, by a wrong clock, well after it.
     async fn owed(&self, before: Timestamp, limit: usize) -> Stored<Vec<Owed>>;
 
     /// Removes a note.
     async fn paid(&self, id: &str) -> Stored<()>;
+
+    /// The database's lineage, if it has one to tell. If the store can see by itself that it is a
+    /// restored copy, it first does as [`Documents::declare_restored`] does.
+    async fn lineage(&self) -> Stored<Option<Lineage>>;
+
+    /// Removes the sessions and one-time links that this store holds, and sets [`RESTORED`].
+    async fn declare_restored(&self) -> Stored<()>;
 }

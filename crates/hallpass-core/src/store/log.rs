@@ -4,17 +4,22 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use hallpass_verify::internal::{Change, Entry};
+use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
 use super::Stored;
 use crate::Timestamp;
+
+/// The most that `revocation.lease` and `revocation.restart_grace` can be.
+pub const LONGEST_LEASE: Duration = Duration::from_secs(5 * 60);
 
 /// When a revocation happens, and how long its entries must be kept.
 #[derive(Clone, Copy, Debug)]
 pub struct Stamp {
     /// The present.
     pub now: Timestamp,
-    /// When no token that exists now can be accepted any more.
+    /// When no token that was issued by now can be accepted any more. If a token has been issued
+    /// at a later time than `now`, the store keeps the entry that much longer.
     pub until: Timestamp,
 }
 
@@ -43,10 +48,36 @@ pub struct LogPage {
     pub previous: i64,
     /// Entries with their positions, in order.
     pub entries: Vec<(i64, Entry)>,
+    /// The store's identity: that of the log under which it last had no sessions.
+    pub store: String,
+    /// The store's clock.
+    pub now: Timestamp,
+    /// The latest time at which a node may have issued a token under this log.
+    pub issued: Timestamp,
+    /// The latest `until` among the entries that have been swept.
+    pub forgotten: Timestamp,
+}
+
+/// What a follower is.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FollowerKind {
+    /// A server.
+    Node {
+        /// What its machine's clock said when it wrote this.
+        clock: Timestamp,
+        /// Whether it has been told to stop.
+        stopping: bool,
+    },
+    /// A reader of the feed, with the name of its API token.
+    Verifier(String),
+    /// A stand-in, or one that an earlier release recorded.
+    #[default]
+    Unknown,
 }
 
 /// How far a follower has come, and for how long it may answer.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct FollowerRecord {
     /// Its id.
     pub id: String,
@@ -54,6 +85,54 @@ pub struct FollowerRecord {
     pub cursor: i64,
     /// The time left on its lease. The store counts it on its own clock, so nodes' clocks need not agree.
     pub lease: Duration,
+    /// How much longer than that it may answer.
+    pub grace: Duration,
+    /// What it is.
+    pub kind: FollowerKind,
+}
+
+/// The followers that may still answer, in one snapshot.
+#[derive(Clone, Debug)]
+pub struct Followers {
+    /// The store's clock.
+    pub now: Timestamp,
+    /// Those with some lease or grace left.
+    pub live: Vec<FollowerRecord>,
+}
+
+/// The most that a follower can have been granted. A store that may have lost followers' records
+/// writes stand-ins for these times.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LeaseTerms {
+    /// `revocation.lease`.
+    pub lease: Duration,
+    /// `revocation.restart_grace`.
+    pub restart_grace: Duration,
+    /// `revocation.outage_grace`.
+    pub outage_grace: Duration,
+}
+
+impl LeaseTerms {
+    /// The id of the stand-in for ordinary leases.
+    pub const STAND_IN: &str = "stand-in";
+    /// The id of the stand-in for parting leases, which can go if none is known to be out.
+    pub const PARTING_STAND_IN: &str = "stand-in-parting";
+
+    /// The lease that the last node grants as it stops, if that is longer than any other.
+    pub fn parting_lease(self) -> Option<Duration> {
+        (self.restart_grace > self.lease).then_some(self.restart_grace)
+    }
+
+    /// The records that stand in for all followers.
+    pub fn stand_ins(self) -> Vec<FollowerRecord> {
+        let leases =
+            [(Self::STAND_IN, Some(self.lease)), (Self::PARTING_STAND_IN, self.parting_lease())];
+        let record = |(id, lease): (&str, Option<Duration>)| {
+            let (id, grace) = (id.to_owned(), self.outage_grace);
+            Some(FollowerRecord { id, lease: lease?, grace, ..FollowerRecord::default() })
+        };
+        leases.into_iter().filter_map(record).collect()
+    }
 }
 
 /// One ordered log. A reader that has seen a position has been able to see all earlier ones, and
@@ -61,25 +140,39 @@ pub struct FollowerRecord {
 #[async_trait]
 pub trait RevocationLog: Send + Sync {
     /// Up to `limit` entries after position `after`. A store that has lost its log starts a new one,
-    /// and records a stand-in follower for one lease, for those that it has forgotten.
+    /// and records stand-ins for the followers that it has forgotten.
     async fn read_log(&self, after: i64, limit: usize) -> Stored<LogPage>;
 
     /// Appends `entries`, which may be none, and returns the head.
     async fn append(&self, entries: Vec<Entry>, stamp: Stamp) -> Stored<i64>;
 
-    /// A reader has seen revocations that `log` lacks. The sessions that they ended are back, so if
-    /// that is still the log, this removes all sessions and starts a new one.
-    async fn went_back(&self, log: &str) -> Stored<()>;
+    /// A reader has seen the position `seen`, and `log` seemed to lack it. If the primary shows
+    /// in the same atomic step that this is so, the sessions that the lost entries ended are back:
+    /// it removes all sessions, starts a new log, records stand-ins, and returns true.
+    async fn went_back(&self, log: &str, seen: i64) -> Stored<bool>;
+
+    /// If `log` is still the log, replaces it with an empty one. That stops every access token,
+    /// and leaves the sessions and the followers' records as they are.
+    async fn renew_log(&self, log: &str) -> Stored<()>;
 
     /// Records followers of `log`, and returns false, recording nothing, if that is not this log.
-    /// Neither a cursor nor the end of a lease ever goes back. No id comes twice, and ids are sorted.
-    async fn record_followers(&self, log: &str, followers: Vec<FollowerRecord>) -> Stored<bool>;
+    /// Neither a cursor nor the end of a lease or grace ever goes back. No id comes twice, and ids
+    /// are sorted. `issuing` raises [`LogPage::issued`].
+    async fn record_followers(
+        &self,
+        log: &str,
+        followers: Vec<FollowerRecord>,
+        issuing: Option<Timestamp>,
+    ) -> Stored<bool>;
 
     /// Forgets a follower.
     async fn release_follower(&self, id: &str) -> Stored<()>;
 
-    /// All followers with a live lease, in one snapshot.
-    async fn followers(&self) -> Stored<Vec<FollowerRecord>>;
+    /// The followers. If the store's clock has gone back, none has more time left than it was given.
+    async fn followers(&self) -> Stored<Followers>;
+
+    /// Whether the store is a server with a clock of its own, and not a file on this machine.
+    fn has_own_clock(&self) -> bool;
 
     /// Signals that the log may have grown. Signals can be lost: they only spare readers a wait.
     fn appended(&self) -> watch::Receiver<()>;

@@ -10,12 +10,15 @@ mod sessions;
 
 pub use accounts::{
     AccountStore, AccountUpdate, ApiTokens, Document, Documents, EventFilter, ImportPace,
-    Insertion, Journal, Lookup, SpentCode, Users,
+    Insertion, Journal, Lineage, Lookup, RESTORED, SpentCode, Users,
 };
-pub use log::{FollowerRecord, LogPage, RevocationLog, Stamp};
+pub use log::{
+    FollowerKind, FollowerRecord, Followers, LONGEST_LEASE, LeaseTerms, LogPage, RevocationLog,
+    Stamp,
+};
 pub use sessions::{
-    Admission, Amendment, Counter, Created, Ended, EndedSession, KEPT_AFTER_EXPIRY, Rotation,
-    SessionStore, Touch, UserChange,
+    Admission, Amendment, Counter, Created, Ended, EndedSession, KEPT_AFTER_EXPIRY,
+    MOST_SUCCESSORS, Regrant, Rotation, SessionStore, Touch, UserChange,
 };
 
 /// The result of a store operation.

@@ -9,12 +9,15 @@ use serde::{Deserialize, Serialize};
 
 use super::{Page, RevocationLog, Stamp, Stored};
 use crate::account::Grants;
-use crate::session::Session;
+use crate::session::{Origin, Session, Use};
 use crate::settings::OnLimit;
 use crate::{Sealed, SessionId, Timestamp, UserId};
 
 /// An expired session's last token is still within its leeway, so the row stays to be revoked.
 pub const KEPT_AFTER_EXPIRY: Duration = RETENTION_MARGIN;
+
+/// How many step-ups of one session can wait for their replies to arrive. The oldest makes room.
+pub const MOST_SUCCESSORS: usize = 4;
 
 /// The terms on which a session is created.
 #[derive(Clone, Copy, Debug)]
@@ -23,8 +26,8 @@ pub struct Admission {
     pub max: u32,
     /// What to do at that limit.
     pub on_limit: OnLimit,
-    /// A live session of the same user that ends as this one begins.
-    pub replaces: Option<SessionId>,
+    /// A session of the same user that, if it is still there, ends as this one begins.
+    pub displaces: Option<SessionId>,
 }
 
 /// The outcome of [`SessionStore::create_within_limit`].
@@ -39,7 +42,7 @@ pub enum Created {
     },
     /// The limit is reached, and the policy is to reject.
     LimitReached,
-    /// The session to be replaced has ended.
+    /// The session that [`Session::replaces`] names has ended.
     NothingToReplace,
 }
 
@@ -74,6 +77,8 @@ pub struct Rotation {
     pub jkt: Option<String>,
     /// The use that this counts as.
     pub touch: Touch,
+    /// The new value of [`Session::earlier_use`].
+    pub earlier_use: Option<Use>,
 }
 
 /// One use of a session. It never moves a time back.
@@ -96,6 +101,21 @@ pub enum Amendment {
     Data(Option<String>),
     /// The provider's tokens, and when to renew them.
     Upstream(Sealed, Option<Timestamp>),
+    /// Its origin, with a new salt.
+    Origin(Box<Origin>),
+    /// When its generation began, if that is still the one given.
+    RotatedAt(i64, Timestamp),
+}
+
+/// New grants for one session.
+#[derive(Clone, Debug)]
+pub struct Regrant {
+    /// The session.
+    pub id: SessionId,
+    /// The token version that it had when its grants were read.
+    pub version: i64,
+    /// Its new grants.
+    pub grants: Grants,
 }
 
 /// What a change to a user does to their sessions. With a `revision`, applying it twice, late or
@@ -114,8 +134,23 @@ pub struct UserChange {
     /// Gives the sessions these grants, and marks them `regranted`. With a `revision`, one whose grants
     /// are an app's own is ended instead: the account's could be wider, and its own now too wide.
     pub grants: Option<Grants>,
-    /// Raises the user's token version, on the sessions too, and logs it.
+    /// Raises the user's token version, on the sessions too, and logs that in place of the user's
+    /// last such entry.
     pub new_version: bool,
+}
+
+impl UserChange {
+    /// Stops the user's tokens, and changes nothing else.
+    pub fn new_version(user: &UserId) -> Self {
+        Self {
+            user_id: user.clone(),
+            revision: None,
+            end: false,
+            keep: None,
+            grants: None,
+            new_version: true,
+        }
+    }
 }
 
 /// A count within a window of time.
@@ -132,7 +167,8 @@ pub struct Counter {
 #[async_trait]
 pub trait SessionStore: RevocationLog {
     /// Adds a session, with the user's current version, evicting the oldest as `admission` says.
-    /// However many race, the user never has more than `admission.max` live sessions.
+    /// However many race, the user never has more than `admission.max` live sessions. One that
+    /// [replaces](Session::replaces) a live session shares its place.
     async fn create_within_limit(
         &self,
         session: Session,
@@ -167,16 +203,33 @@ pub trait SessionStore: RevocationLog {
     /// Puts a session on hold and logs it as ended. Returns the head.
     async fn hold(&self, id: SessionId, stamp: Stamp) -> Stored<i64>;
 
-    /// Ends a session if it exists, and appends `also` either way.
+    /// Ends a session if it exists, with those that share its place, and appends `also` either way.
     async fn revoke(&self, id: SessionId, also: Vec<Entry>, stamp: Stamp) -> Stored<Ended>;
+
+    /// Like `revoke`, but it raises the user's token version, and logs only that.
+    async fn revoke_by_version(&self, user: &UserId, id: SessionId, stamp: Stamp) -> Stored<Ended>;
+
+    /// Ends the session that `id` replaces, and the earlier tries to replace it, and clears its
+    /// `replaces`. Later tries, whose replies may still be on their way, replace `id` from now on.
+    async fn take_over(&self, id: SessionId, stamp: Stamp) -> Stored<Ended>;
+
+    /// Gives sessions new grants and raises the user's version, as [`UserChange`] says. Returns the
+    /// head, or nothing, changing nothing, if one of them has another version by now.
+    async fn regrant(
+        &self,
+        user: &UserId,
+        sessions: Vec<Regrant>,
+        stamp: Stamp,
+    ) -> Stored<Option<i64>>;
 
     /// Applies a change to all of a user's sessions.
     async fn revoke_user(&self, change: UserChange, stamp: Stamp) -> Stored<Ended>;
 
-    /// Removes every session and starts a new log, whose stand-in follower covers the old one's.
+    /// Removes every session and starts a new log, with a stand-in follower for one lease.
     async fn revoke_everything(&self, stamp: Stamp) -> Stored<i64>;
 
-    /// A user's token version; zero until it is first raised.
+    /// A user's token version. It never goes down: a user whose own has been swept has the highest
+    /// that was ever swept.
     async fn user_version(&self, user: &UserId) -> Stored<i64>;
 
     /// Live sessions whose `renew_at` has come. It moves to `until`, so each goes to one caller.
@@ -188,7 +241,7 @@ pub trait SessionStore: RevocationLog {
     ) -> Stored<Vec<Session>>;
 
     /// Adds `by` to a counter, though never below zero. One that is absent or has run out starts
-    /// from zero, and lasts until `resets_at`.
+    /// from zero. It lasts until `resets_at` at the latest.
     async fn count(
         &self,
         key: &str,
@@ -197,6 +250,10 @@ pub trait SessionStore: RevocationLog {
         now: Timestamp,
     ) -> Stored<Counter>;
 
+    /// A counter's value, or zero.
+    async fn counted(&self, key: &str, now: Timestamp) -> Stored<i64>;
+
     /// Removes up to about `limit` of each kind of expired row, and says whether more may remain.
+    /// A user's version has expired once they have no session and its entry has.
     async fn sweep_sessions(&self, now: Timestamp, limit: usize) -> Stored<bool>;
 }

@@ -6,45 +6,37 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use hallpass_core::Outage;
-use hallpass_core::store::{FollowerRecord, LogPage, RevocationLog, Stamp, Stored};
+use hallpass_core::store::{FollowerRecord, Followers, LogPage, RevocationLog, Stamp, Stored};
+use hallpass_core::{Clock, Outage, Timestamp};
 use hallpass_verify::internal::Entry;
 use parking_lot::Mutex;
 use tokio::sync::watch;
-use tokio::time::{Instant, sleep};
+use tokio::time::sleep;
+
+use crate::dice::Dice;
+use crate::machine::Machine;
+use crate::scenario::{Flaw, LEASE};
 
 pub(crate) const LONGEST_DELAY: Duration = Duration::from_millis(800);
-
-#[derive(Clone)]
-pub(crate) struct Dice(Arc<Mutex<fastrand::Rng>>);
-
-impl Dice {
-    pub(crate) fn new(seed: u64) -> Self {
-        Self(Arc::new(fastrand::Rng::with_seed(seed).into()))
-    }
-
-    pub(crate) fn below(&self, bound: usize) -> usize {
-        self.0.lock().usize(..bound)
-    }
-
-    pub(crate) fn one_in(&self, odds: usize) -> bool {
-        self.below(odds) == 0
-    }
-
-    pub(crate) fn up_to(&self, longest: Duration) -> Duration {
-        Duration::from_millis(self.below(longest.as_millis() as usize) as u64)
-    }
-
-    /// Mostly short, and now and then as long as `longest`.
-    pub(crate) async fn delay(&self, odds: usize, longest: Duration) {
-        sleep(self.up_to(if self.one_in(odds) { longest } else { Duration::from_millis(6) })).await;
-    }
-}
 
 #[derive(Default)]
 struct State {
     entries: Vec<(i64, Entry)>,
-    followers: BTreeMap<String, (i64, Instant)>,
+    /// With the times that were left when each was written, and when that was, on the store's clock.
+    followers: BTreeMap<String, (FollowerRecord, Timestamp)>,
+    is_down: bool,
+}
+
+impl State {
+    /// Brings the records up to `now`. One from the future counts as written now, as in the real stores.
+    fn age(&mut self, now: Timestamp) {
+        for (follower, written) in self.followers.values_mut() {
+            let passed = now.since(std::mem::replace(written, now));
+            follower.grace = follower.grace.saturating_sub(passed.saturating_sub(follower.lease));
+            follower.lease = follower.lease.saturating_sub(passed);
+        }
+        self.followers.retain(|_, (follower, _)| !(follower.lease + follower.grace).is_zero());
+    }
 }
 
 #[derive(Clone)]
@@ -52,18 +44,28 @@ pub(crate) struct SlowLog {
     state: Arc<Mutex<State>>,
     appended: watch::Sender<()>,
     dice: Dice,
-    /// Says that followers are recorded, and records them later.
-    records_late: bool,
+    flaw: Option<Flaw>,
+    pub(crate) machine: Arc<Machine>,
 }
 
 impl SlowLog {
-    pub(crate) fn new(dice: Dice, records_late: bool) -> Self {
-        Self { state: Arc::default(), appended: watch::Sender::default(), dice, records_late }
+    pub(crate) fn new(dice: Dice, flaw: Option<Flaw>, machine: Machine) -> Self {
+        Self {
+            state: Arc::default(),
+            appended: watch::Sender::default(),
+            dice,
+            flaw,
+            machine: machine.into(),
+        }
+    }
+
+    pub(crate) fn set_down(&self, is_down: bool) {
+        self.state.lock().is_down = is_down;
     }
 
     async fn call<T>(&self, effect: impl FnOnce(&mut State) -> T) -> Stored<T> {
-        let survives =
-            || if self.dice.one_in(100) { Err(Outage::Store("simulated".into())) } else { Ok(()) };
+        let fails = || self.dice.one_in(100) || self.state.lock().is_down;
+        let survives = || if fails() { Err(Outage::Store("simulated".into())) } else { Ok(()) };
         self.dice.delay(25, LONGEST_DELAY).await;
         survives()?;
         let outcome = effect(&mut self.state.lock());
@@ -73,9 +75,21 @@ impl SlowLog {
 
     async fn record(self, followers: Vec<FollowerRecord>) -> Stored<bool> {
         self.call(|state| {
-            for FollowerRecord { id, cursor, lease } in followers {
-                let known = state.followers.entry(id).or_insert((cursor, Instant::now()));
-                *known = (known.0.max(cursor), known.1.max(Instant::now() + lease));
+            let now = self.machine.now();
+            state.age(now);
+            for mut new in followers {
+                match self.flaw {
+                    Some(Flaw::PartingUnrecorded) => new.lease = new.lease.min(LEASE + LEASE / 100),
+                    Some(Flaw::GraceUnrecorded) => new.grace = Duration::ZERO,
+                    _ => {}
+                }
+                if let Some((old, _)) = state.followers.get(&new.id) {
+                    let trusted = (old.lease + old.grace).max(new.lease + new.grace);
+                    (new.cursor, new.lease) =
+                        (new.cursor.max(old.cursor), new.lease.max(old.lease));
+                    new.grace = trusted - new.lease;
+                }
+                state.followers.insert(new.id.clone(), (new, now));
             }
             true
         })
@@ -91,6 +105,10 @@ impl RevocationLog for SlowLog {
             head: state.entries.len() as i64,
             previous: after.min(state.entries.len() as i64),
             entries: state.entries.iter().skip(after as usize).take(limit).cloned().collect(),
+            store: "log".into(),
+            now: self.machine.now(),
+            issued: Timestamp(0),
+            forgotten: Timestamp(0),
         })
         .await
     }
@@ -106,13 +124,22 @@ impl RevocationLog for SlowLog {
         .await
     }
 
-    async fn went_back(&self, _: &str) -> Stored<()> {
+    async fn went_back(&self, _: &str, _: i64) -> Stored<bool> {
         panic!("this log never goes back")
     }
 
-    async fn record_followers(&self, _: &str, followers: Vec<FollowerRecord>) -> Stored<bool> {
+    async fn renew_log(&self, _: &str) -> Stored<()> {
+        panic!("this log forgets nothing")
+    }
+
+    async fn record_followers(
+        &self,
+        _: &str,
+        followers: Vec<FollowerRecord>,
+        _: Option<Timestamp>,
+    ) -> Stored<bool> {
         let recording = self.clone().record(followers);
-        if self.records_late {
+        if self.flaw == Some(Flaw::RecordedLate) {
             let delay = sleep(self.dice.up_to(LONGEST_DELAY));
             tokio::spawn(async { (delay.await, recording.await) });
             return Ok(true);
@@ -124,16 +151,20 @@ impl RevocationLog for SlowLog {
         self.call(|state| state.followers.retain(|other, _| other != id)).await
     }
 
-    async fn followers(&self) -> Stored<Vec<FollowerRecord>> {
+    async fn followers(&self) -> Stored<Followers> {
         self.call(|state| {
-            let all = state.followers.iter().map(|(id, (cursor, end))| FollowerRecord {
-                id: id.clone(),
-                cursor: *cursor,
-                lease: *end - Instant::now(),
-            });
-            all.filter(|follower| !follower.lease.is_zero()).collect()
+            let now = self.machine.now();
+            state.age(now);
+            Followers {
+                now,
+                live: state.followers.values().map(|(record, _)| record.clone()).collect(),
+            }
         })
         .await
+    }
+
+    fn has_own_clock(&self) -> bool {
+        true
     }
 
     fn appended(&self) -> watch::Receiver<()> {

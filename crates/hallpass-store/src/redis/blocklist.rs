@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use hallpass_core::revocation::Reader;
+use hallpass_core::store::LeaseTerms;
 use hallpass_core::{Authority, Error, Secret, Timestamp, random_text};
 use hallpass_verify::internal::{Change, Entry, FEED_VERSION, FeedRequest};
 use serde_json::{Value, json};
@@ -13,14 +15,19 @@ use super::link::Link;
 use super::lookout::Duty;
 use crate::StoreError;
 
+const MIRROR: Reader<'_> = Reader { token: "the Redis blocklist", with_shared: false };
+
 /// The mirror. It acknowledges an entry only once Redis has it, so a logout waits for that too.
 pub struct Blocklist(Link);
 
 impl Blocklist {
     /// Connects, and refuses a server that may evict.
     pub async fn open(url: &Secret) -> Result<Self, StoreError> {
-        let duty =
-            Duty { script: include_str!("blocklist.lua"), lease: Duration::ZERO, channel: None };
+        let duty = Duty {
+            script: include_str!("blocklist.lua"),
+            leases: LeaseTerms::default(),
+            channel: None,
+        };
         Link::open(Address::parse(url)?, duty).await.map(Self)
     }
 
@@ -34,7 +41,7 @@ impl Blocklist {
         while !self.step(&authority, &mut request).await? {}
         Ok(async move {
             stop.run_until_cancelled(self.keep_up(&authority, &mut request)).await;
-            let _ = authority.node().serve(FeedRequest { release: true, ..request }, false).await;
+            let _ = authority.node().serve(FeedRequest { release: true, ..request }, MIRROR).await;
         })
     }
 
@@ -54,14 +61,14 @@ impl Blocklist {
 
     /// One poll. Says whether the copy is complete.
     async fn step(&self, authority: &Authority, request: &mut FeedRequest) -> Result<bool, Error> {
-        let reply = authority.node().serve(request.clone(), false).await?;
+        let reply = authority.node().serve(request.clone(), MIRROR).await?;
         let now = authority.now();
         let entries: Vec<_> =
             reply.entries.iter().filter_map(|entry| blocklist_key(entry, now)).collect();
         let arguments = json!({"mirror": request.follower, "first": request.log.is_none(), "log": reply.log, "entries": entries});
         if reply.reset || !self.0.commit::<bool>("mirror", arguments).await? {
             let old = std::mem::replace(request, start());
-            authority.node().serve(FeedRequest { release: true, ..old }, false).await?;
+            authority.node().serve(FeedRequest { release: true, ..old }, MIRROR).await?;
             return Ok(false);
         }
         request.log = Some(reply.log);

@@ -1,5 +1,6 @@
 -- The revocation log and its followers. docs/storage.md describes the keys.
--- ARGV: the operation, its arguments as JSON, the lease in milliseconds, and an id for a new log.
+-- ARGV: the operation, its arguments as JSON, the lease, an id for a new log, the parting lease
+-- or 0, and the outage grace. Times are in milliseconds.
 
 local LAYOUT = 1
 local LOG, ENTRIES, FOLLOWERS = 'hallpass:log', 'hallpass:entries', 'hallpass:followers'
@@ -15,49 +16,82 @@ local function clock()
   return time[1] * 1000 + math.floor(time[2] / 1000)
 end
 
-local function follower(record)
-  local cursor, lease_end = string.match(record or '0 0', '(%d+) (%d+)')
-  return tonumber(cursor), tonumber(lease_end)
+-- A record is its cursor, the ends of its lease and its grace, when it was written, and its kind.
+-- The release before wrote the first two alone. If the clock has gone back, the ends go back with it.
+local function follower(record, now)
+  local cursor, lease_end, rest = string.match(record or '0 0', '(%d+) (%d+)(.*)')
+  local grace_end, at, kind = string.match(rest, ' (%d+) (%d+) (.*)')
+  local back = math.max((at or 0) - now, 0)
+  return tonumber(cursor), lease_end - back, (grace_end or 0) - back, kind or '', back > 0
 end
 
-local function record_follower(id, cursor, lease)
-  local known, lease_end = follower(call('HGET', FOLLOWERS, id))
-  call('HSET', FOLLOWERS, id, digits(math.max(cursor, known)) .. ' ' .. digits(math.max(clock() + lease, lease_end)))
+local function write_follower(id, cursor, lease_end, grace_end, now, kind)
+  local numbers = { digits(cursor), digits(math.max(lease_end, 0)), digits(math.max(grace_end, 0)), digits(now), kind }
+  call('HSET', FOLLOWERS, id, table.concat(numbers, ' '))
 end
 
--- Followers that Redis has forgotten may hold a lease for this long.
-local function record_stand_in()
-  record_follower('stand-in', 0, tonumber(ARGV[3]))
+local function record_follower(id, cursor, lease, grace, kind)
+  local now = clock()
+  local known, lease_end, grace_end = follower(call('HGET', FOLLOWERS, id), now)
+  grace_end = math.max(grace > 0 and now + lease + grace or 0, grace_end)
+  write_follower(id, math.max(cursor, known), math.max(now + lease, lease_end), grace_end, now, kind)
 end
 
-local function start_anew(old_head)
+-- For the followers that Redis may have forgotten.
+local function record_stand_ins()
+  local parting, grace = tonumber(ARGV[5]), tonumber(ARGV[6])
+  record_follower('stand-in', 0, tonumber(ARGV[3]), grace, '')
+  if parting > 0 then
+    record_follower('stand-in-parting', 0, parting, grace, '')
+  end
+end
+
+-- Starts an empty log, past every cursor into the old one.
+local function renew(old_head)
   local head = math.max(old_head, clock() * 1000) + 1
-  call('UNLINK', ENTRIES, 'hallpass:renewals')
+  call('UNLINK', ENTRIES)
+  call('HDEL', LOG, 'issued', 'forgotten')
   call('HSET', LOG, 'layout', LAYOUT, 'id', ARGV[4], 'head', digits(head))
-  record_stand_in()
   call('PUBLISH', LOG, '')
-  return ARGV[4], head
+  return head
 end
 
-local log, head = unpack(call('HMGET', LOG, 'id', 'head'))
-if log then
-  head = tonumber(head)
-else
-  log, head = start_anew(0)
+-- The same, and no session exists any more.
+local function start_anew(old_head)
+  call('UNLINK', 'hallpass:renewals')
+  call('HDEL', LOG, 'store')
+  return renew(old_head)
 end
 
--- Each entry is JSON, after its position and the head that it was appended to.
-local function append(entries, floor)
+-- Sessions belong to `store`, which is the log's id unless that was renewed under them.
+local log, head, store, issued, forgotten = unpack(call('HMGET', LOG, 'id', 'head', 'store', 'issued', 'forgotten'))
+if not log then
+  log, head, store, issued, forgotten = ARGV[4], start_anew(0), false, false, false
+  record_stand_ins()
+end
+head, store, issued, forgotten = tonumber(head), store or log, tonumber(issued or 0), tonumber(forgotten or 0)
+
+-- Each entry is JSON that ends in its `until`, after its position and the head that it was appended to.
+local function append(entries, a)
   if #entries > 0 then
+    local longer = math.max(issued - a.now, 0)
     for _, entry in ipairs(entries) do
-      local previous = digits(head)
-      head = math.max(head, floor) + 1
-      call('ZADD', ENTRIES, digits(head), digits(head) .. ' ' .. previous .. ' ' .. entry)
+      local previous, start, ends = digits(head), string.match(entry, '^(.*:)(%d+)}$')
+      head = math.max(head, a.floor) + 1
+      call('ZADD', ENTRIES, digits(head), digits(head) .. ' ' .. previous .. ' ' .. start .. digits(ends + longer) .. '}')
     end
     call('HSET', LOG, 'head', digits(head))
     call('PUBLISH', LOG, '')
   end
   return head
+end
+
+local function until_of(entry)
+  return tonumber(string.match(entry, '(%d+)}$'))
+end
+
+local function entries_after(position, limit)
+  return call('ZRANGEBYSCORE', ENTRIES, '(' .. position, '+inf', 'LIMIT', 0, limit)
 end
 
 -- On each new connection. Returns the layout if it is too new.
@@ -69,21 +103,36 @@ function operations.join(a)
   -- Another process than before: it may lack the newest followers.
   if run ~= a.run then
     call('HSET', LOG, 'run', a.run)
-    record_stand_in()
+    record_stand_ins()
   end
   return false
 end
 
 function operations.read_log(a)
-  return { log, head, call('ZRANGEBYSCORE', ENTRIES, '(' .. a.after, '+inf', 'LIMIT', 0, a.limit) }
+  return { log, head, entries_after(a.after, a.limit), store, clock(), issued, forgotten }
 end
 
 function operations.append(a)
-  return append(a.entries, a.floor)
+  return append(a.entries, a)
 end
 
 function operations.went_back(a)
-  return a.log == log and start_anew(head) and 1 or 0
+  local following = entries_after(a.seen, 1)[1]
+  local previous = following and tonumber(string.match(following, ' (%d+)')) or head
+  if a.log ~= log or previous >= tonumber(a.seen) then
+    return 0
+  end
+  start_anew(math.max(head, a.past))
+  record_stand_ins()
+  return 1
+end
+
+function operations.renew_log(a)
+  if a.log == log then
+    call('HSET', LOG, 'store', store)
+    renew(head)
+  end
+  return 0
 end
 
 function operations.record_followers(a)
@@ -91,7 +140,10 @@ function operations.record_followers(a)
     return 0
   end
   for _, record in ipairs(a.followers) do
-    record_follower(record[1], record[2], record[3])
+    record_follower(unpack(record))
+  end
+  if a.issuing and a.issuing > issued then
+    call('HSET', LOG, 'issued', digits(a.issuing))
   end
   return 1
 end
@@ -100,30 +152,37 @@ function operations.release_follower(a)
   return call('HDEL', FOLLOWERS, a.id)
 end
 
-function operations.followers()
+function operations.followers(a)
   local all, live, now = call('HGETALL', FOLLOWERS), {}, clock()
   for i = 1, #all, 2 do
-    local cursor, lease_end = follower(all[i + 1])
-    if lease_end > now then
-      live[#live + 1] = { all[i], cursor, lease_end - now }
-    else
+    local cursor, lease_end, grace_end, kind, moved = follower(all[i + 1], now)
+    if lease_end > now + a.impossible then
+      lease_end, moved = now + ARGV[3], true
+    end
+    if math.max(lease_end, grace_end) <= now then
       call('HDEL', FOLLOWERS, all[i])
+    else
+      live[#live + 1] = { all[i], cursor, lease_end - now, grace_end - now, kind }
+      if moved then
+        write_follower(all[i], cursor, lease_end, grace_end, now, kind)
+      end
     end
   end
-  return live
+  return { now, live }
 end
 
--- Sessions and counters have TTLs. Entries go from the oldest on, up to the first that is live.
-function operations.sweep(a)
+-- Entries go from the oldest on, up to the first that is live. Returns how many.
+local function sweep_entries(now, limit)
   local expired = 0
-  for _, entry in ipairs(call('ZRANGE', ENTRIES, 0, a.limit - 1)) do
-    if cjson.decode(string.match(entry, '{.*'))['until'] > math.min(a.now, clock()) then
+  for _, entry in ipairs(call('ZRANGE', ENTRIES, 0, limit - 1)) do
+    if until_of(entry) > now then
       break
     end
-    expired = expired + 1
+    expired, forgotten = expired + 1, math.max(forgotten, until_of(entry))
   end
   if expired > 0 then
     call('ZREMRANGEBYRANK', ENTRIES, 0, expired - 1)
+    call('HSET', LOG, 'forgotten', digits(forgotten))
   end
   return expired
 end

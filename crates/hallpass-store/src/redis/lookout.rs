@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use futures_util::StreamExt;
-use hallpass_core::store::Stored;
+use hallpass_core::store::{LeaseTerms, Stored};
 use hallpass_core::{Outage, SystemClock};
 use parking_lot::{Mutex, RwLock};
 use redis::aio::MultiplexedConnection;
@@ -17,6 +17,7 @@ use tokio_util::task::AbortOnDropHandle;
 use super::address::Address;
 use super::replicas::{Heirs, Progress};
 use super::sentinels::Sentinels;
+use crate::fields::millis;
 use crate::{PATIENCE, StoreError, new_log_id};
 
 /// `WAIT` holds up its connection, so writes are spread over several, and reads have their own.
@@ -27,7 +28,7 @@ pub(super) const LOOK_EVERY: Duration = Duration::from_millis(500);
 pub(super) struct Duty {
     /// One Lua script, whose first argument names an operation and whose second is JSON.
     pub(super) script: &'static str,
-    pub(super) lease: Duration,
+    pub(super) leases: LeaseTerms,
     /// The channel on which the script announces new entries, if it does.
     pub(super) channel: Option<&'static str>,
 }
@@ -35,13 +36,15 @@ pub(super) struct Duty {
 impl Duty {
     pub(super) fn call(&self, script_hash: &str, operation: &str, arguments: Value) -> redis::Cmd {
         let mut call = redis::cmd("EVALSHA");
-        let lease = u64::try_from(self.lease.as_millis()).unwrap_or(u64::MAX);
+        let LeaseTerms { lease, outage_grace, .. } = self.leases;
         call.arg(script_hash)
             .arg(0)
             .arg(operation)
             .arg(arguments.to_string())
-            .arg(lease)
-            .arg(new_log_id());
+            .arg(millis(lease))
+            .arg(new_log_id())
+            .arg(self.leases.parting_lease().map_or(0, millis))
+            .arg(millis(outage_grace));
         call
     }
 }

@@ -1,14 +1,14 @@
 //! The session store in Redis. Each operation is one run of a Lua script, and so atomic.
 
 use std::collections::HashMap;
-use std::time::Duration;
 
 use async_trait::async_trait;
 use hallpass_core::session::Session;
 use hallpass_core::settings::OnLimit;
 use hallpass_core::store::{
-    Admission, Amendment, Counter, Created, Ended, FollowerRecord, KEPT_AFTER_EXPIRY, LogPage,
-    Page, RevocationLog, Rotation, SessionStore, Stamp, Stored, Touch, UserChange,
+    Admission, Amendment, Counter, Created, Ended, FollowerRecord, Followers, KEPT_AFTER_EXPIRY,
+    LeaseTerms, LogPage, MOST_SUCCESSORS, Page, Regrant, RevocationLog, Rotation, SessionStore,
+    Stamp, Stored, Touch, UserChange,
 };
 use hallpass_core::{Secret, SessionId, Timestamp, UserId};
 use hallpass_verify::internal::Entry;
@@ -18,8 +18,10 @@ use tokio::sync::watch;
 use super::address::Address;
 use super::link::Link;
 use super::lookout::Duty;
-use crate::StoreError;
-use crate::fields::{Field, Fields, ended_session, session, session_fields, to_json, unreadable};
+use crate::fields::{
+    Field, Fields, ended_session, follower, millis, session, session_fields, to_json, unreadable,
+};
+use crate::{IMPOSSIBLE_LEASE, StoreError, past};
 
 const SCRIPT: &str = concat!(include_str!("log.lua"), include_str!("sessions.lua"));
 
@@ -40,8 +42,8 @@ impl Fields for Hash {
 
 impl RedisStore {
     /// Connects, and refuses a server that may evict.
-    pub async fn open(url: &Secret, lease: Duration) -> Result<Self, StoreError> {
-        let duty = Duty { script: SCRIPT, lease, channel: Some("hallpass:log") };
+    pub async fn open(url: &Secret, leases: LeaseTerms) -> Result<Self, StoreError> {
+        let duty = Duty { script: SCRIPT, leases, channel: Some("hallpass:log") };
         Link::open(Address::parse(url)?, duty).await.map(Self)
     }
 }
@@ -89,8 +91,10 @@ impl RevocationLog for RedisStore {
     async fn read_log(&self, after: i64, limit: usize) -> Stored<LogPage> {
         let arguments = json!({"after": after.to_string(), "limit": limit});
         // An entry that a failover can still lose would take a cursor past the next primary's entries.
-        let has_grown = |(_, head, _): &(String, i64, Vec<String>)| *head > after;
-        let (log, head, members) = self.0.read("read_log", arguments, has_grown).await?;
+        let has_grown =
+            |(_, head, ..): &(String, i64, Vec<String>, String, i64, i64, i64)| *head > after;
+        let (log, head, members, store, now, issued, forgotten) =
+            self.0.read("read_log", arguments, has_grown).await?;
         let stored = members.iter().map(|member| stored_entry(member)).collect::<Option<Vec<_>>>();
         let stored = stored.ok_or_else(|| unreadable("entry"))?;
         let previous = stored.first().map_or(head, |(previous, _)| *previous);
@@ -99,6 +103,10 @@ impl RevocationLog for RedisStore {
             head,
             previous,
             entries: stored.into_iter().map(|(_, entry)| entry).collect(),
+            store,
+            now: Timestamp(now),
+            issued: Timestamp(issued),
+            forgotten: Timestamp(forgotten),
         })
     }
 
@@ -106,30 +114,49 @@ impl RevocationLog for RedisStore {
         self.0.commit("append", stamped(json!({"entries": entries_json(&entries)?}), stamp)).await
     }
 
-    async fn went_back(&self, log: &str) -> Stored<()> {
-        if self.0.commit("went_back", json!({ "log": log })).await? {
-            tracing::error!("{}", crate::LOST_REVOCATIONS);
-        }
-        Ok(())
+    async fn went_back(&self, log: &str, seen: i64) -> Stored<bool> {
+        // A primary that has been replaced fails this, and a failover must not look like a loss.
+        self.0.commit::<i64>("append", json!({"entries": []})).await?;
+        self.0
+            .commit("went_back", json!({"log": log, "seen": seen.to_string(), "past": past(seen)}))
+            .await
     }
 
-    async fn record_followers(&self, log: &str, followers: Vec<FollowerRecord>) -> Stored<bool> {
-        let followers: Vec<_> =
-            followers.iter().map(|f| json!([f.id, f.cursor, f.lease.as_millis()])).collect();
+    async fn renew_log(&self, log: &str) -> Stored<()> {
+        self.0.commit("renew_log", json!({ "log": log })).await
+    }
+
+    async fn record_followers(
+        &self,
+        log: &str,
+        followers: Vec<FollowerRecord>,
+        issuing: Option<Timestamp>,
+    ) -> Stored<bool> {
+        let record = |f: &FollowerRecord| {
+            Ok(json!([f.id, f.cursor, millis(f.lease), millis(f.grace), to_json(&f.kind)?]))
+        };
+        let followers = followers.iter().map(record).collect::<Stored<Vec<_>>>()?;
         // Waiting for the replicas is what keeps a primary that has been replaced from granting leases.
-        self.0.commit("record_followers", json!({"log": log, "followers": followers})).await
+        let arguments = json!({"log": log, "followers": followers, "issuing": issuing});
+        self.0.commit("record_followers", present(arguments)).await
     }
 
     async fn release_follower(&self, id: &str) -> Stored<()> {
         self.0.run("release_follower", json!({ "id": id })).await
     }
 
-    async fn followers(&self) -> Stored<Vec<FollowerRecord>> {
-        let live: Vec<(String, i64, u64)> = self.0.run("followers", json!({})).await?;
-        Ok(live
-            .into_iter()
-            .map(|(id, cursor, ms)| FollowerRecord { id, cursor, lease: Duration::from_millis(ms) })
-            .collect())
+    async fn followers(&self) -> Stored<Followers> {
+        type Record = (String, i64, i64, i64, String);
+        let arguments = json!({ "impossible": millis(IMPOSSIBLE_LEASE) });
+        let (now, live): (i64, Vec<Record>) = self.0.run("followers", arguments).await?;
+        let record = |(id, cursor, lease, trusted, kind): Record| {
+            follower(id, cursor, (lease, trusted), Some(&kind))
+        };
+        Ok(Followers { now: Timestamp(now), live: live.into_iter().map(record).collect() })
+    }
+
+    fn has_own_clock(&self) -> bool {
+        true
     }
 
     fn appended(&self) -> watch::Receiver<()> {
@@ -153,7 +180,8 @@ impl SessionStore for RedisStore {
             "session": present(fields.collect()),
             "max": admission.max,
             "reject": admission.on_limit == OnLimit::Reject,
-            "replaces": admission.replaces,
+            "displaces": admission.displaces,
+            "most_successors": MOST_SUCCESSORS,
             "kept": KEPT_AFTER_EXPIRY.as_millis(),
         });
         let (outcome, version, evicted): (String, i64, _) =
@@ -189,9 +217,10 @@ impl SessionStore for RedisStore {
     }
 
     async fn rotate(&self, rotation: Rotation) -> Stored<Option<Session>> {
-        let Rotation { from, to, key, jkt, touch } = rotation;
+        let Rotation { from, to, key, jkt, touch, earlier_use } = rotation;
+        let earlier_use = earlier_use.as_ref().map(to_json).transpose()?;
         let kept = KEPT_AFTER_EXPIRY.as_millis();
-        let arguments = json!({"from": from, "to": to, "key": key, "jkt": jkt, "touch": touch_json(&touch), "kept": kept});
+        let arguments = json!({"from": from, "to": to, "key": key, "jkt": jkt, "touch": touch_json(&touch), "kept": kept, "earlier_use": earlier_use});
         Ok(sessions(self.0.commit("rotate", present(arguments)).await?)?.pop())
     }
 
@@ -211,6 +240,10 @@ impl SessionStore for RedisStore {
             Amendment::Upstream(tokens, at) => {
                 json!({"id": id, "now": now, "upstream": tokens, "renew_at": at})
             }
+            Amendment::Origin(origin) => json!({"id": id, "now": now, "origin": to_json(&origin)?}),
+            Amendment::RotatedAt(generation, at) => {
+                json!({"id": id, "now": now, "generation": generation, "rotated_at": at})
+            }
         };
         self.0.commit("amend", present(arguments)).await
     }
@@ -225,6 +258,31 @@ impl SessionStore for RedisStore {
                 .commit("revoke", stamped(json!({"id": id, "also": entries_json(&also)?}), stamp))
                 .await?,
         )
+    }
+
+    async fn revoke_by_version(&self, user: &UserId, id: SessionId, stamp: Stamp) -> Stored<Ended> {
+        ended(
+            self.0
+                .commit("revoke_by_version", stamped(json!({"user": user, "id": id}), stamp))
+                .await?,
+        )
+    }
+
+    async fn take_over(&self, id: SessionId, stamp: Stamp) -> Stored<Ended> {
+        ended(self.0.commit("take_over", stamped(json!({ "id": id }), stamp)).await?)
+    }
+
+    async fn regrant(
+        &self,
+        user: &UserId,
+        sessions: Vec<Regrant>,
+        stamp: Stamp,
+    ) -> Stored<Option<i64>> {
+        let regrant = |r: &Regrant| {
+            Ok(json!({"id": r.id, "version": r.version, "grants": to_json(&r.grants)?}))
+        };
+        let sessions = sessions.iter().map(regrant).collect::<Stored<Vec<_>>>()?;
+        self.0.commit("regrant", stamped(json!({"user": user, "sessions": sessions}), stamp)).await
     }
 
     async fn revoke_user(&self, change: UserChange, stamp: Stamp) -> Stored<Ended> {
@@ -274,9 +332,13 @@ impl SessionStore for RedisStore {
         Ok(Counter { value, resets_at: Timestamp(resets_at) })
     }
 
+    async fn counted(&self, key: &str, now: Timestamp) -> Stored<i64> {
+        self.0.run("counted", json!({"key": key, "now": now})).await
+    }
+
     async fn sweep_sessions(&self, now: Timestamp, limit: usize) -> Stored<bool> {
         // Listing the followers drops the dead ones.
         self.followers().await?;
-        Ok(self.0.run::<usize>("sweep", json!({"now": now, "limit": limit})).await? >= limit)
+        self.0.run("sweep", json!({"now": now, "limit": limit})).await
     }
 }

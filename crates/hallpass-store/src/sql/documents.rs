@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
 use hallpass_core::revocation::Owed;
-use hallpass_core::store::{Document, Documents, Stored};
+use hallpass_core::store::{Document, Documents, Lineage, Stored};
 
 use super::SqlStore;
 use super::query::Tx;
@@ -55,7 +55,7 @@ impl Documents for SqlStore {
     async fn owed(&self, before: Timestamp, limit: usize) -> Stored<Vec<Owed>> {
         let rows = self
             .read(query!(
-                "SELECT body FROM hp_owed WHERE at < $1 ORDER BY at LIMIT $2",
+                "SELECT body FROM hp_owed WHERE at < $1 OR at > $1 + 10000 ORDER BY at LIMIT $2",
                 before,
                 limit
             ))
@@ -65,5 +65,13 @@ impl Documents for SqlStore {
 
     async fn paid(&self, id: &str) -> Stored<()> {
         self.write(query!("DELETE FROM hp_owed WHERE id = $1", id)).await.map(drop)
+    }
+
+    async fn lineage(&self) -> Stored<Option<Lineage>> {
+        self.check_lineage().await
+    }
+
+    async fn declare_restored(&self) -> Stored<()> {
+        self.start_over_after_restore().await
     }
 }

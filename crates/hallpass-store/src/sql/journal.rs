@@ -89,8 +89,14 @@ impl Journal for SqlStore {
         Ok(Page::keyed(items, limit, |event: &Event| event.id.clone()))
     }
 
-    async fn marks(&self, user: &UserId) -> Stored<Vec<String>> {
-        let rows = self.read(query!("SELECT name FROM hp_marks WHERE user_id = $1", user)).await?;
+    async fn marks(&self, user: &UserId, now: Timestamp) -> Stored<Vec<String>> {
+        let rows = self
+            .read(query!(
+                "SELECT name FROM hp_marks WHERE user_id = $1 AND expires_at > $2",
+                user,
+                now
+            ))
+            .await?;
         rows.iter().map(|row| row.parsed("name")).collect()
     }
 
@@ -119,14 +125,17 @@ impl Journal for SqlStore {
     ) -> Stored<Vec<Queued>> {
         // Looking first keeps an idle server from writing.
         if self
-            .read(query!("SELECT 1 FROM hp_outbox WHERE due_at <= $1 LIMIT 1", now))
+            .read(query!(
+                "SELECT 1 FROM hp_outbox WHERE due_at <= $1 OR due_at > $1 + 86400000 LIMIT 1",
+                now
+            ))
             .await?
             .is_empty()
         {
             return Ok(Vec::new());
         }
         let text = "UPDATE hp_outbox SET due_at = $2, attempts = attempts + 1 WHERE id IN (
-            SELECT id FROM hp_outbox WHERE due_at <= $1 ORDER BY due_at LIMIT $3 {skip_locked}
+            SELECT id FROM hp_outbox WHERE due_at <= $1 OR due_at > $1 + 86400000 ORDER BY due_at LIMIT $3 {skip_locked}
         ) RETURNING *";
         let queued = |row: &Row| {
             Ok(Queued {

@@ -8,19 +8,35 @@ use std::time::Duration;
 use hallpass_core::store::Stored;
 
 use super::query::Tx;
-use super::{Engine, SqlStore};
+use super::{Engine, Lane, SqlStore};
 use crate::StoreError;
 
-const STEPS: [&str; 1] = [include_str!("../../migrations/0001_initial.sql")];
+const STEPS: [&str; 2] = [
+    include_str!("../../migrations/0001_initial.sql"),
+    include_str!("../../migrations/0002_graces_and_step_ups.sql"),
+];
 
 impl SqlStore {
-    pub(super) async fn migrate(&self) -> Result<(), StoreError> {
-        let found = match &self.engine {
-            Engine::Sqlite(_) => transaction!(self, |tx| apply(tx).await),
+    pub(super) async fn migrate(&self, allowed: bool) -> Result<(), StoreError> {
+        let attempt = async || match &self.engine {
+            Engine::Sqlite(_) => transaction!(self, |tx| apply(tx, allowed).await),
             Engine::Postgres(postgres) => {
-                postgres.transaction(boxed_apply, Duration::from_secs(600)).await
+                let patience = Duration::from_secs(600);
+                postgres
+                    .transaction(Lane::Log, move |tx| Box::pin(apply(tx, allowed)), patience)
+                    .await
             }
+        };
+        // It can lose a deadlock with a running node.
+        let found = match attempt().await {
+            Err(_) => attempt().await,
+            done => done,
         }?;
+        if !allowed && (1..STEPS.len()).contains(&found) {
+            return Err(StoreError::Unsuitable(
+                "the server that is running is of an earlier release; restart it with this one first".into(),
+            ));
+        }
         if found > STEPS.len() {
             return Err(StoreError::Unsuitable(format!(
                 "the database has schema version {found}, and this Hallpass knows only up to {}; upgrade Hallpass",
@@ -31,12 +47,8 @@ impl SqlStore {
     }
 }
 
-fn boxed_apply(tx: &mut Tx) -> futures_util::future::BoxFuture<'_, Stored<usize>> {
-    Box::pin(apply(tx))
-}
-
 /// Returns the version that the database had.
-async fn apply(tx: &mut Tx) -> Stored<usize> {
+async fn apply(tx: &mut Tx, allowed: bool) -> Stored<usize> {
     if tx.is_postgres() {
         // The number is "hallpass" in ASCII.
         tx.script("SET LOCAL client_min_messages = warning; SELECT pg_advisory_xact_lock(7521412065683141491)").await?;
@@ -46,7 +58,8 @@ async fn apply(tx: &mut Tx) -> Stored<usize> {
         .int(query!("SELECT coalesce(max(version), 0) AS version FROM hp_migrations"), "version")
         .await?;
     let found = usize::try_from(found).unwrap_or(usize::MAX);
-    for (index, step) in STEPS.iter().enumerate().skip(found) {
+    for (index, step) in STEPS.into_iter().enumerate().skip(found).filter(|_| allowed || found == 0)
+    {
         tx.script(step).await?;
         tx.run(query!("INSERT INTO hp_migrations VALUES ($1)", index + 1)).await?;
     }

@@ -6,23 +6,25 @@ mod query;
 mod api_tokens;
 mod backup;
 mod documents;
+mod followers;
 mod journal;
 mod log;
 mod migrate;
 mod postgres;
+mod restore;
 mod sessions;
 mod sqlite;
+mod sweep;
 mod users;
-
-use std::time::Duration;
+mod versions;
 
 use futures_util::future::BoxFuture;
-use hallpass_core::store::Stored;
+use hallpass_core::store::{LeaseTerms, Stored};
 use tokio::sync::watch;
 
-use crate::{Database, StoreError};
+use crate::{Database, Options, StoreError};
 pub use backup::{carry_revocations, is_hallpass_database};
-use postgres::Postgres;
+use postgres::{Lane, Postgres};
 use query::{Query, Row, Tx};
 use sqlite::Sqlite;
 
@@ -34,7 +36,7 @@ enum Engine {
 /// A SQL database, as accounts store and as session store.
 pub struct SqlStore {
     engine: Engine,
-    lease: Duration,
+    leases: LeaseTerms,
     appended: watch::Sender<()>,
 }
 
@@ -45,7 +47,7 @@ impl<T, F: for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, Stored<T>> + Send + 'stat
 
 impl SqlStore {
     /// Connects, and brings the schema up to date.
-    pub async fn open(database: &Database, lease: Duration) -> Result<Self, StoreError> {
+    pub async fn open(database: &Database, options: Options) -> Result<Self, StoreError> {
         let appended = watch::Sender::default();
         let engine = match database {
             Database::Memory => Engine::Sqlite(Sqlite::open(None, appended.clone()).await?),
@@ -53,11 +55,11 @@ impl SqlStore {
                 Engine::Sqlite(Sqlite::open(Some(path), appended.clone()).await?)
             }
             Database::Postgres(url) => {
-                Engine::Postgres(Postgres::open(url, appended.clone()).await?)
+                Engine::Postgres(Postgres::open(url, options.connections, appended.clone()).await?)
             }
         };
-        let store = Self { engine, lease, appended };
-        store.migrate().await?;
+        let store = Self { engine, leases: options.leases, appended };
+        store.migrate(options.may_migrate).await?;
         store.settle_log().await?;
         Ok(store)
     }
@@ -72,9 +74,13 @@ impl SqlStore {
 
     /// One statement that only reads, and so sees one snapshot.
     async fn read(&self, query: Query) -> Stored<Vec<Row>> {
+        self.read_in(Lane::Requests, query).await
+    }
+
+    async fn read_in(&self, lane: Lane, query: Query) -> Stored<Vec<Row>> {
         match &self.engine {
             Engine::Sqlite(sqlite) => sqlite.read(query).await,
-            Engine::Postgres(postgres) => postgres.single(query).await,
+            Engine::Postgres(postgres) => postgres.single(lane, query).await,
         }
     }
 
@@ -82,18 +88,19 @@ impl SqlStore {
     async fn write(&self, query: Query) -> Stored<Vec<Row>> {
         match &self.engine {
             Engine::Sqlite(sqlite) => sqlite.single(query).await,
-            Engine::Postgres(postgres) => postgres.single(query).await,
+            Engine::Postgres(postgres) => postgres.single(Lane::Requests, query).await,
         }
     }
 
     /// Several statements, all or none. It runs to its end even if the caller goes away.
     async fn transaction<T: Send + 'static>(
         &self,
+        lane: Lane,
         work: impl for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, Stored<T>> + Send + 'static,
     ) -> Stored<T> {
         match &self.engine {
             Engine::Sqlite(sqlite) => sqlite.transaction(work).await,
-            Engine::Postgres(postgres) => postgres.transaction(work, crate::PATIENCE).await,
+            Engine::Postgres(postgres) => postgres.transaction(lane, work, crate::PATIENCE).await,
         }
     }
 }

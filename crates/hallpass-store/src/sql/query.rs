@@ -2,10 +2,9 @@
 
 use hallpass_core::Outage;
 use hallpass_core::store::Stored;
-use sqlx::pool::PoolConnection;
 use sqlx::postgres::PgRow;
 use sqlx::sqlite::SqliteRow;
-use sqlx::{AssertSqlSafe, Row as _, SqlSafeStr, SqlStr, SqliteConnection};
+use sqlx::{AssertSqlSafe, Executor, PgConnection, Row as _, SqlSafeStr, SqlStr, SqliteConnection};
 
 use crate::fields::{Field, Fields, unreadable};
 
@@ -19,7 +18,10 @@ macro_rules! query {
 /// Runs a block in a transaction, moving what it uses into it.
 macro_rules! transaction {
     ($store:expr, |$tx:ident| $body:expr) => {
-        $store.transaction(move |$tx| Box::pin(async move { $body })).await
+        transaction!($store, $crate::sql::Lane::Requests, |$tx| $body)
+    };
+    ($store:expr, $lane:expr, |$tx:ident| $body:expr) => {
+        $store.transaction($lane, move |$tx| Box::pin(async move { $body })).await
     };
 }
 
@@ -30,13 +32,14 @@ pub(super) struct Query {
 
 /// The few things that the two say differently: the placeholder, SQLite's words, PostgreSQL's.
 /// SQLite has one writer at a time, so it needs no locks.
-const DIALECTS: [(&str, &str, &str); 6] = [
+const DIALECTS: [(&str, &str, &str); 7] = [
     (
         "{now}",
         "CAST(unixepoch('subsec') * 1000 AS BIGINT)",
         "CAST(extract(epoch FROM clock_timestamp()) * 1000 AS BIGINT)",
     ),
     ("{greatest}", "max", "greatest"),
+    ("{least}", "min", "least"),
     ("{skip_locked}", "", "FOR UPDATE SKIP LOCKED"),
     ("{for_update}", "", "FOR UPDATE"),
     ("{for_share}", "", "FOR SHARE"),
@@ -78,6 +81,11 @@ pub(super) fn failed(error: sqlx::Error) -> Outage {
     Outage::Store(error.to_string())
 }
 
+/// The SQLSTATE.
+pub(super) fn error_code(error: &sqlx::Error) -> Option<String> {
+    Some(error.as_database_error()?.code()?.into_owned())
+}
+
 pub(super) enum Row {
     Sqlite(SqliteRow),
     Postgres(PgRow),
@@ -105,7 +113,7 @@ pub(super) enum Connection {
     Sqlite(SqliteConnection),
     /// `prepare` is false behind a pooler, where a named statement could be another client's.
     Postgres {
-        connection: PoolConnection<sqlx::Postgres>,
+        connection: Box<PgConnection>,
         prepare: bool,
     },
 }
@@ -116,11 +124,13 @@ pub(super) struct Tx {
     /// Readers of the log are to be woken after the commit.
     pub(super) appended: bool,
     pub(super) abandoned: bool,
+    /// The code with which PostgreSQL last refused a statement.
+    pub(super) refused_with: Option<String>,
 }
 
 impl Tx {
     pub(super) fn new(connection: Connection) -> Self {
-        Self { connection, appended: false, abandoned: false }
+        Self { connection, appended: false, abandoned: false, refused_with: None }
     }
 
     pub(super) fn is_postgres(&self) -> bool {
@@ -133,9 +143,14 @@ impl Tx {
             Connection::Postgres { connection, prepare } => {
                 let rows =
                     bound!(query, true).persistent(*prepare).fetch_all(&mut **connection).await;
-                Ok(rows.map_err(failed)?.into_iter().map(Row::Postgres).collect())
+                self.postgres_rows(rows)
             }
         }
+    }
+
+    fn postgres_rows(&mut self, rows: sqlx::Result<Vec<PgRow>>) -> Stored<Vec<Row>> {
+        self.refused_with = rows.as_ref().err().and_then(error_code);
+        Ok(rows.map_err(failed)?.into_iter().map(Row::Postgres).collect())
     }
 
     /// Whether the statement returned a row.
@@ -149,16 +164,18 @@ impl Tx {
     }
 
     /// Statements without parameters.
-    pub(super) async fn script(&mut self, text: &'static str) -> Stored<()> {
+    pub(super) async fn script(&mut self, text: impl SqlSafeStr) -> Stored<Vec<Row>> {
+        let script = sqlx::raw_sql(text);
         match &mut self.connection {
             Connection::Sqlite(connection) => {
-                sqlx::raw_sql(text).execute(connection).await.map(drop)
+                let rows = connection.fetch_all(script).await.map_err(failed)?;
+                Ok(rows.into_iter().map(Row::Sqlite).collect())
             }
             Connection::Postgres { connection, .. } => {
-                sqlx::raw_sql(text).execute(&mut **connection).await.map(drop)
+                let rows = connection.fetch_all(script).await;
+                self.postgres_rows(rows)
             }
         }
-        .map_err(failed)
     }
 
     /// Undoes the transaction, which still has this outcome.

@@ -5,35 +5,83 @@ use async_trait::async_trait;
 use hallpass_core::session::Session;
 use hallpass_core::settings::OnLimit;
 use hallpass_core::store::{
-    Admission, Amendment, Counter, Created, Ended, KEPT_AFTER_EXPIRY, Page, Rotation, SessionStore,
-    Stamp, Stored, Touch, UserChange,
+    Admission, Amendment, Counter, Created, Ended, EndedSession, LeaseTerms, MOST_SUCCESSORS, Page,
+    Regrant, Rotation, SessionStore, Stamp, Stored, Touch, UserChange,
 };
 use hallpass_core::{SessionId, Timestamp, UserId};
 use hallpass_verify::internal::{Change, Entry};
 
 use super::query::{Query, Row, Tx};
-use super::{SqlStore, log};
+use super::{SqlStore, log, versions};
 use crate::fields::{Fields, ended_session, session, session_fields, to_json, unreadable};
 
-/// Locks the user's row, and returns their version after adding `by`.
-async fn raise_version(tx: &mut Tx, user: &UserId, by: bool) -> Stored<i64> {
-    let text = "INSERT INTO hp_versions VALUES ($1, $2)
-        ON CONFLICT (user_id) DO UPDATE SET version = hp_versions.version + $2 RETURNING version";
-    tx.int(query!(text, user, by), "version").await
+/// Removes a session, and those that share its place: the one that it replaces, and any that replace that.
+fn remove_place(id: SessionId) -> Query {
+    let text = "DELETE FROM hp_sessions WHERE id IN (
+        SELECT coalesce(replaces, id) FROM hp_sessions WHERE id = $1 UNION ALL
+        SELECT id FROM hp_sessions WHERE replaces = (SELECT coalesce(replaces, id) FROM hp_sessions WHERE id = $1)
+    ) RETURNING id, upstream";
+    query!(text, id)
 }
 
-/// Logs the end of the sessions whose deleted rows these are.
+/// The sessions whose deleted rows these are, and the entries that say so.
+fn ended(deleted: &[Row], stamp: Stamp) -> Stored<(Vec<EndedSession>, Vec<Entry>)> {
+    let entry = |ended: &EndedSession| stamp.entry(Change::Session { sid: ended.id.to_string() });
+    let sessions = deleted.iter().map(ended_session).collect::<Stored<Vec<_>>>()?;
+    let entries = sessions.iter().map(entry).collect();
+    Ok((sessions, entries))
+}
+
 async fn log_ended(
     tx: &mut Tx,
     deleted: Vec<Row>,
     also: Vec<Entry>,
     stamp: Stamp,
 ) -> Stored<Ended> {
-    let sessions = deleted.iter().map(ended_session).collect::<Stored<Vec<_>>>()?;
-    let entries =
-        sessions.iter().map(|ended| stamp.entry(Change::Session { sid: ended.id.to_string() }));
-    let position = log::append(tx, entries.chain(also).collect(), stamp).await?;
-    Ok(Ended { sessions, position })
+    let (sessions, entries) = ended(&deleted, stamp)?;
+    Ok(Ended { sessions, position: log::append(tx, [entries, also].concat(), stamp).await? })
+}
+
+/// Removes what must go for a new session of `user` to have a place, or says why it has none.
+async fn make_room(
+    tx: &mut Tx,
+    user: &UserId,
+    admission: Admission,
+    now: Timestamp,
+) -> Stored<Result<Vec<Row>, Created>> {
+    let mut deleted = Vec::new();
+    if let Some(old) = admission.displaces {
+        deleted = tx.run(remove_place(old)).await?;
+    }
+    let places = "SELECT id FROM hp_sessions AS s WHERE user_id = $1 AND expires_at > $2
+        AND (replaces IS NULL OR NOT EXISTS (SELECT 1 FROM hp_sessions WHERE id = s.replaces AND expires_at > $2))
+        ORDER BY created_at DESC, id DESC LIMIT 2147483647 OFFSET $3";
+    let excess = tx.run(query!(places, user, now, i64::from(admission.max) - 1)).await?;
+    if !excess.is_empty() && admission.on_limit == OnLimit::Reject {
+        return Ok(Err(Created::LimitReached));
+    }
+    for row in excess {
+        let text = "DELETE FROM hp_sessions WHERE id = $1 OR replaces = $1 RETURNING id, upstream";
+        deleted.extend(tx.run(query!(text, row.text("id")?)).await?);
+    }
+    Ok(Ok(deleted))
+}
+
+/// The same for a session that shares the place of `old`.
+async fn make_room_beside(
+    tx: &mut Tx,
+    user: &UserId,
+    old: SessionId,
+    now: Timestamp,
+) -> Stored<Result<Vec<Row>, Created>> {
+    let text = "SELECT id FROM hp_sessions WHERE id = $1 AND user_id = $2 AND expires_at > $3 {for_update}";
+    if !tx.found(query!(text, old, user, now)).await? {
+        return Ok(Err(Created::NothingToReplace));
+    }
+    let text = "DELETE FROM hp_sessions WHERE id IN (
+        SELECT id FROM hp_sessions WHERE replaces = $1 ORDER BY created_at DESC, id DESC LIMIT 2147483647 OFFSET $2
+    ) RETURNING id, upstream";
+    tx.run(query!(text, old, MOST_SUCCESSORS - 1)).await.map(Ok)
 }
 
 fn sessions(rows: Vec<Row>) -> Stored<Vec<Session>> {
@@ -50,32 +98,19 @@ impl SessionStore for SqlStore {
     ) -> Stored<Created> {
         transaction!(self, |tx| {
             let user = &session.user_id.clone();
-            let version = raise_version(tx, user, false).await?;
-            let mut deleted = Vec::new();
-            if let Some(old) = admission.replaces {
-                let text = "DELETE FROM hp_sessions WHERE id = $1 AND user_id = $2 AND expires_at > $3 RETURNING id, upstream";
-                deleted = tx.run(query!(text, old, user, stamp.now)).await?;
-                if deleted.is_empty() {
-                    return tx.abandon(Created::NothingToReplace);
-                }
-            }
-            let text =
-                "SELECT count(*) AS live FROM hp_sessions WHERE user_id = $1 AND expires_at > $2";
-            let excess =
-                tx.int(query!(text, user, stamp.now), "live").await? + 1 - i64::from(admission.max);
-            if excess > 0 {
-                if admission.on_limit == OnLimit::Reject {
-                    return tx.abandon(Created::LimitReached);
-                }
-                let text = "DELETE FROM hp_sessions WHERE id IN (
-                    SELECT id FROM hp_sessions WHERE user_id = $1 AND expires_at > $2 ORDER BY created_at, id LIMIT $3
-                ) RETURNING id, upstream";
-                deleted.extend(tx.run(query!(text, user, stamp.now, excess)).await?);
-            }
+            let version = versions::lock(tx, user).await?;
+            let room = match session.replaces {
+                Some(old) => make_room_beside(tx, user, old, stamp.now).await?,
+                None => make_room(tx, user, admission, stamp.now).await?,
+            };
+            let deleted = match room {
+                Ok(deleted) => deleted,
+                Err(refusal) => return tx.abandon(refusal),
+            };
 
             session.version = version;
             let text = "INSERT INTO hp_sessions VALUES
-                ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $15)";
+                ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $15, $22, $23)";
             tx.run(Query { text, params: session_fields(session)?.map(|(_, field)| field).into() })
                 .await?;
             Ok(Created::Session {
@@ -107,13 +142,24 @@ impl SessionStore for SqlStore {
     }
 
     async fn rotate(&self, rotation: Rotation) -> Stored<Option<Session>> {
-        let Rotation { from, to, key, jkt, touch } = rotation;
+        let Rotation { from, to, key, jkt, touch, earlier_use } = rotation;
+        let earlier_use = earlier_use.as_ref().map(to_json).transpose()?;
         let text = "UPDATE hp_sessions SET generation = $3, rotation_key = $4, jkt = $5, regranted = 0, rotated_at = $6,
                 last_active_at = CASE WHEN last_active_at > $6 THEN last_active_at ELSE $6 END,
-                expires_at = CASE WHEN expires_at > $7 THEN expires_at ELSE $7 END, ip = coalesce($8, ip)
+                expires_at = CASE WHEN expires_at > $7 THEN expires_at ELSE $7 END, ip = coalesce($8, ip), earlier_use = $9
             WHERE id = $1 AND generation = $2 AND held = 0 AND expires_at > $6 RETURNING *";
-        let rotate =
-            query!(text, touch.id, from, to, key, jkt, touch.at, touch.expires_at, touch.ip);
+        let rotate = query!(
+            text,
+            touch.id,
+            from,
+            to,
+            key,
+            jkt,
+            touch.at,
+            touch.expires_at,
+            touch.ip,
+            earlier_use
+        );
         Ok(sessions(self.write(rotate).await?)?.pop())
     }
 
@@ -143,6 +189,14 @@ impl SessionStore for SqlStore {
                 let text = "UPDATE hp_sessions SET upstream = $3, renew_at = $4 WHERE id = $1 AND expires_at > $2 RETURNING id";
                 query!(text, id, now, tokens, renew_at)
             }
+            Amendment::Origin(origin) => {
+                let text = "UPDATE hp_sessions SET origin = $3 WHERE id = $1 AND expires_at > $2 RETURNING id";
+                query!(text, id, now, to_json(&origin)?)
+            }
+            Amendment::RotatedAt(generation, at) => {
+                let text = "UPDATE hp_sessions SET rotated_at = $4 WHERE id = $1 AND expires_at > $2 AND generation = $3 RETURNING id";
+                query!(text, id, now, generation, at)
+            }
         };
         Ok(!self.write(amend).await?.is_empty())
     }
@@ -158,19 +212,76 @@ impl SessionStore for SqlStore {
 
     async fn revoke(&self, id: SessionId, also: Vec<Entry>, stamp: Stamp) -> Stored<Ended> {
         transaction!(self, |tx| {
-            let deleted = tx
-                .run(query!("DELETE FROM hp_sessions WHERE id = $1 RETURNING id, upstream", id))
-                .await?;
+            let deleted = tx.run(remove_place(id)).await?;
             log_ended(tx, deleted, also, stamp).await
+        })
+    }
+
+    async fn revoke_by_version(&self, user: &UserId, id: SessionId, stamp: Stamp) -> Stored<Ended> {
+        let user = user.clone();
+        transaction!(self, |tx| {
+            let version = versions::lock(tx, &user).await? + 1;
+            let (sessions, _) = ended(&tx.run(remove_place(id)).await?, stamp)?;
+            Ok(Ended {
+                sessions,
+                position: versions::raise(tx, &user, version, Vec::new(), stamp).await?,
+            })
+        })
+    }
+
+    async fn take_over(&self, id: SessionId, stamp: Stamp) -> Stored<Ended> {
+        transaction!(self, |tx| {
+            let waiting = "SELECT user_id, replaces, created_at FROM hp_sessions WHERE id = $1 AND replaces IS NOT NULL";
+            if let Some(row) = tx.run(query!(waiting, id)).await?.pop() {
+                versions::lock(tx, &row.parsed("user_id")?).await?;
+            }
+            let mut deleted = Vec::new();
+            // Again under the lock, as another try may have taken over meanwhile.
+            if let Some(row) = tx.run(query!(waiting, id)).await?.pop() {
+                let old: SessionId = row.parsed("replaces")?;
+                let text = "DELETE FROM hp_sessions WHERE id = $1 OR (replaces = $1 AND created_at < $2) RETURNING id, upstream";
+                deleted = tx.run(query!(text, old, row.time("created_at")?)).await?;
+                tx.run(query!(
+                    "UPDATE hp_sessions SET replaces = nullif($2, id) WHERE replaces = $1",
+                    old,
+                    id
+                ))
+                .await?;
+            }
+            log_ended(tx, deleted, Vec::new(), stamp).await
+        })
+    }
+
+    async fn regrant(
+        &self,
+        user: &UserId,
+        sessions: Vec<Regrant>,
+        stamp: Stamp,
+    ) -> Stored<Option<i64>> {
+        let user = user.clone();
+        transaction!(self, |tx| {
+            let version = versions::lock(tx, &user).await? + 1;
+            for regrant in sessions {
+                let text = "UPDATE hp_sessions SET grants = $2, regranted = 1 WHERE id = $1 RETURNING version";
+                let row = tx.run(query!(text, regrant.id, to_json(&regrant.grants)?)).await?.pop();
+                if row
+                    .map(|row| row.int("version"))
+                    .transpose()?
+                    .is_some_and(|v| v != regrant.version)
+                {
+                    return tx.abandon(None);
+                }
+            }
+            versions::raise(tx, &user, version, Vec::new(), stamp).await.map(Some)
         })
     }
 
     async fn revoke_user(&self, change: UserChange, stamp: Stamp) -> Stored<Ended> {
         transaction!(self, |tx| {
             let user = &change.user_id;
-            let version = raise_version(tx, user, change.new_version).await?;
+            let version = versions::lock(tx, user).await?;
             let before = change.revision.unwrap_or(i64::MAX);
-            let (mut deleted, mut also) = (Vec::new(), Vec::new());
+            let mut deleted = Vec::new();
             if change.end {
                 let text = "DELETE FROM hp_sessions WHERE user_id = $1 AND account_revision < $2 AND id <> coalesce($3, '')
                     RETURNING id, upstream";
@@ -184,28 +295,27 @@ impl SessionStore for SqlStore {
                     WHERE user_id = $1 AND grants_revision < $2";
                 tx.run(query!(text, user, before, to_json(grants)?, change.revision)).await?;
             }
-            if change.new_version {
-                tx.run(query!(
-                    "UPDATE hp_sessions SET version = $2 WHERE user_id = $1",
-                    user,
-                    version
-                ))
-                .await?;
-                also.push(stamp.entry(Change::User { sub: user.to_string(), ver: version }));
-            }
-            log_ended(tx, deleted, also, stamp).await
+            let (sessions, entries) = ended(&deleted, stamp)?;
+            let position = match change.new_version {
+                true => versions::raise(tx, user, version + 1, entries, stamp).await?,
+                false => log::append(tx, entries, stamp).await?,
+            };
+            Ok(Ended { sessions, position })
         })
     }
 
     async fn revoke_everything(&self, _: Stamp) -> Stored<i64> {
-        let lease = self.lease;
-        transaction!(self, |tx| log::start_anew(tx, lease).await)
+        let stand_ins =
+            LeaseTerms { lease: self.leases.lease, ..LeaseTerms::default() }.stand_ins();
+        transaction!(self, |tx| log::start_anew(tx, 0, stand_ins).await)
     }
 
     async fn user_version(&self, user: &UserId) -> Stored<i64> {
-        let rows =
-            self.read(query!("SELECT version FROM hp_versions WHERE user_id = $1", user)).await?;
-        rows.first().map_or(Ok(0), |row| row.int("version"))
+        self.read(versions::version_of(user))
+            .await?
+            .first()
+            .ok_or_else(|| unreadable("version"))?
+            .int("version")
     }
 
     async fn claim_renewals(
@@ -240,7 +350,7 @@ impl SessionStore for SqlStore {
     ) -> Stored<Counter> {
         let text = "INSERT INTO hp_counters VALUES ($1, {greatest}($2, 0), $3) ON CONFLICT (name) DO UPDATE SET
                 value = CASE WHEN hp_counters.resets_at > $4 THEN {greatest}(hp_counters.value + $2, 0) ELSE excluded.value END,
-                resets_at = CASE WHEN hp_counters.resets_at > $4 THEN hp_counters.resets_at ELSE $3 END
+                resets_at = CASE WHEN hp_counters.resets_at > $4 THEN {least}(hp_counters.resets_at, $3) ELSE $3 END
             RETURNING value, resets_at";
         let row = self
             .write(query!(text, key, by, resets_at, now))
@@ -250,24 +360,12 @@ impl SessionStore for SqlStore {
         Ok(Counter { value: row.int("value")?, resets_at: row.time("resets_at")? })
     }
 
+    async fn counted(&self, key: &str, now: Timestamp) -> Stored<i64> {
+        let text = "SELECT value FROM hp_counters WHERE name = $1 AND resets_at > $2";
+        self.read(query!(text, key, now)).await?.first().map_or(Ok(0), |row| row.int("value"))
+    }
+
     async fn sweep_sessions(&self, now: Timestamp, limit: usize) -> Stored<bool> {
-        let expired = now - KEPT_AFTER_EXPIRY;
-        let batches = [
-            // Of the rows that are due, those that have been used since are put off, and the others go.
-            ("UPDATE hp_sessions SET sweep_at = expires_at WHERE expires_at > $1 AND id IN (
-                SELECT id FROM hp_sessions WHERE sweep_at <= $1 ORDER BY sweep_at LIMIT $2 {skip_locked}) RETURNING 1", expired),
-            ("DELETE FROM hp_sessions WHERE expires_at <= $1 AND id IN (
-                SELECT id FROM hp_sessions WHERE sweep_at <= $1 ORDER BY sweep_at LIMIT $2 {skip_locked}) RETURNING 1", expired),
-            ("DELETE FROM hp_log WHERE position IN (
-                SELECT position FROM hp_log WHERE expires_at <= $1 AND expires_at <= {now} LIMIT $2 {skip_locked}) RETURNING 1", now),
-            ("DELETE FROM hp_counters WHERE name IN (
-                SELECT name FROM hp_counters WHERE resets_at <= $1 LIMIT $2 {skip_locked}) RETURNING 1", now),
-        ];
-        let mut removed = 0;
-        for (text, before) in batches {
-            removed += self.write(query!(text, before, limit)).await?.len();
-        }
-        self.write(query!("DELETE FROM hp_followers WHERE id IN (SELECT id FROM hp_followers WHERE lease_end < {now} {skip_locked})")).await?;
-        Ok(removed >= limit)
+        self.sweep_expired(now, limit).await
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
-use hallpass_core::account::Account;
+use hallpass_core::account::{Account, FactorOrigin};
 use hallpass_core::events::{LinkPurpose, Record};
 use hallpass_core::revocation::Owed;
 use hallpass_core::store::{
@@ -27,6 +27,7 @@ fn account(row: &Row) -> Stored<Account> {
         grants: row.json("grants")?,
         totp: row.maybe("totp")?.map(Sealed),
         pending_totp: row.maybe("pending_totp")?.map(Sealed),
+        factor_origin: row.maybe_json("factor_origin")?.unwrap_or_default(),
         revision: row.int("revision")?,
         proof_revision: row.int("proof_revision")?,
         spared: row.maybe("spared")?,
@@ -34,8 +35,10 @@ fn account(row: &Row) -> Stored<Account> {
     })
 }
 
-/// `text`, with the account as its first 13 parameters.
+/// `text`, with the account as its first 14 parameters.
 fn with_account(text: &'static str, a: Account) -> Stored<Query> {
+    let factor_origin =
+        (a.factor_origin != FactorOrigin::default()).then(|| to_json(&a.factor_origin));
     Ok(query!(
         text,
         &a.id,
@@ -50,13 +53,14 @@ fn with_account(text: &'static str, a: Account) -> Stored<Query> {
         a.revision,
         a.proof_revision,
         a.spared,
-        a.created_at
+        a.created_at,
+        factor_origin.transpose()?
     ))
 }
 
 async fn insert(tx: &mut Tx, account: Account) -> Stored<bool> {
     let text =
-        "INSERT INTO hp_accounts VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0, $10, $11, $12, $13)
+        "INSERT INTO hp_accounts VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0, $10, $11, $12, $13, $14)
         ON CONFLICT DO NOTHING RETURNING 1";
     tx.found(with_account(text, account)?).await
 }
@@ -155,8 +159,9 @@ impl Users for SqlStore {
     async fn update_account(&self, account: Account, update: AccountUpdate) -> Stored<bool> {
         let user = account.id.clone();
         let text = "UPDATE hp_accounts SET email = $2, email_key = $3, email_verified = $4, password_hash = $5, disabled = $6,
-                grants = $7, totp = $8, pending_totp = $9, revision = $10, proof_revision = $11, spared = $12, created_at = $13
-            WHERE id = $1 AND revision = $14 RETURNING 1";
+                grants = $7, totp = $8, pending_totp = $9, revision = $10, proof_revision = $11, spared = $12, created_at = $13,
+                factor_origin = $14
+            WHERE id = $1 AND revision = $15 RETURNING 1";
         let mut swap = with_account(text, account)?;
         swap.params.push(update.from_revision.into());
         transaction!(self, |tx| {
@@ -180,7 +185,8 @@ impl Users for SqlStore {
             }
             if update.drop_device_marks {
                 tx.run(query!(
-                    "DELETE FROM hp_marks WHERE user_id = $1 AND name NOT LIKE 'country:%'",
+                    "DELETE FROM hp_marks WHERE user_id = $1 
+                    AND name NOT LIKE 'country:%' AND name NOT LIKE 'new:%' AND name NOT LIKE 'owner:%'",
                     &user
                 ))
                 .await?;

@@ -142,6 +142,7 @@ async fn a_deleted_account_leaves_nothing_to_sign_in_with(backend: Backend) {
         user_id: Some(pat.id.clone()),
         roles: Vec::new(),
         scopes: vec!["read".into()],
+        claims: None,
         allowed_cidrs: vec!["192.0.2.0/24".parse().unwrap()],
         created_at: NOW,
         expires_at: None,

@@ -3,7 +3,8 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use hallpass_core::Timestamp;
-use hallpass_core::store::{FollowerRecord, Stamp};
+use hallpass_core::revocation::Reader;
+use hallpass_core::store::{FollowerKind, FollowerRecord, Stamp};
 use hallpass_verify::internal::{Change, Checker, Entry, Follower, Rules};
 
 use crate::backend::Backend;
@@ -14,6 +15,10 @@ on_every_backend!(
     a_position_is_never_used_twice_even_if_the_clock_goes_back,
     a_page_shows_whether_the_log_ever_stood_at_the_readers_cursor,
     a_followers_cursor_and_lease_never_go_back,
+    a_lease_from_a_clock_that_has_gone_back_is_cut_to_one,
+    an_entry_outlasts_the_last_token_and_what_is_swept_is_remembered,
+    a_renewed_log_keeps_the_sessions,
+    only_a_loss_that_the_store_itself_shows_ends_the_sessions,
     a_new_log_has_no_sessions_and_waits_out_the_old_ones_followers,
     a_snapshot_comes_in_pages_and_only_the_last_has_a_lease,
 );
@@ -88,21 +93,91 @@ async fn a_followers_cursor_and_lease_never_go_back(backend: Backend) {
     let scene = Scene::new(backend).await;
     let store = &scene.stores.sessions;
     let log = store.read_log(0, 1).await.unwrap().log;
-    let record = |id: &str, cursor, lease| vec![FollowerRecord { id: id.into(), cursor, lease }];
-    let far = STAMP.floor() + 7;
+    let kind = FollowerKind::Verifier("shop \"eu\" (1)".into());
+    let record = async |log: &str, id: &str, cursor, lease, grace| {
+        let record = FollowerRecord { id: id.into(), cursor, lease, grace, kind: kind.clone() };
+        store.record_followers(log, vec![record], None).await.unwrap()
+    };
+    let (far, long, none) = (STAMP.floor() + 7, HOUR / 12, Duration::ZERO);
 
-    assert!(store.record_followers(&log, record("a", far, HOUR)).await.unwrap());
-    assert!(store.record_followers(&log, record("a", 3, Duration::from_secs(1))).await.unwrap());
-    assert!(store.record_followers(&log, record("lapsed", 3, Duration::ZERO)).await.unwrap());
-    assert!(!store.record_followers("another log", record("astray", 3, HOUR)).await.unwrap());
-    let live = scene.other_node().await.sessions.followers().await.unwrap();
+    assert!(record(&log, "a", far, long, HOUR).await);
+    assert!(record(&log, "a", 3, Duration::from_secs(1), none).await);
+    assert!(record(&log, "lapsed", 3, none, none).await);
+    assert!(!record("another log", "astray", 3, long, none).await);
+    let live = scene.other_node().await.sessions.followers().await.unwrap().live;
     assert!(
-        matches!(&live[..], [a] if a.id == "a" && a.cursor == far && a.lease > HOUR / 2),
+        matches!(&live[..], [a] if a.id == "a" && a.cursor == far && a.lease > long / 2 && a.grace > HOUR / 2 && a.kind == kind),
         "{live:?}"
     );
 
     store.release_follower("a").await.unwrap();
-    assert_eq!(store.followers().await.unwrap(), []);
+    assert_eq!(store.followers().await.unwrap().live, []);
+    assert!(record(&log, "in grace", 3, none, HOUR).await);
+    let live = store.followers().await.unwrap().live;
+    assert!(matches!(&live[..], [a] if a.lease.is_zero() && a.grace > HOUR / 2), "{live:?}");
+}
+
+async fn a_lease_from_a_clock_that_has_gone_back_is_cut_to_one(backend: Backend) {
+    let scene = Scene::new(backend).await;
+    let store = &scene.stores.sessions;
+    let record = FollowerRecord { id: "a".into(), lease: HOUR, ..FollowerRecord::default() };
+    store
+        .record_followers(&store.read_log(0, 1).await.unwrap().log, vec![record], None)
+        .await
+        .unwrap();
+    let live = store.followers().await.unwrap().live;
+    assert!(matches!(&live[..], [a] if a.lease <= HOUR / 12 && a.lease > HOUR / 24), "{live:?}");
+}
+
+async fn an_entry_outlasts_the_last_token_and_what_is_swept_is_remembered(backend: Backend) {
+    let scene = Scene::new(backend).await;
+    let store = &scene.stores.sessions;
+    let log = store.read_log(0, 1).await.unwrap().log;
+    for issuing in [NOW + HOUR, NOW] {
+        store.record_followers(&log, Vec::new(), Some(issuing)).await.unwrap();
+    }
+    store.append(vec![entry(1)], STAMP).await.unwrap();
+    store.sweep_sessions(STAMP.until + HOUR / 2, 10).await.unwrap();
+    let (page, until) = (store.read_log(0, 10).await.unwrap(), STAMP.until + HOUR);
+    assert_eq!((page.issued, page.forgotten), (NOW + HOUR, Timestamp(0)));
+    assert_eq!(page.entries[0].1, Entry { until, ..entry(1) });
+
+    store.sweep_sessions(until, 10).await.unwrap();
+    let page = store.read_log(0, 10).await.unwrap();
+    assert_eq!((page.entries, page.forgotten), (vec![], until));
+}
+
+async fn a_renewed_log_keeps_the_sessions(backend: Backend) {
+    let scene = Scene::new(backend).await;
+    let (store, kept) = (&scene.stores.sessions, scene.add(session("pat", NOW)).await);
+    store.append(vec![entry(1)], STAMP).await.unwrap();
+    store.sweep_sessions(STAMP.until, 10).await.unwrap();
+    let old = store.read_log(0, 10).await.unwrap();
+    store.renew_log(&old.log).await.unwrap();
+    let new = store.read_log(0, 10).await.unwrap();
+    assert!(new.log != old.log && new.head > old.head && new.forgotten < old.forgotten);
+
+    store.renew_log(&old.log).await.unwrap();
+    assert_eq!(store.read_log(0, 10).await.unwrap().log, new.log);
+    let later = scene.add(session("pat", NOW + HOUR / 2)).await;
+    assert_eq!(store.sessions_of(&kept.user_id, NOW).await.unwrap(), [kept, later]);
+}
+
+async fn only_a_loss_that_the_store_itself_shows_ends_the_sessions(backend: Backend) {
+    let scene = Scene::new(backend).await;
+    let (store, kept) = (&scene.stores.sessions, scene.add(session("pat", NOW)).await);
+    let seen = store.append(vec![entry(1)], STAMP).await.unwrap();
+    let later = Stamp { now: Timestamp(seen / 1000) + HOUR, ..STAMP };
+    let head = store.append(vec![entry(2)], later).await.unwrap();
+    let log = store.read_log(0, 1).await.unwrap().log;
+    for (log, seen) in [(log.as_str(), seen), (&log, head), ("another log", head + 1)] {
+        assert!(!store.went_back(log, seen).await.unwrap());
+    }
+    assert_eq!(scene.get(&kept).await, Some(kept.clone()));
+
+    // The log has been appended to since, and never stood there.
+    assert!(store.went_back(&log, seen + 1).await.unwrap());
+    assert_eq!(scene.get(&kept).await, None);
 }
 
 async fn a_new_log_has_no_sessions_and_waits_out_the_old_ones_followers(backend: Backend) {
@@ -116,7 +191,7 @@ async fn a_new_log_has_no_sessions_and_waits_out_the_old_ones_followers(backend:
     assert!(new.log != old.log && new.entries.is_empty() && new.head == head && head > old.head);
     assert_eq!(scene.get(&old_session).await, None);
     assert_eq!(store.sessions_of(&old_session.user_id, NOW).await.unwrap(), []);
-    assert!(store.followers().await.unwrap().iter().any(|follower| follower.cursor < head));
+    assert!(store.followers().await.unwrap().live.iter().any(|follower| follower.cursor < head));
 }
 
 async fn a_snapshot_comes_in_pages_and_only_the_last_has_a_lease(backend: Backend) {
@@ -141,7 +216,11 @@ async fn a_snapshot_comes_in_pages_and_only_the_last_has_a_lease(backend: Backen
     let (mut follower, mut pages) = (Follower::new(checker.clone()).unwrap(), Vec::new());
     while checker.lease_left().is_zero() {
         let poll = follower.poll();
-        let reply = authority.node().serve(poll.request.clone(), false).await.unwrap();
+        let reply = authority
+            .node()
+            .serve(poll.request.clone(), Reader { token: "test", with_shared: false })
+            .await
+            .unwrap();
         pages.push((
             reply.entries.iter().filter(|entry| entry.change != Change::Keys).count(),
             reply.lease_ms > 0,

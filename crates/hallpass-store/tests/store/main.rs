@@ -7,6 +7,8 @@ mod backend;
 mod accounts;
 mod log;
 mod model;
+mod places;
 mod races;
 mod scene;
 mod sessions;
+mod versions;

@@ -223,7 +223,7 @@ async fn play(steps: Vec<Step>, strict: bool, whole_user: bool, reject: bool) {
             Step::Wait(seconds) => {
                 model.now += seconds;
                 scene.advance(&model.authority, Duration::from_secs(seconds)).await;
-                model.authority.sweep().await.unwrap();
+                model.authority.sweep(model.authority.now()).await.unwrap();
             }
         }
         model.compare().await;

@@ -10,11 +10,11 @@ use hallpass_core::events::Errand;
 use hallpass_core::risk::Location;
 use hallpass_core::session::{Origin, Session, UpstreamTokens};
 use hallpass_core::settings::{OnLimit, Settings};
-use hallpass_core::store::{Admission, Created, Stamp};
+use hallpass_core::store::{Admission, Created, LeaseTerms, Stamp};
 use hallpass_core::{
     Authority, ManualClock, Outside, Parts, Secret, SessionId, Setback, Timestamp, UserId, Vault,
 };
-use hallpass_store::{Database, Stores};
+use hallpass_store::{Database, Options, Stores};
 
 use crate::backend::Backend;
 
@@ -22,9 +22,18 @@ pub(crate) const NOW: Timestamp = Timestamp(1_700_000_000_000);
 pub(crate) const HOUR: Duration = Duration::from_secs(3600);
 pub(crate) const STAMP: Stamp = Stamp { now: NOW, until: Timestamp(NOW.0 + 1_020_000) };
 pub(crate) const ROOMY: Admission =
-    Admission { max: 100, on_limit: OnLimit::EvictOldest, replaces: None };
+    Admission { max: 100, on_limit: OnLimit::EvictOldest, displaces: None };
 /// The stores count leases in real time, so it must outlast a test whose own clock stands still.
 const LEASE: Duration = Duration::from_secs(300);
+const OPTIONS: Options = Options {
+    leases: LeaseTerms {
+        lease: LEASE,
+        restart_grace: Duration::ZERO,
+        outage_grace: Duration::ZERO,
+    },
+    connections: 17,
+    may_migrate: true,
+};
 
 pub(crate) struct Scene {
     pub(crate) stores: Stores,
@@ -61,6 +70,8 @@ pub(crate) fn session(of: &str, created_at: Timestamp) -> Session {
         data: None,
         upstream: None,
         renew_at: None,
+        replaces: None,
+        earlier_use: None,
     }
 }
 
@@ -90,7 +101,7 @@ impl Scene {
             url => Database::Postgres(url.into()),
         };
         let redis = redis.map(Secret::from);
-        let stores = Stores::open(&database, redis.as_ref(), LEASE).await.unwrap();
+        let stores = Stores::open(&database, redis.as_ref(), OPTIONS).await.unwrap();
         // This store has forgotten nobody, so nothing need wait for its stand-in.
         stores.sessions.release_follower("stand-in").await.unwrap();
         Self { stores, clock: Arc::new(ManualClock::at(NOW)), database, redis, _folder: folder }
@@ -100,7 +111,7 @@ impl Scene {
     pub(crate) async fn other_node(&self) -> Stores {
         match self.database {
             Database::Memory => self.stores.clone(),
-            _ => Stores::open(&self.database, self.redis.as_ref(), LEASE).await.unwrap(),
+            _ => Stores::open(&self.database, self.redis.as_ref(), OPTIONS).await.unwrap(),
         }
     }
 
@@ -117,8 +128,11 @@ impl Scene {
     }
 
     pub(crate) async fn authority(&self, adjust: impl FnOnce(&mut Settings)) -> Arc<Authority> {
-        let mut settings =
-            Settings { lease: LEASE, rate_limits: None, ..Settings::new("http://localhost") };
+        let mut settings = Settings {
+            leases: OPTIONS.leases,
+            rate_limits: None,
+            ..Settings::new("http://localhost")
+        };
         adjust(&mut settings);
         let Stores { accounts, sessions, .. } = self.other_node().await;
         let vault = Vault::new(&"a secret for tests".into(), &[]).unwrap().into();

@@ -16,7 +16,6 @@ on_every_backend!(
     one_of_many_racing_rotations_wins,
     the_limit_holds_however_many_race,
     the_oldest_is_evicted_and_logged,
-    a_replacement_needs_its_predecessor,
     nothing_brings_an_ended_session_back,
     a_change_to_a_user_spares_what_came_after_it,
     a_session_made_during_a_new_version_never_has_the_old_one,
@@ -32,6 +31,7 @@ fn touch(of: &Session, after: Duration) -> Touch {
 
 fn rotation(of: &Session) -> Rotation {
     Rotation {
+        earlier_use: None,
         from: of.generation,
         to: of.generation + 1,
         key: Some("key".into()),
@@ -51,7 +51,7 @@ fn change(revision: Option<i64>) -> UserChange {
     }
 }
 
-async fn logged(scene: &Scene) -> Vec<Change> {
+pub(crate) async fn logged(scene: &Scene) -> Vec<Change> {
     scene
         .stores
         .sessions
@@ -64,7 +64,7 @@ async fn logged(scene: &Scene) -> Vec<Change> {
         .collect()
 }
 
-fn ended(session: &Session) -> Change {
+pub(crate) fn ended(session: &Session) -> Change {
     Change::Session { sid: session.id.to_string() }
 }
 
@@ -131,7 +131,7 @@ async fn the_limit_holds_however_many_race(backend: Backend) {
     for (name, on_limit, expected) in
         [("pat", OnLimit::Reject, 3), ("sam", OnLimit::EvictOldest, 24)]
     {
-        let admission = Admission { max: 3, on_limit, replaces: None };
+        let admission = Admission { max: 3, on_limit, displaces: None };
         let outcomes = join_all((0..24).map(|n| {
             nodes[n % 2].sessions.create_within_limit(session(name, NOW), admission, STAMP)
         }))
@@ -167,24 +167,6 @@ async fn the_oldest_is_evicted_and_logged(backend: Backend) {
         [newer, newest]
     );
     assert_eq!(logged(&scene).await, [ended(&oldest)]);
-}
-
-async fn a_replacement_needs_its_predecessor(backend: Backend) {
-    let scene = Scene::new(backend).await;
-    let old = scene.add(session("pat", NOW)).await;
-    let replace = async |name| {
-        let admission = Admission { max: 1, on_limit: OnLimit::Reject, replaces: Some(old.id) };
-        scene
-            .stores
-            .sessions
-            .create_within_limit(session(name, NOW), admission, STAMP)
-            .await
-            .unwrap()
-    };
-    assert!(matches!(replace("sam").await, Created::NothingToReplace));
-    assert!(matches!(replace("pat").await, Created::Session { .. }));
-    assert!(matches!(replace("pat").await, Created::NothingToReplace));
-    assert_eq!((scene.get(&old).await, logged(&scene).await), (None, vec![ended(&old)]));
 }
 
 async fn nothing_brings_an_ended_session_back(backend: Backend) {

@@ -74,7 +74,10 @@ impl FeedClient {
                     continue;
                 }
                 Ok(false) => {}
-                Err(error) => report(&self.health, Err(error)),
+                Err(error) => {
+                    self.checker.lapse().failed();
+                    report(&self.health, Err(error));
+                }
             }
             tokio::time::sleep(pause).await;
             pause = LONGEST_PAUSE.min(pause * 2);

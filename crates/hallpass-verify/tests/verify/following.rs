@@ -18,6 +18,8 @@ const LEASE: Duration = Duration::from_secs(5);
 
 fn reply(key: &Key, cursor: i64, changes: Vec<Change>) -> FeedReply {
     FeedReply {
+        grace_ms: 0,
+        forgotten: Timestamp(0),
         version: 1,
         issuer: ISSUER.into(),
         log: "log-1".into(),
@@ -228,4 +230,51 @@ async fn a_refused_feed_token_fails_the_connection_with_the_servers_reason() {
         matches!(&error, BuildError::Refused(why) if why.contains("scope feed") && !why.contains("hpk_")),
         "{error}"
     );
+}
+
+#[test]
+fn a_grace_follows_the_lease_and_goes_with_it() {
+    let mut service = Service::new();
+    assert!(service.follower.poll().request.grace);
+    service.hear(vec![], |reply| reply.grace_ms = 30_000);
+    service.clock.advance(LEASE * 6);
+    assert_eq!((service.check(), service.follower.poll().request.wait_ms), (Ok(()), 0));
+    service.clock.advance(LEASE);
+    assert_eq!(service.check(), Err(Refusal::Unavailable));
+
+    service.hear(vec![], |reply| reply.grace_ms = 30_000);
+    service.hear(vec![], |reply| reply.reset = true);
+    assert_eq!(service.check(), Err(Refusal::Unavailable));
+}
+
+#[test]
+fn a_token_whose_entry_the_store_may_have_dropped_has_expired_whatever_the_clock_says() {
+    let mut service = Service::new();
+    service.token = service.key.token(json!({"exp": NOW + 900}));
+    service.hear(vec![], |reply| reply.forgotten = Timestamp::from_secs(NOW + 959));
+    assert_eq!(service.check(), Ok(()));
+    service.hear(vec![], |reply| reply.forgotten = Timestamp::from_secs(NOW + 960));
+    assert!(matches!(service.check_failing_open(), Err(Refusal::Expired(_))));
+}
+
+#[tokio::test]
+async fn a_check_waits_for_a_lapsed_lease_unless_the_server_is_gone() {
+    let mut service = Service::new();
+    let checker = service.checker.clone();
+    service.clock.advance(LEASE);
+    checker.lapse().failed();
+    let mut waiting = Box::pin(checker.await_lease());
+    assert_eq!(waiting.as_mut().now_or_never(), None);
+    service.hear(vec![], |_| {});
+    assert!(waiting.await);
+
+    service.clock.advance(LEASE);
+    assert_eq!(checker.await_lease().now_or_never(), None);
+    service.clock.advance(Duration::from_secs(1));
+    assert_eq!(checker.await_lease().now_or_never(), Some(false));
+
+    service.hear(vec![], |_| {});
+    service.clock.advance(LEASE);
+    (0..2).for_each(|_| checker.lapse().failed());
+    assert_eq!(checker.await_lease().now_or_never(), Some(false));
 }

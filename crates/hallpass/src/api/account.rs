@@ -27,6 +27,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
             delete,
             "Delete the caller's account; needs a recent sign-in",
         )
+        .revokes()
         .by(Access::User)
         .gives_nothing(204),
         Endpoint::post(
@@ -34,6 +35,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
             change_password,
             "Change the password, and end the other sessions",
         )
+        .revokes()
         .by(Access::User)
         .json::<ChangePassword>()
         .gives_nothing(204),
@@ -49,6 +51,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
             reset,
             "Spend a reset link, and end all sessions and API tokens",
         )
+        .revokes()
         .json::<Reset>()
         .gives_nothing(204),
         Endpoint::post(
@@ -133,11 +136,12 @@ struct ChangePassword {
 async fn change_password(call: Call) -> Answer {
     let visit = call.visit();
     let (caller, request) = (visit.caller().await?, call.json::<ChangePassword>()?);
-    visit
+    let (current, new) = (&request.current_password, &request.new_password);
+    let renewed = visit
         .authority
-        .change_password(&caller, &request.current_password, &request.new_password, visit.client())
+        .change_password(&caller, current, new, &visit.browser_cookies(), visit.client())
         .await?;
-    done()
+    Ok(visit.deliver(renewed.as_ref(), done()?))
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -26,6 +26,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
             revoke_own,
             "Revoke one of the caller's API tokens",
         )
+        .revokes()
         .gives_nothing(204),
     ];
     let any = [
@@ -41,6 +42,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
         .json::<NewToken>()
         .gives::<ApiTokenView>(201),
         Endpoint::delete("/api/auth/admin/tokens/{id}", revoke, "Revoke an API token")
+            .revokes()
             .gives_nothing(204),
     ];
     own.map(|e| e.by(Access::User))

@@ -20,7 +20,6 @@ use crate::web::jar::without_ours;
 use crate::web::{ApiError, Guard, Visit, identity_headers, parse_form, redirect};
 
 const FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
-const FORWARD_AUTH: HeaderName = HeaderName::from_static("sec-forward-auth");
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
     let summary = "Check a credential, with any method; the answer is in X-Auth-User, X-Auth-Session, X-Auth-Roles and Authorization";
@@ -76,7 +75,7 @@ impl Demands {
         let age = age.transpose().map_err(|_| {
             ApiError::bad_request("`max_auth_age` must be seconds, or a duration such as 5m")
         })?;
-        if self.audience.is_some() && !is_proxy_asking(visit) {
+        if self.audience.is_some() && !visit.is_proxy_asking() {
             return Err(ApiError::bad_request(
                 "`audience` needs a request from one of `trusted_proxies`, with Sec-Forward-Auth: 1",
             ));
@@ -88,12 +87,6 @@ impl Demands {
             Guard::requirement(&words(self.roles)?, &words(self.scopes)?, age, self.mfa, self.dpop);
         Ok(Guard { require, csrf: self.csrf, audience: self.audience, prefers_cookie: false })
     }
-}
-
-/// Any proxy in front of us is trusted, and passes scripts' requests on too. But no script can set
-/// a header whose name starts with `Sec-`.
-fn is_proxy_asking(visit: &Visit<'_>) -> bool {
-    visit.is_from_trusted_proxy() && visit.header(FORWARD_AUTH).is_some()
 }
 
 /// The body of a success stays empty: nginx drops its connection to us after one that is not.
@@ -117,7 +110,7 @@ pub(crate) async fn check(app: &App, request: Request) -> Result<Response, ApiEr
     headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
     identity_headers(caller.token(), &mut headers);
     // A page's script must not trade a cookie that it cannot read, or a bound token, for a JWT.
-    let for_proxy = is_proxy_asking(&visit);
+    let for_proxy = visit.is_proxy_asking();
     if for_proxy {
         headers.insert(COOKIE, without_ours(&head.headers).unwrap_or(HeaderValue::from_static("")));
     }

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use axum::handler::Handler;
+use axum::middleware::from_fn;
 use axum::routing::{MethodFilter, MethodRouter, any, on};
 use hallpass_core::caller::Scope;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 
+use super::revoking::{NotYetEffective, answer_honestly};
 use crate::app::App;
 
 pub(super) type Describe = fn(&mut SchemaGenerator) -> Schema;
@@ -124,6 +126,12 @@ impl Endpoint {
     pub(super) fn gives<T: JsonSchema>(mut self, status: u16) -> Self {
         self.replies.push((status, body::<T>("application/json")));
         self
+    }
+
+    /// It revokes something, so it answers 202 where that is not yet in effect everywhere.
+    pub(super) fn revokes(self) -> Self {
+        Self { handler: self.handler.route_layer(from_fn(answer_honestly)), ..self }
+            .gives::<NotYetEffective>(202)
     }
 
     pub(super) fn gives_text(mut self, media_type: &'static str) -> Self {

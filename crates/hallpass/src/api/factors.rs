@@ -18,9 +18,11 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
             confirm,
             "Turn it on with its first code, and end the other sessions",
         )
+        .revokes()
         .json::<Confirm>()
         .gives::<RecoveryCodes>(200),
         Endpoint::delete("/api/auth/totp", remove, "Turn it off, and end the other sessions")
+            .revokes()
             .gives_nothing(204),
         Endpoint::post(
             "/api/auth/totp/recovery-codes",
@@ -44,7 +46,7 @@ struct TotpSetup {
 
 async fn begin(call: Call) -> Answer {
     let visit = call.visit();
-    let setup = visit.authority.begin_totp(&visit.caller().await?).await?;
+    let setup = visit.authority.begin_totp(&visit.caller().await?, visit.client()).await?;
     ok(TotpSetup { qr_code: qr_code(&setup.uri)?, secret: setup.secret, uri: setup.uri })
 }
 
@@ -62,18 +64,19 @@ struct RecoveryCodes {
 async fn confirm(call: Call) -> Answer {
     let visit = call.visit();
     let (caller, request) = (visit.caller().await?, call.json::<Confirm>()?);
-    ok(RecoveryCodes {
-        recovery_codes: visit
-            .authority
-            .confirm_totp(&caller, &request.code, visit.client())
-            .await?,
-    })
+    let (recovery_codes, renewed) = visit
+        .authority
+        .confirm_totp(&caller, &request.code, &visit.browser_cookies(), visit.client())
+        .await?;
+    Ok(visit.deliver(renewed.as_ref(), ok(RecoveryCodes { recovery_codes })?))
 }
 
 async fn remove(call: Call) -> Answer {
     let visit = call.visit();
-    visit.authority.remove_totp(&visit.caller().await?, visit.client()).await?;
-    done()
+    let caller = visit.caller().await?;
+    let renewed =
+        visit.authority.remove_totp(&caller, &visit.browser_cookies(), visit.client()).await?;
+    Ok(visit.deliver(renewed.as_ref(), done()?))
 }
 
 async fn replace_codes(call: Call) -> Answer {

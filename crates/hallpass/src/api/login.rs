@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::endpoint::{Access, Endpoint};
 use super::{Answer, ok, reply};
-use crate::web::{ApiError, Call, Visit};
+use crate::web::{ApiError, Brought, Call, Visit};
 
 const PROOF: &str = "A DPoP proof. It binds the session to its key, and a bound session needs one.";
 pub(super) const IDEMPOTENCY_KEY: &str =
@@ -36,7 +36,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
         Endpoint::post(
             "/api/auth/reauthenticate",
             reauthenticate,
-            "Prove oneself again, for a new session in place of this one",
+            "Prove oneself again, for a new session; this one ends when the new one is first used",
         )
         .by(Access::Holder)
         .json::<Reauthenticate>()
@@ -85,25 +85,24 @@ impl Tokens {
     }
 }
 
-/// Adds the session's cookies to `response`.
-fn deliver(visit: &Visit<'_>, issued: &Issued, mut response: Response) -> Response {
-    visit.app.plan.cookies.deliver(visit.authority, issued, visit.jar(), response.headers_mut());
-    response
-}
-
 pub(super) fn tokens(visit: &Visit<'_>, status: StatusCode, issued: &Issued) -> Answer {
-    Ok(deliver(visit, issued, reply(status, Tokens::new(visit.authority, issued))?))
+    Ok(visit.deliver(Some(issued), reply(status, Tokens::new(visit.authority, issued))?))
 }
 
 /// A sign-in whose credentials go into cookies, on a browser that has its device cookie or gets one.
 pub(crate) struct BrowserSignIn<'a> {
     visit: Visit<'a>,
     device: String,
+    brought: Brought<'a>,
 }
 
 impl<'a> BrowserSignIn<'a> {
     pub(crate) fn new(visit: Visit<'a>) -> Self {
-        Self { device: visit.device_cookie().map_or_else(random_text::<16>, str::to_owned), visit }
+        Self {
+            device: visit.device_cookie().map_or_else(random_text::<16>, str::to_owned),
+            brought: visit.brought(),
+            visit,
+        }
     }
 
     pub(crate) fn device(&self) -> &str {
@@ -119,14 +118,18 @@ impl<'a> BrowserSignIn<'a> {
         response
     }
 
-    pub(crate) async fn finish(&self, issued: &Issued, response: Response) -> Answer {
-        if let Some(old) = self.visit.brought().claim() {
-            self.visit
-                .authority
-                .end_displaced_session(old, issued.session_id, self.client())
-                .await?;
+    /// A sign-in on this browser, which ends the session that it has.
+    pub(crate) fn sign_in(&self, delivery: Delivery) -> SignIn<'_> {
+        SignIn {
+            delivery,
+            client: self.client(),
+            previous: self.brought.claim(),
+            ..SignIn::default()
         }
-        Ok(deliver(&self.visit, issued, self.keep_device(response)))
+    }
+
+    pub(crate) fn finish(&self, issued: &Issued, response: Response) -> Response {
+        self.visit.deliver(Some(issued), self.keep_device(response))
     }
 }
 
@@ -144,18 +147,14 @@ struct Login {
 
 async fn login(call: Call) -> Answer {
     let (visit, request) = (call.visit(), call.json::<Login>()?);
-    let start = async |client| {
-        let sign_in = SignIn {
-            delivery: request.delivery,
-            client_id: request.client_id.clone(),
-            proof: visit.proof()?,
-            client,
-        };
-        visit.authority.login(&request.email, &request.password, sign_in).await
-    };
     let browser = browser_for(visit, request.delivery)?;
-    let issued = start(client_of(&visit, browser.as_ref(), request.device_id.as_deref())).await?;
-    signed_in(&visit, browser, &issued).await
+    let sign_in = SignIn {
+        delivery: request.delivery,
+        client_id: request.client_id.clone(),
+        ..sign_in_of(&visit, browser.as_ref(), request.device_id.as_deref())?
+    };
+    let issued = visit.authority.login(&request.email, &request.password, sign_in).await?;
+    signed_in(&visit, browser, &issued)
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -170,12 +169,9 @@ struct LoginMfa {
 async fn login_mfa(call: Call) -> Answer {
     let (visit, request) = (call.visit(), call.json::<LoginMfa>()?);
     let browser = browser_for(visit, visit.authority.delivery_of(&request.mfa_token)?)?;
-    let client = client_of(&visit, browser.as_ref(), request.device_id.as_deref());
-    let issued = visit
-        .authority
-        .login_mfa(&request.mfa_token, &request.code, visit.proof()?, client)
-        .await?;
-    signed_in(&visit, browser, &issued).await
+    let sign_in = sign_in_of(&visit, browser.as_ref(), request.device_id.as_deref())?;
+    let issued = visit.authority.login_mfa(&request.mfa_token, &request.code, sign_in).await?;
+    signed_in(&visit, browser, &issued)
 }
 
 /// There is no session yet to bind a token to. But a form on another site cannot send JSON's
@@ -195,28 +191,33 @@ fn browser_for(visit: Visit<'_>, delivery: Delivery) -> Result<Option<BrowserSig
     }
 }
 
-fn client_of<'a>(
+/// `device_id` is the one in the request's body.
+fn client_of<'a>(visit: &Visit<'a>, device_id: Option<&'a str>) -> Client<'a> {
+    let client = visit.client();
+    match device_id {
+        Some(_) => Client { device_id, other_device_id: client.device_id, ..client },
+        None => client,
+    }
+}
+
+fn sign_in_of<'a>(
     visit: &Visit<'a>,
     browser: Option<&'a BrowserSignIn<'_>>,
     device_id: Option<&'a str>,
-) -> Client<'a> {
-    let client = visit.client();
-    browser.map_or(
-        Client { device_id: device_id.or(client.device_id), ..client },
-        BrowserSignIn::client,
-    )
+) -> Result<SignIn<'a>, Error> {
+    let sign_in = match browser {
+        Some(browser) => browser.sign_in(Delivery::default()),
+        None => SignIn { client: client_of(visit, device_id), ..SignIn::default() },
+    };
+    Ok(SignIn { proof: visit.proof()?, ..sign_in })
 }
 
-async fn signed_in(
-    visit: &Visit<'_>,
-    browser: Option<BrowserSignIn<'_>>,
-    issued: &Issued,
-) -> Answer {
+fn signed_in(visit: &Visit<'_>, browser: Option<BrowserSignIn<'_>>, issued: &Issued) -> Answer {
     let response = ok(Tokens::new(visit.authority, issued))?;
-    match browser {
-        Some(browser) => browser.finish(issued, response).await,
-        None => Ok(response),
-    }
+    Ok(match browser {
+        Some(browser) => browser.finish(issued, response),
+        None => response,
+    })
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -254,7 +255,7 @@ async fn refresh(call: Call) -> Answer {
         tokens: &presented,
         idempotency_key: visit.header("idempotency-key"),
         proof: visit.proof()?,
-        client: client_of(&visit, None, request.device_id.as_deref()),
+        client: client_of(&visit, request.device_id.as_deref()),
         ..Refresh::default()
     };
     tokens(&visit, StatusCode::OK, &visit.authority.refresh(refresh).await?)
@@ -298,7 +299,7 @@ async fn reauthenticate(call: Call) -> Answer {
         (_, Some(Err(error)), _) => return Err(error.clone().into()),
         (_, None, None) => return Err(Refusal::Missing.into()),
     };
-    let client = client_of(&visit, None, request.device_id.as_deref());
+    let client = client_of(&visit, request.device_id.as_deref());
     let issued = visit
         .authority
         .reauthenticate(claim, &request.password, request.code.as_ref(), visit.proof()?, client)

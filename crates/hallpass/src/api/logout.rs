@@ -16,6 +16,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
     vec![
         Endpoint::post("/api/auth/logout", logout, summary)
             .by(Access::Holder)
+            .revokes()
             .optional_json::<WithRefreshToken>()
             .gives_nothing(204),
     ]

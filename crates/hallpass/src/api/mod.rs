@@ -10,6 +10,7 @@ mod login;
 mod logout;
 mod oauth;
 mod openapi;
+mod revoking;
 mod service;
 mod sessions;
 pub(crate) mod views;
@@ -88,7 +89,14 @@ fn cors(origins: &[String]) -> CorsLayer {
             named("x-requested-with"),
         ])
         // The client corrects a wrong device clock by `Date`.
-        .expose_headers([WWW_AUTHENTICATE, RETRY_AFTER, DATE, named("dpop-nonce"), REQUEST_ID])
+        .expose_headers([
+            WWW_AUTHENTICATE,
+            RETRY_AFTER,
+            DATE,
+            named("dpop-nonce"),
+            REQUEST_ID,
+            revoking::EFFECTIVE_AT,
+        ])
         .max_age(Duration::from_secs(600))
 }
 

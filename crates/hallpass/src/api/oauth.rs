@@ -40,6 +40,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
             revoke,
             "Revoke an access token, an API token, or the session of a refresh token",
         )
+        .revokes()
         .form::<AboutToken>()
         .gives_nothing(200),
     ]

@@ -17,9 +17,11 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
             end_all,
             "End all of the caller's sessions, or all others",
         )
+        .revokes()
         .query::<EndAll>()
         .gives_nothing(204),
         Endpoint::delete("/api/sessions/{id}", end_one, "End one of the caller's sessions")
+            .revokes()
             .gives_nothing(204),
     ];
     all.map(|endpoint| endpoint.by(Access::User)).into()
@@ -54,11 +56,12 @@ struct EndAll {
 async fn end_all(call: Call) -> Answer {
     let visit = call.visit();
     let caller = visit.caller().await?;
-    visit
+    let keep_current = call.query::<EndAll>()?.keep_current;
+    let renewed = visit
         .authority
-        .end_own_sessions(&caller, call.query::<EndAll>()?.keep_current, visit.client())
+        .end_own_sessions(&caller, keep_current, &visit.browser_cookies(), visit.client())
         .await?;
-    done()
+    Ok(visit.deliver(renewed.as_ref(), done()?))
 }
 
 async fn end_one(call: Call) -> Answer {

@@ -19,6 +19,7 @@ use std::sync::Arc;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use hallpass_core::caller::Admin;
+use hallpass_core::revocation::with_effective_time;
 use hallpass_core::{Authority, SystemClock};
 use hallpass_store::Database;
 use tracing::Level;
@@ -28,6 +29,7 @@ use tracing_subscriber::prelude::*;
 use crate::app::Plan;
 use crate::config::{Config, ConfigError, Keys, LogFormat};
 use crate::instance::{Instance, Role};
+use crate::web::rfc3339_at_latest;
 pub(crate) use failure::Failure;
 pub(crate) use output::printable;
 
@@ -155,7 +157,7 @@ async fn run(cli: Cli) -> Outcome {
     let keys = load()?.0;
     start_log(LogFormat::Text, Level::WARN);
     if let Command::Restore { file } = &command {
-        return data::restore(&keys, file).await;
+        return honestly(data::restore(&keys, file)).await;
     }
     // Run from the wrong folder, a command would make an empty database and succeed on that.
     let may_begin = matches!(
@@ -174,22 +176,36 @@ async fn run(cli: Cli) -> Outcome {
         )));
     }
     let tools = Tools::open(&keys).await?;
-    let outcome = match command {
-        Command::User(command) => user::run(&tools, command).await,
-        Command::Session(command) => session::run(&tools, command).await,
-        Command::Key(command) => key::run(&tools, command).await,
-        Command::Token(command) => token::run(&tools, command).await,
-        Command::Inspect(args) => inspect::run(&tools, args).await,
-        Command::Audit(args) => audit::run(&tools, args).await,
-        Command::Backup { file } => data::backup(&tools, &keys, &file).await,
-        Command::Secret(command) => data::secret(&tools, &keys, command).await,
-        Command::Serve(_)
-        | Command::Config(_)
-        | Command::Openapi
-        | Command::Completions { .. }
-        | Command::Restore { .. } => Ok(()),
-    };
+    let outcome = honestly(async {
+        match command {
+            Command::User(command) => user::run(&tools, command).await,
+            Command::Session(command) => session::run(&tools, command).await,
+            Command::Key(command) => key::run(&tools, command).await,
+            Command::Token(command) => token::run(&tools, command).await,
+            Command::Inspect(args) => inspect::run(&tools, args).await,
+            Command::Audit(args) => audit::run(&tools, args).await,
+            Command::Backup { file } => data::backup(&tools, &keys, &file).await,
+            Command::Secret(command) => data::secret(&tools, &keys, command).await,
+            Command::Serve(_)
+            | Command::Config(_)
+            | Command::Openapi
+            | Command::Completions { .. }
+            | Command::Restore { .. } => Ok(()),
+        }
+    })
+    .await;
     tools.instance.close().await;
+    outcome
+}
+
+/// Runs a command, and warns if what it revoked is not yet refused everywhere.
+async fn honestly(command: impl Future<Output = Outcome>) -> Outcome {
+    let (outcome, effective_at) = with_effective_time(command).await;
+    if let Some(time) = effective_at.map(rfc3339_at_latest) {
+        eprintln!(
+            "warning: a verifier or node is out of reach, and may accept what was revoked until {time}"
+        );
+    }
     outcome
 }
 

@@ -39,11 +39,16 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
             Ok(authority.end_session(admin, id.parse()?).await?)
         }
         Command::Revoke(Which { user: Some(name), .. }) => {
-            let user = authority.resolve_user(admin, &name).await?;
+            let user = authority.resolve_session_owner(admin, &name).await?;
             let ended = authority.end_sessions(admin, &user).await?;
-            if ended == 0 {
+            match authority.find_user(admin, &name).await {
                 // A mistyped address must not look like success.
-                authority.find_user(admin, user.as_str()).await?;
+                Err(unknown) if ended == 0 => return Err(unknown.into()),
+                Ok(account) if account.id != user => eprintln!(
+                    "warning: that is also the address of the account {}, whose sessions were left; pass that id to end them",
+                    account.id
+                ),
+                _ => {}
             }
             output::line(format!("Sessions ended: {ended}"))
         }
@@ -54,7 +59,7 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
 async fn list(tools: &Tools, user: Option<String>, format: Format) -> Outcome {
     let (authority, admin) = (tools.authority(), &tools.admin);
     let user = match user {
-        Some(name) => Some(authority.resolve_user(admin, &name).await?),
+        Some(name) => Some(authority.resolve_session_owner(admin, &name).await?),
         None => None,
     };
     let mut listing =

@@ -88,6 +88,8 @@ pub(super) enum Command {
     VerifyEmail(Who),
     /// Remove a lost second factor, and end all sessions
     RemoveTotp(Who),
+    /// Forget the wrong passwords and codes that were tried on an account; servers follow within 5 s
+    Unlock(Who),
     /// Add accounts from CSV or JSON Lines; running it again is safe
     Import(ImportArgs),
     /// Write accounts, with their password hashes, as CSV or JSON Lines
@@ -131,6 +133,11 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
         Command::ResetPassword(who) => {
             return Ok(authority
                 .mail_reset(admin, &authority.find_user(admin, &who.user).await?.id)
+                .await?);
+        }
+        Command::Unlock(who) => {
+            return Ok(authority
+                .unlock_user(admin, &authority.find_user(admin, &who.user).await?.id)
                 .await?);
         }
         Command::Import(args) => return import(authority, admin, args).await,

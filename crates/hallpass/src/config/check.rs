@@ -4,6 +4,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use hallpass_core::settings::{AnomalyThresholds, RateLimits, Settings, Subscription};
+use hallpass_core::store::{LONGEST_LEASE, LeaseTerms};
 use hallpass_store::Database;
 use hallpass_verify::internal::MAX_LEEWAY;
 use url::{Host, Url};
@@ -137,7 +138,15 @@ impl Keys {
                 reauthenticate: anomalies.reauthenticate,
                 end: anomalies.end,
             },
-            lease: self.revocation.lease.0,
+            leases: LeaseTerms {
+                lease: self.revocation.lease.0,
+                // A store that keeps nothing would forget who holds a parting lease.
+                restart_grace: match self.database()? {
+                    Database::Memory => Duration::ZERO,
+                    _ => self.revocation.restart_grace.0,
+                },
+                outage_grace: self.revocation.outage_grace.0,
+            },
             has_blocklist: self.revocation.redis_blocklist.is_some(),
             rate_limits: limits.enabled.then_some(RateLimits {
                 window: limits.window.0,
@@ -146,6 +155,7 @@ impl Keys {
                 codes_per_account: limits.codes_per_account,
                 mails_per_account: limits.mails_per_account,
                 requests_per_address: limits.requests_per_address,
+                refreshes_per_session: limits.refreshes_per_session,
             }),
             audit_retention: self.audit.retention.0,
             webhooks: self
@@ -304,7 +314,14 @@ impl Keys {
             ("sessions.idle_ttl", sessions.idle_ttl, SECOND, Duration::MAX),
             ("sessions.max_ttl", sessions.max_ttl, SECOND, Duration::MAX),
             ("sessions.retry_window", sessions.retry_window, Duration::ZERO, MINUTE * 10),
-            ("revocation.lease", self.revocation.lease, SECOND / 5, MINUTE * 5),
+            ("revocation.lease", self.revocation.lease, SECOND / 5, LONGEST_LEASE),
+            (
+                "revocation.restart_grace",
+                self.revocation.restart_grace,
+                Duration::ZERO,
+                LONGEST_LEASE,
+            ),
+            ("revocation.outage_grace", self.revocation.outage_grace, Duration::ZERO, MINUTE * 60),
             ("accounts.recent_sign_in", self.accounts.recent_sign_in, SECOND, Duration::MAX),
             ("rate_limits.window", limits.window, SECOND, Duration::MAX),
             ("anomalies.window", self.anomalies.window, SECOND, Duration::MAX),
@@ -328,7 +345,9 @@ impl Keys {
             ("rate_limits.codes_per_account", limits.codes_per_account),
             ("rate_limits.mails_per_account", limits.mails_per_account),
             ("rate_limits.requests_per_address", limits.requests_per_address),
+            ("rate_limits.refreshes_per_session", limits.refreshes_per_session),
         ];
+        must(self.database_connections >= 2, "`database_connections` must be at least 2")?;
         for (key, count) in counts {
             must(count > 0, format!("`{key}` must be at least 1"))?;
         }

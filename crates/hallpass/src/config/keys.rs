@@ -87,6 +87,8 @@ section!(Keys |_| {
     data_dir: PathBuf = "hallpass-data".into(),
     /// `sqlite`, `memory` (keeps nothing), or a `postgres://` URL.
     database: Hidden = Hidden("sqlite".into()),
+    /// The most connections that one node opens to PostgreSQL; at least 2. It opens fewer if the database has no room for them.
+    database_connections: u32 = hallpass_store::Options::default().connections as u32,
     /// A Redis URL, to keep sessions there and not in the database.
     session_store: Option<Hidden> = None,
     /// 32 bytes or more, the same on every node. Required with PostgreSQL or Redis; otherwise one is generated.
@@ -165,7 +167,11 @@ section!(Sessions |d| {
 
 section!(Revocation |d| {
     /// How long a verifier answers without hearing from the server, and the longest that a logout waits.
-    lease: Span = Span(d.lease),
+    lease: Span = Span(d.leases.lease),
+    /// The lease that the last node grants as it stops, so that verifiers ride out its restart; 5 minutes at most.
+    restart_grace: Span = Span(d.leases.restart_grace),
+    /// How long nodes and verifiers go on checking after their lease has ended; an hour at most. While one of them is cut off, a logout answers 202.
+    outage_grace: Span = Span(d.leases.outage_grace),
     /// A Redis URL, to mirror revocations there for services that check a blocklist.
     redis_blocklist: Option<Hidden> = None,
 });
@@ -218,12 +224,14 @@ section!(RateLimits |_| {
     failures_per_account: u32 = settings::RateLimits::default().failures_per_account,
     /// Wrong passwords from one address, or one IPv6 /64.
     failures_per_address: u32 = settings::RateLimits::default().failures_per_address,
-    /// Wrong second-factor codes for one account.
+    /// Wrong second-factor codes for one account. Its known devices share as many again, and so do its recovery codes.
     codes_per_account: u32 = settings::RateLimits::default().codes_per_account,
     /// Reset and verification mails to one email address. It gets up to twice as many alerts.
     mails_per_account: u32 = settings::RateLimits::default().mails_per_account,
     /// Sign-ups and requests for a reset from one address.
     requests_per_address: u32 = settings::RateLimits::default().requests_per_address,
+    /// Refreshes of one session in one minute, on one node.
+    refreshes_per_session: u32 = settings::RateLimits::default().refreshes_per_session,
 });
 
 section!(

@@ -164,8 +164,16 @@ pub(super) async fn end_session(page: Arc<Page>) -> Shown {
 
 pub(super) async fn end_sessions(page: Arc<Page>) -> Shown {
     let (visit, keep_current) = (page.visit(), page.field("keep_current") == "true");
-    visit.authority.end_own_sessions(&visit.caller().await?, keep_current, visit.client()).await?;
-    if keep_current { to_account("others") } else { signed_out(&page) }
+    let caller = visit.caller().await?;
+    let renewed = visit
+        .authority
+        .end_own_sessions(&caller, keep_current, &visit.browser_cookies(), visit.client())
+        .await?;
+    if keep_current {
+        Ok(visit.deliver(renewed.as_ref(), to_account("others")?))
+    } else {
+        signed_out(&page)
+    }
 }
 
 pub(super) async fn send_verification(page: Arc<Page>) -> Shown {
@@ -197,9 +205,12 @@ pub(super) async fn change_password(page: Arc<Page>) -> Shown {
     let visit = page.visit();
     let caller = visit.caller().await?;
     let (current, new) = (page.field("current_password").into(), page.field("new_password").into());
-    let error = match visit.authority.change_password(&caller, &current, &new, visit.client()).await
+    let error = match visit
+        .authority
+        .change_password(&caller, &current, &new, &visit.browser_cookies(), visit.client())
+        .await
     {
-        Ok(()) => return to_account("password"),
+        Ok(renewed) => return Ok(visit.deliver(renewed.as_ref(), to_account("password")?)),
         Err(Error::Denied(Denial::InvalidCredentials)) => {
             Denial::InvalidGrant("the current password is wrong").into()
         }

@@ -66,12 +66,16 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
 pub(super) async fn submit(page: Arc<Page>) -> Shown {
     let (visit, authority) = (page.visit(), &page.app().authority);
     let caller = visit.caller().await?;
-    let codes = match page.field("step").as_str() {
+    let cookies = visit.browser_cookies();
+    let (codes, renewed) = match page.field("step").as_str() {
         "confirm" => {
-            match authority.confirm_totp(&caller, &page.field("code").into(), visit.client()).await
+            match authority
+                .confirm_totp(&caller, &page.field("code").into(), &cookies, visit.client())
+                .await
             {
                 Err(error @ Error::Denied(Denial::InvalidCode | Denial::RateLimited(_))) => {
-                    let (qr_code, secret) = shown(&authority.pending_totp(&caller).await?)?;
+                    let (qr_code, secret) =
+                        shown(&authority.begin_totp(&caller, visit.client()).await?)?;
                     return Ok(page.show_again(
                         error,
                         page.frame_for(&caller, SETUP_TITLE)?,
@@ -81,15 +85,13 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
                 outcome => outcome?,
             }
         }
-        "codes" => authority.replace_recovery_codes(&caller, visit.client()).await?,
+        "codes" => (authority.replace_recovery_codes(&caller, visit.client()).await?, None),
         "remove" => {
-            return authority
-                .remove_totp(&caller, visit.client())
-                .await
-                .map_or_else(|error| Err(error.into()), |()| to_account("factor-off"));
+            let renewed = authority.remove_totp(&caller, &cookies, visit.client()).await?;
+            return Ok(visit.deliver(renewed.as_ref(), to_account("factor-off")?));
         }
         _ => {
-            let (qr_code, secret) = shown(&authority.begin_totp(&caller).await?)?;
+            let (qr_code, secret) = shown(&authority.begin_totp(&caller, visit.client()).await?)?;
             return Ok(page.show(&Setup {
                 frame: page.frame_for(&caller, SETUP_TITLE)?,
                 qr_code,
@@ -97,5 +99,6 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
             }));
         }
     };
-    Ok(page.show(&Codes { frame: page.frame("Save your recovery codes"), codes }))
+    let shown = page.show(&Codes { frame: page.frame("Save your recovery codes"), codes });
+    Ok(visit.deliver(renewed.as_ref(), shown))
 }

@@ -1,26 +1,30 @@
 //! What all pages share: their frame, their headers, their CSRF defence and their errors.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use askama::Template;
 use axum::extract::{FromRequest, Request, State};
 use axum::response::{Html, IntoResponse, Response};
 use futures_util::future::BoxFuture;
 use hallpass_core::caller::Caller;
-use hallpass_core::{Denial, Error, Purpose};
+use hallpass_core::revocation::{effective_time, with_effective_time};
+use hallpass_core::{Denial, Error, Purpose, Timestamp};
 use http::header::{
-    CACHE_CONTROL, CONTENT_SECURITY_POLICY, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS,
+    CACHE_CONTROL, CONTENT_SECURITY_POLICY, LOCATION, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS,
     X_FRAME_OPTIONS,
 };
 use http::{Method, StatusCode};
 
 use super::Brand;
-use super::words::sentence;
+use super::words::{distance, sentence};
 use crate::api::BrowserSignIn;
 use crate::app::App;
 use crate::web::{ApiError, Call, Visit, redirect, with_query};
 
 pub(super) const ACCOUNT: &str = "/auth/account";
+
+const EFFECTIVE_AT: &str = "effective_at";
 
 pub(super) type Shown = Result<Response, ApiError>;
 
@@ -47,9 +51,24 @@ where
                 Ok(call) => Arc::new(Page::new(call)),
                 Err(error) => return problem(&app, &error),
             };
-            handler(page.clone()).await.unwrap_or_else(|error| page.failed(&error))
+            let shown = with_effective_time(handler(page.clone())).await;
+            match shown {
+                (Ok(response), Some(effective_at)) => pass_on(effective_at, response),
+                (shown, _) => shown.unwrap_or_else(|error| page.failed(&error)),
+            }
         })
     }
+}
+
+/// Tells the page that says what was done that this is not yet in effect everywhere.
+fn pass_on(effective_at: Timestamp, mut response: Response) -> Response {
+    let to = response.headers().get(LOCATION).and_then(|to| to.to_str().ok());
+    let to = to.filter(|to| to.starts_with("/auth/") && to.contains("?done="));
+    if let Some(Ok(to)) = to.map(|to| format!("{to}&{EFFECTIVE_AT}={}", effective_at.0).try_into())
+    {
+        response.headers_mut().insert(LOCATION, to);
+    }
+    response
 }
 
 /// What `base.html` shows around a page.
@@ -58,6 +77,8 @@ pub(super) struct Frame<'a> {
     pub(super) title: &'a str,
     pub(super) error: Option<String>,
     pub(super) notice: Option<&'a str>,
+    /// When a revocation that a service has not confirmed takes effect there, as in "in 2 minutes".
+    pub(super) effective: Option<String>,
     /// For the `_csrf` field of its forms.
     pub(super) csrf: String,
     pub(super) return_to: &'a str,
@@ -70,6 +91,7 @@ impl<'a> Frame<'a> {
             title,
             error: None,
             notice: None,
+            effective: None,
             csrf: String::new(),
             return_to: "",
         }
@@ -184,7 +206,12 @@ impl Page {
     }
 
     pub(super) fn frame<'a>(&'a self, title: &'a str) -> Frame<'a> {
+        let now = self.app().authority.now();
+        let effective_at =
+            effective_time().or(self.field(EFFECTIVE_AT).parse().ok().map(Timestamp));
+        let plausible = |at: &Timestamp| (now..now + Duration::from_secs(2 * 3600)).contains(at);
         Frame {
+            effective: effective_at.filter(plausible).map(|at| distance(at, now)),
             return_to: self.return_to.as_deref().unwrap_or_default(),
             ..Frame::plain(self.app(), title)
         }

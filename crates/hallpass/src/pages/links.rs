@@ -73,12 +73,14 @@ pub(super) async fn show_reset(page: Arc<Page>) -> Shown {
 pub(super) async fn reset(page: Arc<Page>) -> Shown {
     let (visit, token) = (page.visit(), token(&page));
     visit.check_origin()?;
+    // The reset makes this browser a known device, so it needs an id.
+    let browser = BrowserSignIn::new(visit);
     match visit
         .authority
-        .reset_password(&token, &page.field("password").into(), visit.client())
+        .reset_password(&token, &page.field("password").into(), browser.client())
         .await
     {
-        Ok(()) => Ok(redirect("/auth/login?done=reset")),
+        Ok(()) => Ok(browser.keep_device(redirect("/auth/login?done=reset"))),
         Err(error @ Error::Input(InputError::Link)) => Err(error.into()),
         Err(error) => Ok(page.show_again(error, page.frame(RESET_TITLE), |frame| Reset {
             frame,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use askama::Template;
-use hallpass_core::session::{Delivery, Issued, SignIn};
+use hallpass_core::session::{Delivery, Issued};
 use hallpass_core::{Denial, Error, Secret};
 
 use super::frame::{Frame, Page, Shown};
@@ -47,12 +47,8 @@ fn form<'a>(page: &'a Page, frame: Frame<'a>) -> Login<'a> {
     }
 }
 
-pub(super) fn by_cookie<'a>(browser: &'a BrowserSignIn<'_>) -> SignIn<'a> {
-    SignIn { delivery: Delivery::Session, client: browser.client(), ..SignIn::default() }
-}
-
-pub(super) async fn arrive(page: &Page, browser: &BrowserSignIn<'_>, issued: &Issued) -> Shown {
-    browser.finish(issued, redirect(page.destination())).await
+pub(super) fn arrive(page: &Page, browser: &BrowserSignIn<'_>, issued: &Issued) -> Shown {
+    Ok(browser.finish(issued, redirect(page.destination())))
 }
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
@@ -78,11 +74,15 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
         page.check_form()?;
         visit
             .authority
-            .login(&page.field("email"), &page.field("password").into(), by_cookie(&browser))
+            .login(
+                &page.field("email"),
+                &page.field("password").into(),
+                browser.sign_in(Delivery::Session),
+            )
             .await
     };
     Ok(browser.keep_device(match attempt.await {
-        Ok(issued) => return arrive(&page, &browser, &issued).await,
+        Ok(issued) => return arrive(&page, &browser, &issued),
         Err(Error::Denied(Denial::MfaRequired(Some(token)))) => page
             .show(&Code { frame: page.frame_on(&browser, CODE_TITLE), mfa_token: token.expose() }),
         Err(error) => {
@@ -98,10 +98,10 @@ pub(super) async fn submit_code(page: Arc<Page>) -> Shown {
     Ok(
         match visit
             .authority
-            .login_mfa(&token, &page.field("code").into(), None, browser.client())
+            .login_mfa(&token, &page.field("code").into(), browser.sign_in(Delivery::Session))
             .await
         {
-            Ok(issued) => return arrive(&page, &browser, &issued).await,
+            Ok(issued) => return arrive(&page, &browser, &issued),
             Err(Error::Denied(Denial::InvalidGrant(_))) => {
                 let expired = Denial::InvalidGrant("that took too long; sign in again");
                 page.show_again(expired.into(), page.frame_on(&browser, TITLE), |frame| {

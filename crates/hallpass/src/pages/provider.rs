@@ -107,7 +107,7 @@ pub(super) async fn callback(page: Arc<Page>) -> Shown {
         visit.authority.login_through_provider(login, brought.claim(), browser.client()).await?;
     let mut response = onward(&page, &pending.return_to)?;
     cookies.clear(response.headers_mut(), &cookies.login(&state));
-    browser.finish(&issued, response).await
+    Ok(browser.finish(&issued, response))
 }
 
 /// A redirect would still count as the provider's navigation, which strict cookies stay out of.

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use askama::Template;
 use hallpass_core::Denial;
+use hallpass_core::session::Delivery;
 
 use super::frame::{Frame, Page, Shown};
-use super::login::{arrive, by_cookie};
+use super::login::arrive;
 use crate::api::BrowserSignIn;
 
 const TITLE: &str = "Create your account";
@@ -37,11 +38,15 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
         page.check_form()?;
         visit
             .authority
-            .register_and_login(&email, &page.field("password").into(), by_cookie(&browser))
+            .register_and_login(
+                &email,
+                &page.field("password").into(),
+                browser.sign_in(Delivery::Session),
+            )
             .await
     };
     match attempt.await {
-        Ok(Some(issued)) => arrive(&page, &browser, &issued).await,
+        Ok(Some(issued)) => arrive(&page, &browser, &issued),
         Ok(None) => {
             let text = format!("We have sent a link to {}. Open it to finish.", email.trim());
             page.say(

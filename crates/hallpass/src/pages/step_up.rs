@@ -64,7 +64,7 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
         )
         .await
     {
-        Ok(issued) => arrive(&page, &browser, &issued).await,
+        Ok(issued) => arrive(&page, &browser, &issued),
         Err(error) => match visit.authority.reproof(&session).await? {
             Reproof::Password { email, with_code } => {
                 let frame =

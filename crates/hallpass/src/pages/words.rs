@@ -27,6 +27,7 @@ pub(super) fn activity(event: &Event) -> Option<(&'static str, bool)> {
     Some(match event.kind {
         EventKind::SignIn => ("Signed in", false),
         EventKind::SignInFailed => ("Failed sign-in", true),
+        EventKind::SecondFactorFailed => ("Right password, wrong codes", true),
         EventKind::NewDevice => ("Signed in from a new device", true),
         EventKind::NewCountry => ("Signed in from a new country", true),
         EventKind::SessionEnded if event.detail["reason"] == "logout" => ("Signed out", false),
@@ -38,6 +39,7 @@ pub(super) fn activity(event: &Event) -> Option<(&'static str, bool)> {
         EventKind::UserCreated => ("Account created", false),
         EventKind::UserDisabled => ("Account disabled", true),
         EventKind::UserEnabled => ("Account enabled", false),
+        EventKind::UserUnlocked => ("Account unlocked", false),
         EventKind::GrantsChanged => ("Access changed", false),
         EventKind::EmailVerified if event.detail["verified"] != false => {
             ("Email address confirmed", false)

@@ -18,7 +18,7 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{Front, Place};
+use super::{Front, Place, Shift};
 
 pub(super) const MAX_HEADER_BYTES: usize = 64 * 1024;
 /// For a TLS handshake, for a request's headers, and between requests.
@@ -26,7 +26,13 @@ const PATIENCE: Duration = Duration::from_secs(10);
 /// What a new connection gets, even in a crowd, to send its first request.
 const GRACE: Duration = Duration::from_secs(1);
 
-pub(super) async fn serve(front: &Arc<Front>, stream: TcpStream, peer: SocketAddr, place: Place) {
+pub(super) async fn serve(
+    front: &Arc<Front>,
+    shift: &Arc<Shift>,
+    stream: TcpStream,
+    peer: SocketAddr,
+    place: Place,
+) {
     let _ = stream.set_nodelay(true);
     let socket = socket2::SockRef::from(&stream);
     let _ =
@@ -35,30 +41,31 @@ pub(super) async fn serve(front: &Arc<Front>, stream: TcpStream, peer: SocketAdd
     #[cfg(target_os = "linux")]
     let _ = socket.set_tcp_user_timeout(Some(Duration::from_secs(120)));
 
-    let Some(tls) = &front.tls else { return converse(front, stream, peer, place).await };
+    let Some(tls) = &front.tls else { return converse(front, shift, stream, peer, place).await };
     tokio::select! {
         handshake = tls.accept(stream) => {
             if let Ok(stream) = handshake {
-                Box::pin(converse(front, stream, peer, place)).await;
+                Box::pin(converse(front, shift, stream, peer, place)).await;
             }
         }
-        () = out_of_time(front) => {}
+        () = out_of_time(front, shift) => {}
     }
 }
 
-async fn out_of_time(front: &Front) {
+async fn out_of_time(front: &Front, shift: &Shift) {
     let crowded = async {
         tokio::time::sleep(GRACE).await;
         front.crowded.notified().await;
     };
     tokio::select! {
         _ = tokio::time::timeout(PATIENCE, crowded) => {}
-        () = front.app.closing.cancelled() => {}
+        () = shift.closing.cancelled() => {}
     }
 }
 
 async fn converse(
     front: &Arc<Front>,
+    shift: &Arc<Shift>,
     stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
     peer: SocketAddr,
     place: Place,
@@ -72,8 +79,8 @@ async fn converse(
         if request.headers().contains_key(UPGRADE) {
             request.extensions_mut().insert(place.clone());
         }
-        let front = front.clone();
-        async move { Ok::<_, Infallible>(front.answer(request.map(Body::new)).await) }
+        let (front, shift) = (front.clone(), shift.clone());
+        async move { Ok::<_, Infallible>(front.answer(request.map(Body::new), &shift).await) }
     });
     let mut builder = Builder::new(TokioExecutor::new());
     builder
@@ -93,7 +100,11 @@ async fn converse(
 
     // hyper times the headers of HTTP/1 alone, and only once it knows that it is HTTP/1. The watch
     // is a task of its own, so that its timers are not polled at each read of the connection.
-    let idle = AbortOnDropHandle::new(tokio::spawn(until_idle(front.clone(), requests.clone())));
+    let idle = AbortOnDropHandle::new(tokio::spawn(until_idle(
+        front.clone(),
+        shift.clone(),
+        requests.clone(),
+    )));
     tokio::select! {
         biased;
         _ = connection.as_mut() => return,
@@ -110,12 +121,12 @@ async fn converse(
     }
 }
 
-async fn until_idle(front: Arc<Front>, requests: Arc<AtomicU64>) {
+async fn until_idle(front: Arc<Front>, shift: Arc<Shift>, requests: Arc<AtomicU64>) {
     let mut seen = 0;
     loop {
-        out_of_time(&front).await;
+        out_of_time(&front, &shift).await;
         let before = std::mem::replace(&mut seen, requests.load(Ordering::Relaxed));
-        if seen == before || front.app.closing.is_cancelled() {
+        if seen == before || shift.closing.is_cancelled() {
             return;
         }
     }

@@ -12,12 +12,14 @@ use std::time::Duration;
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::response::{IntoResponse, Response};
-use hallpass_core::{Authority, Clock};
+use hallpass_core::{Authority, Clock, Outage};
 use hallpass_store::Stores;
 use http::StatusCode;
+use http::header::CONNECTION;
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::sync::Notify;
 use tokio_rustls::TlsAcceptor;
+use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tower::ServiceExt;
 
@@ -48,6 +50,25 @@ struct Front {
     crowded: Notify,
 }
 
+/// Connections that are closed together.
+#[derive(Default)]
+struct Shift {
+    connections: TaskTracker,
+    closing: CancellationToken,
+    /// They were accepted while the last node drained, which it does for its verifiers alone.
+    is_feed_only: bool,
+}
+
+impl Shift {
+    async fn drain(&self, patience: Duration) {
+        self.closing.cancel();
+        self.connections.close();
+        if tokio::time::timeout(patience, self.connections.wait()).await.is_err() {
+            tracing::warn!(open = self.connections.len(), "stopping with requests still under way");
+        }
+    }
+}
+
 impl Front {
     fn refusal(&self, request: &Request, area: Area) -> Option<ApiError> {
         if head_size(request) > connection::MAX_HEADER_BYTES {
@@ -61,8 +82,11 @@ impl Front {
         self.local.as_ref().filter(|_| !under_any_name)?.refusal(request)
     }
 
-    async fn answer(&self, request: Request) -> Response {
+    async fn answer(&self, request: Request, shift: &Shift) -> Response {
         observe(&self.app, request, async |request, area| {
+            if shift.is_feed_only && area != Area::Feed && request.uri().path() != "/healthz" {
+                return ([(CONNECTION, "close")], ApiError::from(Outage::NoLease)).into_response();
+            }
             if let Some(refusal) = self.refusal(&request, area) {
                 return refusal.into_response();
             }
@@ -134,24 +158,32 @@ impl Server {
         &self.hallpass.instance.stores
     }
 
-    /// Serves until `stop`, then lets the requests under way finish.
+    /// Serves until `stop`, then lets the requests under way finish. The last node serves the feed to the end.
     pub async fn run(self, stop: impl Future<Output = ()>) {
-        let connections = TaskTracker::new();
-        tokio::select! {
-            () = stop => {}
-            () = self.accept(&connections) => {}
+        let app = &self.front.app;
+        let places = Places::new(self.max_connections, app.metrics.connections.clone());
+        let serving = Arc::new(Shift { closing: app.closing.clone(), ..Shift::default() });
+        let is_parting = tokio::select! {
+            is_parting = async { stop.await; app.authority.part(DRAIN).await } => is_parting,
+            () = self.accept(&places, &serving) => false,
+        };
+        let parting = Arc::new(Shift { is_feed_only: true, ..Shift::default() });
+        if is_parting {
+            tokio::select! {
+                () = serving.drain(DRAIN) => {}
+                () = self.accept(&places, &parting) => {}
+            }
         }
         drop(self.listener);
-        self.front.app.closing.cancel();
-        connections.close();
-        if tokio::time::timeout(DRAIN, connections.wait()).await.is_err() {
-            tracing::warn!(open = connections.len(), "stopping with requests still under way");
+        if is_parting {
+            parting.drain(Duration::from_secs(1)).await
+        } else {
+            serving.drain(DRAIN).await
         }
         self.hallpass.shutdown().await;
     }
 
-    async fn accept(&self, connections: &TaskTracker) {
-        let places = Places::new(self.max_connections, self.front.app.metrics.connections.clone());
+    async fn accept(&self, places: &Arc<Places>, shift: &Arc<Shift>) {
         loop {
             let Ok(Ok(permit)) = tokio::time::timeout(
                 Duration::from_millis(200),
@@ -168,8 +200,9 @@ impl Server {
                     let is_stranger =
                         !ip.is_loopback() && !is_trusted(ip, &front.app.plan.trusted_proxies);
                     if let Some(place) = places.take(permit, is_stranger.then_some(ip)) {
-                        connections.spawn(async move {
-                            connection::serve(&front, stream, peer, place).await
+                        let own_shift = shift.clone();
+                        shift.connections.spawn(async move {
+                            connection::serve(&front, &own_shift, stream, peer, place).await
                         });
                     }
                 }

@@ -10,7 +10,7 @@ use hallpass_core::account::ImportOutcome;
 use hallpass_core::caller::Admin;
 use hallpass_core::events::EventKind;
 use hallpass_core::store::AccountStore;
-use hallpass_store::{Database, SqlStore};
+use hallpass_store::{Database, Options, SqlStore};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
@@ -107,7 +107,7 @@ pub(crate) async fn import(
             // It will hold password hashes.
             data_dir::prepare_database(folder.path())?;
             let file = Database::Sqlite(data_dir::database_file(folder.path()));
-            Some(SqlStore::open(&file, authority.settings().lease).await?)
+            Some(SqlStore::open(&file, Options::default()).await?)
         }
         None => None,
     };

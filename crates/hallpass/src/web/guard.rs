@@ -47,6 +47,20 @@ impl Guard {
 impl Visit<'_> {
     /// The caller, if their credential is good, was not sent by another site, and is enough.
     pub(crate) async fn pass(&self, guard: &Guard) -> Result<Caller, Error> {
+        let mut waited = false;
+        loop {
+            match self.check(guard).await {
+                Err(Error::Token(Refusal::Unavailable))
+                    if !waited && Box::pin(self.authority.await_lease()).await =>
+                {
+                    waited = true
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+
+    async fn check(&self, guard: &Guard) -> Result<Caller, Error> {
         let audience = guard.audience.as_deref();
         let cookie_first = guard.prefers_cookie && self.brought().claim().is_some();
         let caller = match Presented::from_headers(&self.head.headers)?.filter(|_| !cookie_first) {

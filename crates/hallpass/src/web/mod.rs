@@ -16,11 +16,16 @@ pub(crate) use error::{ApiError, ErrorBody};
 pub(crate) use guard::{Guard, identity_headers, redirect, with_query};
 pub(crate) use observe::{REQUEST_ID, observe, to_the_end};
 pub(crate) use origins::Origins;
-pub(crate) use visit::Visit;
+pub(crate) use visit::{Brought, Visit};
 
 use hallpass_core::Timestamp;
 
 /// As JSON and the command line show a time.
 pub(crate) fn rfc3339(time: Timestamp) -> String {
     humantime::format_rfc3339_seconds(time.into()).to_string()
+}
+
+/// The same, rounded up, for a time by which something will have happened.
+pub(crate) fn rfc3339_at_latest(time: Timestamp) -> String {
+    rfc3339(Timestamp::from_secs(time.secs() + 1))
 }

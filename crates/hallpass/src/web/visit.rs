@@ -4,9 +4,10 @@ use std::borrow::Cow;
 use std::net::{IpAddr, SocketAddr};
 
 use axum::extract::{ConnectInfo, OriginalUri};
+use axum::response::Response;
 use hallpass_core::caller::{Admin, Caller};
 use hallpass_core::risk::{Client, ProofOffer};
-use hallpass_core::session::SessionClaim;
+use hallpass_core::session::{Issued, SessionClaim};
 use hallpass_core::{Authority, Denial, Error};
 use hallpass_verify::internal::{Presented, Scheme};
 use hallpass_verify::{Refusal, Require};
@@ -22,6 +23,7 @@ use crate::app::App;
 use crate::config::CsrfMode;
 
 const DEVICE_ID: HeaderName = HeaderName::from_static("x-device-id");
+const FORWARD_AUTH: HeaderName = HeaderName::from_static("sec-forward-auth");
 const FORWARDED_METHOD: HeaderName = HeaderName::from_static("x-forwarded-method");
 const ORIGINAL_METHOD: HeaderName = HeaderName::from_static("x-original-method");
 const WEBSOCKET_VERSION: HeaderName = HeaderName::from_static("sec-websocket-version");
@@ -85,11 +87,42 @@ impl<'a> Visit<'a> {
     }
 
     pub(crate) fn client(&self) -> Client<'a> {
+        let (cookie, chosen) = (self.device_cookie(), self.header(DEVICE_ID));
         Client {
             ip: self.ip(),
             user_agent: self.header(USER_AGENT),
-            device_id: self.device_cookie().or_else(|| self.header(DEVICE_ID)),
+            device_id: cookie.or(chosen),
+            other_device_id: cookie.and(chosen),
+            // A proxy passes all of a request's headers on, and says which request it asks about.
+            is_relayed: self.is_forward_auth
+                && !self.is_proxy_asking()
+                && self.forwarded("x-forwarded-uri").is_none(),
         }
+    }
+
+    /// Any proxy in front of us is trusted, and passes scripts' requests on too. But no script can set
+    /// a header whose name starts with `Sec-`.
+    pub(crate) fn is_proxy_asking(&self) -> bool {
+        self.is_from_trusted_proxy() && self.header(FORWARD_AUTH).is_some()
+    }
+
+    /// The cookies that show which session's browser sends this.
+    pub(crate) fn browser_cookies(&self) -> Vec<&'a str> {
+        let cookies = &self.app.plan.cookies;
+        [&cookies.session, &cookies.access, &cookies.csrf].map(|kind| self.cookies(kind)).concat()
+    }
+
+    /// Adds a session's cookies to `response`, if there are new ones.
+    pub(crate) fn deliver(&self, issued: Option<&Issued>, mut response: Response) -> Response {
+        if let Some(issued) = issued {
+            self.app.plan.cookies.deliver(
+                self.authority,
+                issued,
+                self.jar(),
+                response.headers_mut(),
+            );
+        }
+        response
     }
 
     /// The host and port that the client asked for.
@@ -235,7 +268,9 @@ impl<'a> Visit<'a> {
             .await
         {
             Err(Error::Token(Refusal::Missing)) => {
-                self.authority.authenticate_access_cookies(&self.cookies(&cookies.access), audience)
+                self.authority
+                    .authenticate_access_cookies(&self.cookies(&cookies.access), audience)
+                    .await
             }
             outcome => outcome,
         }

@@ -202,5 +202,6 @@ async fn an_app_keeps_a_value_on_a_session_and_it_outlasts_a_step_up() {
         hall.get(&data(&step_up)).bearer(&app).expect(200).await.json(),
         json!({"cart": [1, 2]})
     );
+    hall.get("/api/auth/me").by(&browser).expect(200).await;
     hall.get("/api/auth/me").by(&before).expect(401).await;
 }

@@ -42,11 +42,9 @@ async fn an_unsafe_request_with_a_cookie_needs_a_trusted_origin_and_its_own_toke
         request.refused(403, "csrf_failed").await;
     }
     hall.get("/api/auth/me").by(&other).expect(200).await;
-    for honest in
-        [from("same-origin", "https://auth.example.test"), from("same-site", APP), attempt()]
-    {
-        honest.expect(204).await;
-    }
+    from("same-origin", "https://auth.example.test").expect(204).await;
+    from("same-site", APP).expect(204).await;
+    attempt().expect(204).await;
 }
 
 #[tokio::test]

@@ -97,6 +97,8 @@ async fn a_code_works_once_and_so_does_the_token_that_it_goes_with() {
 #[tokio::test]
 async fn a_reset_voids_a_login_that_is_half_done_and_leaves_the_second_factor() {
     let user = Enrolled::new().await;
+    let id = crate::kit::part(&user.session.access, 1)["sub"].as_str().unwrap().to_owned();
+    user.hall.change_user(&id, json!({"email_verified": true})).await;
     let half_done = user.first_step().await;
     user.hall.mails().await;
     user.hall.post("/api/auth/password/forgot", json!({ "email": PAT })).expect(202).await;
@@ -131,8 +133,8 @@ async fn step_up_answers_the_challenge_with_a_new_session() {
         .expect(200)
         .await
         .tokens();
-    assert!(new.session != old.session && hall.check(&old.access).await == 401);
     hall.get("/api/auth/check?mfa=true&max_auth_age=300").bearer(&new.access).expect(200).await;
+    assert!(new.session != old.session && hall.check(&old.access).await == 401);
 
     // A refresh proves nothing new.
     hall.skip(MINUTE * 11).await;

@@ -23,6 +23,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
             withdraw,
             "Withdraw a key: its tokens fail at once, and nobody is signed out",
         )
+        .revokes()
         .gives_nothing(204),
     ]
 }

@@ -34,7 +34,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
             .query::<Search>()
             .gives::<SessionPage>(200),
         Endpoint::get(ONE, show, "A session").gives::<SessionView>(200),
-        Endpoint::delete(ONE, end, "End a session").gives_nothing(204),
+        Endpoint::delete(ONE, end, "End a session").revokes().gives_nothing(204),
         Endpoint::get(DATA, data, "The JSON value kept on a session")
             .by(Access::Scoped(Scope::SessionData))
             .gives::<Value>(200),
@@ -87,8 +87,13 @@ async fn open(call: Call) -> Answer {
         user_agent,
         device_id,
     } = call.json()?;
-    let client = Client { ip, user_agent: user_agent.as_deref(), device_id: device_id.as_deref() };
-    let sign_in = SignIn { delivery, client_id, proof: None, client };
+    let client = Client {
+        ip,
+        user_agent: user_agent.as_deref(),
+        device_id: device_id.as_deref(),
+        ..Client::default()
+    };
+    let sign_in = SignIn { delivery, client_id, client, ..SignIn::default() };
     let request =
         SessionRequest { user_id, grants: GrantsPatch { roles, scopes, claims }, amr, sign_in };
     tokens(&visit, StatusCode::CREATED, &visit.authority.open_session(&admin, request).await?)

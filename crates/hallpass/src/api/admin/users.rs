@@ -20,12 +20,13 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
         Endpoint::get("/api/auth/admin/users", list, "Accounts, in order of id").query::<Search>().gives::<Users>(200),
         Endpoint::post("/api/auth/admin/users", add, "Make an account").json::<AddUser>().gives::<UserView>(201),
         Endpoint::get(ONE, show, "An account, by id or address").gives::<UserView>(200),
-        Endpoint::patch(ONE, update, "Change an account; for a user without one, change the grants of their sessions and answer 204")
+        Endpoint::patch(ONE, update, "Change an account; for a user without one, change the grants of their sessions and answer 204").revokes()
             .optional_json::<ChangeUser>()
             .gives::<UserView>(200)
             .gives_nothing(204),
-        Endpoint::delete(ONE, delete, "Delete an account, with its sessions and API tokens").gives_nothing(204),
-        Endpoint::delete("/api/auth/admin/users/{id}/sessions", end_sessions, "End all of a user's sessions").gives_nothing(204),
+        Endpoint::delete(ONE, delete, "Delete an account, with its sessions and API tokens").revokes().gives_nothing(204),
+        Endpoint::delete("/api/auth/admin/users/{id}/sessions", end_sessions, "End all of a user's sessions").revokes().gives_nothing(204),
+        Endpoint::post("/api/auth/admin/users/{id}/unlock", unlock, "Forget the wrong passwords and codes that were tried on an account").gives_nothing(204),
         Endpoint::post("/api/auth/admin/users/{id}/password-reset", mail_reset, "Mail a user a reset link").gives_nothing(202),
     ]
 }
@@ -132,6 +133,11 @@ async fn delete(call: Call) -> Answer {
 
 async fn end_sessions(call: Call) -> Answer {
     call.app.authority.end_sessions(&call.visit().admin().await?, &user(&call)?).await?;
+    done()
+}
+
+async fn unlock(call: Call) -> Answer {
+    call.app.authority.unlock_user(&call.visit().admin().await?, &user(&call)?).await?;
     done()
 }
 
