@@ -8,6 +8,7 @@ export function seeded(seed) {
   return {
     below,
     pick: (items) => items[below(items.length)],
+    some: (items) => items.filter(() => below(2)),
     shuffled(items) {
       const left = [...items];
       return items.map(() => left.splice(below(left.length), 1)[0]);

@@ -1,27 +1,32 @@
 // The stores that a run can use, and what can go wrong with each.
 
-import { setTimeout as sleep } from "node:timers/promises";
 import { startStores } from "../../harness/cluster.js";
 import { startSentinelGroup } from "../../harness/sentinel.js";
+import { lockTable, restart } from "./trouble.js";
 
-/** Ends a node or a store with `end`, and starts it again. Some gaps outlast a lease. */
-export async function restart(service, end, random, options) {
-  await end();
-  await sleep(random.below(2500));
-  await service.start(options);
-}
+const ACCOUNT_TABLES = ["hp_accounts", "hp_api_tokens", "hp_documents", "hp_events", "hp_owed"];
+const SESSION_TABLES = ["hp_sessions", "hp_versions", "hp_log", "hp_log_head", "hp_followers"];
 
 const crashPostgres = (postgres) => ({
-  name: "PostgreSQL crashes",
+  name: "PostgreSQL crashed",
   cause: (random) => restart(postgres, postgres.kill, random),
 });
 
-/** Each starts its stores, and gives the nodes' `config` and the `faults` of those stores, and maybe `logs`. */
+/**
+ * Each starts its stores, and gives `postgres`, the nodes' `config`, the `faults` of those stores,
+ * and maybe `logs`. `tables` are those of PostgreSQL that the load needs.
+ */
 export const SETUPS = {
   async PostgreSQL(t) {
     const { postgres, config } = await startStores(t);
     const cause = (random) => restart(postgres, postgres.stop, random);
-    return { config, faults: [crashPostgres(postgres), { name: "PostgreSQL restarts", cause }] };
+    const faults = [
+      crashPostgres(postgres),
+      { name: "PostgreSQL restarted", cause },
+      // Sharing lets a refresh read its session, so that it hangs in its write.
+      { name: "sessions locked", cause: () => lockTable(postgres, "hp_sessions", "SHARE") },
+    ];
+    return { postgres, config, faults, tables: [...ACCOUNT_TABLES, ...SESSION_TABLES] };
   },
 
   async Redis(t) {
@@ -29,14 +34,14 @@ export const SETUPS = {
     const crash = (empty) => (random) => restart(redis, redis.kill, random, { empty });
     const faults = [
       crashPostgres(postgres),
-      { name: "Redis crashes and keeps its data", cause: crash(false) },
-      { name: "Redis crashes and loses its data", cause: crash(true), losesData: true },
+      { name: "Redis crashed with its data", cause: crash(false) },
+      { name: "Redis crashed without its data", cause: crash(true), losesData: true },
     ];
-    return { config, faults };
+    return { postgres, config, faults, tables: ACCOUNT_TABLES };
   },
 
   async Sentinel(t) {
-    const { config } = await startStores(t);
+    const { postgres, config } = await startStores(t);
     const group = await startSentinelGroup(t);
     async function killPrimary(random) {
       const old = await group.primary();
@@ -44,10 +49,11 @@ export const SETUPS = {
     }
     const settle = group.settled;
     const faults = [
-      { name: "the Redis primary is killed", cause: killPrimary, settle },
-      { name: "Sentinel is made to fail over", cause: group.forceFailover, settle },
+      { name: "primary killed", cause: killPrimary, settle },
+      { name: "failover forced", cause: group.forceFailover, settle },
     ];
     const logs = () => ({ Sentinel: group.sentinel.process.stdout });
-    return { config: { ...config, session_store: group.url }, faults, logs };
+    config.session_store = group.url;
+    return { postgres, config, faults, tables: ACCOUNT_TABLES, logs };
   },
 };
