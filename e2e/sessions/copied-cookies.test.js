@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
+import { decodeJwt } from "jose";
 import { authenticator } from "../accounts/authenticator.js";
 import { press, signedInTab, submit, visitAccount } from "../browser/forms.js";
 import { newProfile } from "../browser/site.js";
@@ -101,6 +102,61 @@ for (const delivery of COOKIE_DELIVERIES) {
     assert.equal(await owner.lastingStatus(), 200);
   });
 }
+
+for (const delivery of COOKIE_DELIVERIES) {
+  const signOthersOut = REMEDIES["signing the others out"].api;
+
+  test(`${delivery}: an access token alone buys nothing that outlives it`, async () => {
+    const owner = await ownersDevice(delivery);
+    const { headers } = await owner.call("/api/auth/check");
+    const access_token = headers.get("authorization").replace("Bearer ", "");
+    const thief = Object.assign(newDevice(server, delivery), { tokens: { access_token } });
+    thief.cookies.set("hallpass_access", { value: access_token, path: "/" });
+    thief.cookies.set("hallpass_csrf", owner.cookies.get("hallpass_csrf"));
+
+    await signOthersOut(thief);
+    assert.deepEqual(
+      ["session", "refresh"].filter((name) => thief.cookies.has(`hallpass_${name}`)),
+      [],
+    );
+    const bought = thief.cookies.get("hallpass_access")?.value ?? access_token;
+    assert.equal(decodeJwt(bought).exp, decodeJwt(access_token).exp);
+    assert.notEqual((await thief.refresh()).status, 200);
+  });
+
+  test(`${delivery}: the owner's logout ends a copy that has renewed first`, async () => {
+    const owner = await ownersDevice(delivery);
+    const copy = owner.copy();
+    await signOthersOut(copy);
+    await owner.expect(204, "/api/auth/logout", { method: "POST", token: undefined });
+    assert.deepEqual([await copy.status(), await copy.lastingStatus()], [401, 401]);
+  });
+
+  test(`${delivery}: the owner can renew again and again without a refresh`, async () => {
+    const owner = await ownersDevice(delivery);
+    for (let round = 0; round < 3; round++) await signOthersOut(owner);
+    assert.equal(await owner.lastingStatus(), 200);
+    assert.equal(owner.cookies.has("hallpass_renewal"), false);
+    await signOthersOut(owner);
+    await REMEDIES["a new password"].api(owner);
+    assert.deepEqual([await owner.lastingStatus(), await owner.status()], [200, 200]);
+  });
+}
+
+test("a copy that refreshes during the renewal gets no new refresh token", async () => {
+  for (let round = 0; round < 12; round++) {
+    const owner = await ownersDevice("split");
+    const copy = owner.copy();
+    let isRenewed = false;
+    const refreshing = (async () => {
+      while (!isRenewed && (await copy.lastingStatus()) === 200);
+    })();
+    await REMEDIES["signing the others out"].api(owner);
+    isRenewed = true;
+    await refreshing;
+    assert.equal(await copy.lastingStatus(), 401);
+  }
+});
 
 for (const store of STORES) {
   test(`${store}: another node that knows the copy refuses it at once`, async (t) => {

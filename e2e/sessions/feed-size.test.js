@@ -58,5 +58,11 @@ for (const store of STORES) {
     for (const device of staying) {
       assert.deepEqual([await device.lastingStatus(), await device.status()], [200, 200]);
     }
+
+    const gone = await open("bearer");
+    await gone.logout();
+    await staying[1].refresh();
+    await gone.logout();
+    assert.equal(await staying[1].status(), 200, "a repeated logout stops no other token");
   });
 }

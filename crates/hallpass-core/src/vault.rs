@@ -32,6 +32,7 @@ pub enum Purpose {
     ProviderState = 10,
     RateBucket = 11,
     ProofNonce = 12,
+    Renewal = 13,
 }
 
 /// An encrypted value: the secret's fingerprint, a dot, then nonce and AES-256-GCM ciphertext.

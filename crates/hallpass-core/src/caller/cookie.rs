@@ -135,6 +135,9 @@ impl Authority {
                 earlier_use: None,
             };
             session = self.sessions.rotate(rotation).await?.unwrap_or(session);
+            if !cookie.belongs_to(&session, &self.vault) {
+                return Ok(Err(ENDED.into()));
+            }
         } else if session.expires_at < now + NEARLY_EXPIRED {
             self.sessions.touch(vec![touch], now).await?;
             session.expires_at = session.expires_at.max(touch.expires_at);

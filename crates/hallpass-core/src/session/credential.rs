@@ -9,6 +9,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use hallpass_verify::Refusal;
 
 use super::Session;
+use super::renew::Renewal;
 use crate::error::Error;
 use crate::store::Stored;
 use crate::vault::Tag;
@@ -75,8 +76,20 @@ impl Credential {
     }
 
     pub(crate) fn belongs_to(&self, session: &Session, vault: &Vault) -> bool {
-        let (generation, salt) = (self.generation.to_be_bytes(), session.origin.salt.as_bytes());
-        vault.verifies(self.kind.purpose(), &[&session.id.0, &generation, salt], &self.inner)
+        self.session == session.id && self.has_salt(&session.origin.salt, vault)
+    }
+
+    fn has_salt(&self, salt: &str, vault: &Vault) -> bool {
+        let parts: [&[u8]; 3] = [&self.session.0, &self.generation.to_be_bytes(), salt.as_bytes()];
+        vault.verifies(self.kind.purpose(), &parts, &self.inner)
+    }
+
+    /// The same generation under the new salt, if `renewal` is for this credential.
+    fn renewed(self, renewal: &Renewal, vault: &Vault) -> Option<Self> {
+        let parts: [&[u8]; 3] =
+            [&self.session.0, &self.generation.to_be_bytes(), renewal.to.as_bytes()];
+        let is_its_own = renewal.from.iter().any(|salt| self.has_salt(salt, vault));
+        is_its_own.then(|| Self { inner: vault.tag(self.kind.purpose(), &parts), ..self })
     }
 }
 
@@ -88,6 +101,11 @@ impl Authority {
     pub(crate) fn open_credentials(&self, kind: Kind, texts: &[&str]) -> Vec<Credential> {
         let opened = texts.iter().filter_map(|text| Credential::open(&self.vault, kind, text));
         let mut opened: Vec<_> = opened.take(MOST_CANDIDATES).collect();
+        for renewal in self.open_renewals(texts) {
+            for credential in &mut opened {
+                *credential = credential.renewed(&renewal, &self.vault).unwrap_or(*credential);
+            }
+        }
         opened.sort_by_key(|credential| std::cmp::Reverse(credential.generation));
         opened
     }

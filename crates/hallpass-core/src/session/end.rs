@@ -49,7 +49,8 @@ impl Authority {
             return Err(not_ours(kind, texts));
         }
         for credential in credentials {
-            match self.session_of(credential).await? {
+            // One from before a renewal counts too: it may be a copy that renewed the session.
+            match self.sessions.session(credential.session).await? {
                 Some(session) => self.end(session.id, Vec::new(), event(&session.user_id)).await?,
                 None => self.confirm_missing().await?,
             }
@@ -222,8 +223,11 @@ impl Authority {
         });
         let ended = match flooding {
             // One entry then stands for them all, and the user's other tokens must be refreshed.
-            Some(user) => self.sessions.revoke_by_version(user, id, self.stamp()).await?,
-            None => self.sessions.revoke(id, also, self.stamp()).await?,
+            // A repeat ends nothing, so it must not cost them that.
+            Some(user) if self.sessions.session(id).await?.is_some() => {
+                self.sessions.revoke_by_version(user, id, self.stamp()).await?
+            }
+            _ => self.sessions.revoke(id, also, self.stamp()).await?,
         };
         let event = (!ended.sessions.is_empty()).then(|| event.session(id));
         let audit = async {

@@ -67,6 +67,8 @@ impl Authority {
         let log = self.current_log().await?;
         let (credential, mut session) =
             self.live_session_among(&credentials).await?.ok_or(ENDED)?;
+        // Each later read may show that the session has been renewed meanwhile.
+        let is_its_own = |session: &Session| credential.belongs_to(session, &self.vault);
         loop {
             self.excuse_unanswered(credential.generation, &mut session, arrived).await?;
             let standing = self.standing_of(
@@ -92,9 +94,9 @@ impl Authority {
                     .advance(credential, &session, key.clone(), offered.clone(), request.client)
                     .await?
                 {
-                    Some(advanced) => session = advanced,
+                    Some(advanced) => session = Some(advanced).filter(is_its_own).ok_or(ENDED)?,
                     None => {
-                        let again = self.sessions.session(session.id).await?;
+                        let again = self.sessions.session(session.id).await?.filter(is_its_own);
                         session =
                             again.filter(|session| session.is_live(self.now())).ok_or(ENDED)?;
                         continue;

@@ -245,6 +245,6 @@ pub(super) async fn delete(page: Arc<Page>) -> Shown {
         "You are signed out everywhere.",
         ("/auth/login", "Go to sign-in"),
     )?;
-    page.app().plan.cookies.clear_all(response.headers_mut());
+    page.app().plan.cookies.clear_all(page.visit().jar(), response.headers_mut());
     Ok(response)
 }

@@ -16,7 +16,7 @@ pub(super) const BESIDE_REFRESH: &str = "/api/auth/logout/form";
 
 pub(super) fn signed_out(page: &Page) -> Shown {
     let mut response = redirect(page.return_to.as_deref().unwrap_or("/auth/login?done=signed-out"));
-    page.app().plan.cookies.clear_all(response.headers_mut());
+    page.app().plan.cookies.clear_all(page.visit().jar(), response.headers_mut());
     Ok(response)
 }
 

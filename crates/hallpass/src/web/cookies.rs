@@ -26,6 +26,8 @@ pub(crate) struct Cookies {
     pub(crate) session: Kind,
     pub(crate) access: Kind,
     pub(crate) refresh: Kind,
+    /// Beside the refresh cookie, after a renewal by a request that lacked it.
+    pub(crate) renewal: Kind,
     pub(crate) csrf: Kind,
     pub(crate) device: Kind,
     /// The start of the names of those that hold a sign-in at a provider.
@@ -65,6 +67,7 @@ impl Cookies {
             session: kind("session", "/"),
             access: kind("access", "/"),
             refresh: kind("refresh", "/api/auth"),
+            renewal: kind("renewal", "/"),
             csrf: Kind { http_only: false, ..kind("csrf", "/") },
             device: lax(kind("device", "/")),
             login: lax(kind("login_", "/")),
@@ -125,14 +128,15 @@ impl Cookies {
             Delivery::Cookies => (&self.refresh, issued.access.as_ref()),
             Delivery::Session => (&self.session, None),
         };
-        self.set(headers, holder, issued.credential.expose(), issued.lifetime);
+        let carrier = if issued.is_renewal() { &self.renewal } else { holder };
+        self.set(headers, carrier, issued.credential.expose(), issued.lifetime);
         if let Some(access) = access {
             self.set(headers, &self.access, access.token.expose(), access.expires_in);
         }
         self.set(headers, &self.csrf, &authority.csrf_token(issued.session_id), issued.lifetime);
-        for other in [&self.session, &self.refresh, &self.access] {
-            let just_set =
-                other.name == holder.name || (other.name == self.access.name && access.is_some());
+        for other in [&self.session, &self.refresh, &self.renewal, &self.access] {
+            let just_set = [&holder.name, &carrier.name].contains(&&other.name)
+                || (other.name == self.access.name && access.is_some());
             // The refresh cookie is not sent to the pages, but its CSRF cookie is.
             let sign = if other.name == self.refresh.name { &self.csrf } else { other };
             if !just_set && brought.all(&sign.name).next().is_some() {
@@ -141,7 +145,10 @@ impl Cookies {
         }
     }
 
-    pub(crate) fn clear_all(&self, headers: &mut HeaderMap) {
+    pub(crate) fn clear_all(&self, brought: Jar<'_>, headers: &mut HeaderMap) {
+        if brought.all(&self.renewal.name).next().is_some() {
+            self.clear(headers, &self.renewal);
+        }
         for kind in [&self.access, &self.refresh, &self.csrf, &self.session] {
             self.clear(headers, kind);
         }

@@ -109,7 +109,9 @@ impl<'a> Visit<'a> {
     /// The cookies that show which session's browser sends this.
     pub(crate) fn browser_cookies(&self) -> Vec<&'a str> {
         let cookies = &self.app.plan.cookies;
-        [&cookies.session, &cookies.access, &cookies.csrf].map(|kind| self.cookies(kind)).concat()
+        [&cookies.session, &cookies.refresh, &cookies.renewal, &cookies.access, &cookies.csrf]
+            .map(|kind| self.cookies(kind))
+            .concat()
     }
 
     /// Adds a session's cookies to `response`, if there are new ones.
@@ -228,6 +230,9 @@ impl<'a> Visit<'a> {
                     .take(8)
                     .any(|token| self.authority.is_csrf_token_for(refresh, token))
             });
+        }
+        if !found.is_empty() {
+            found.extend(self.cookies(&cookies.renewal));
         }
         found
     }
