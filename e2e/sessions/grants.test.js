@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { decodeJwt } from "jose";
 import { PASSWORD, startHallpass } from "../harness/hallpass.js";
 import { asAdmin } from "./admin.js";
@@ -78,6 +79,19 @@ for (const delivery of DELIVERIES) {
     assert.deepEqual(await grantsOf(device), FEW);
   });
 }
+
+test("a step-up does not keep a role that is removed while it runs", async () => {
+  for (let round = 0; round < 4; round++) {
+    const device = await narrowedAtRefresh();
+    const user = decodeJwt(device.tokens.access_token).sub;
+    const stepUp = device.call("/api/auth/reauthenticate", { json: { password: PASSWORD } });
+    await sleep(round * 5);
+    assert.equal((await asAdmin(server, "PATCH", `/users/${user}`, { roles: [] })).status, 200);
+    await stepUp;
+    assert.equal(await device.lastingStatus(), 200);
+    assert.deepEqual((await grantsOf(device)).roles, []);
+  }
+});
 
 test("an API token gets no claim that its session lacks", async () => {
   const { device } = await narrowSession("bearer");

@@ -74,6 +74,17 @@ test("a thief who sends no device id is known by the session that added the fact
   assert.equal(await factor(email), "gone");
 });
 
+test("a password change does not make a thief's device an old one", async () => {
+  const { email, device: owner } = await signedIn(server);
+  const thief = await newDevice(server, "bearer").login(email);
+  thief.headers["x-device-id"] = randomId();
+  const json = { current_password: PASSWORD, new_password: "the thief's own password" };
+  await thief.expect(204, "/api/auth/password", { json });
+  await thief.addFactor();
+  await disownAndReset(owner, email, FACTOR_ON);
+  assert.equal(await factor(email), "gone");
+});
+
 test("a thief who signs in twice is known by the device that added the factor", async () => {
   const { email, device: owner } = await signedIn(server);
   const thief = await newDevice(server).login(email);

@@ -79,8 +79,10 @@ impl FactorOrigin {
     }
 
     /// A reset is made on `device`. Says whether the factor goes.
-    pub(super) fn reset(&mut self, is_contested: bool, device: &[String], now: Timestamp) -> bool {
+    pub(super) fn reset(&mut self, is_verified: bool, device: &[String], now: Timestamp) -> bool {
         let until = std::mem::take(&mut self.resettable_until);
-        (is_contested || now < until) && !overlap(&self.added_by, device)
+        // A node of release 0.1.0 verifies an address without noting that here.
+        let is_open = if until == UNTIL_VERIFIED { !is_verified } else { now < until };
+        is_open && !overlap(&self.added_by, device)
     }
 }

@@ -29,7 +29,9 @@ impl Authority {
             .prove_password(self.hasher.reserve()?, Some(account), &name, current, client)
             .await?;
         let hash = self.hasher.reserve()?.hash(new).await?;
+        let known = self.accounts.marks(&proved.id, self.now()).await?;
         self.change_proved_account(&proved, |account, effects| {
+            effects.update.record.marks.extend(self.newcomer_mark(&account.id, client, &known));
             account.password_hash = Some(hash.clone());
             effects.end_sessions = Some(Some(session));
             effects.forget_devices_but = Some(client.device_id.map(Into::into));
@@ -70,12 +72,10 @@ impl Authority {
         password::check_new(new)?;
         let link = self.check_link(token, LinkPurpose::Reset).await?;
         let hash = self.hasher.reserve()?.hash(new).await?;
-        let is_contested = self.is_contested(&link.user_id).await?;
         let device = source_tags(None, client.device_tag());
         self.change_account(&link.user_id, |account, effects| {
             account.password_hash = Some(hash.clone());
-            let is_contested = is_contested && !account.email_verified;
-            if account.factor_origin.reset(is_contested, &device, self.now())
+            if account.factor_origin.reset(account.email_verified, &device, self.now())
                 && account.totp.take().is_some()
             {
                 effects.update.recovery_codes = Some(Vec::new());
@@ -101,8 +101,10 @@ impl Authority {
     /// password to reset, which it says.
     pub async fn disown(&self, token: &Secret, client: Client<'_>) -> Result<bool, Error> {
         let link = self.check_link(token, LinkPurpose::Disown).await?;
+        let known = self.accounts.marks(&link.user_id, self.now()).await?;
         let account = self
             .change_account(&link.user_id, |account, effects| {
+                effects.update.record.marks.extend(self.newcomer_mark(&account.id, client, &known));
                 account.factor_origin.disown(&tags_of_link(token), self.now());
                 effects.end_sessions = Some(None);
                 effects.forget_devices_but = Some(client.device_id.map(Into::into));

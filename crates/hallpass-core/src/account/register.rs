@@ -131,7 +131,7 @@ impl Authority {
         self.send(account, if contested { Letter::AlreadyRegistered } else { Letter::Verify }).await
     }
 
-    pub(super) async fn is_contested(&self, user: &UserId) -> Result<bool, Error> {
+    async fn is_contested(&self, user: &UserId) -> Result<bool, Error> {
         Ok(self.accounts.marks(user, self.now()).await?.iter().any(|mark| mark == CONTESTED))
     }
 

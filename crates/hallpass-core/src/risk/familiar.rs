@@ -23,6 +23,10 @@ const REMEMBERED_FOR: Duration = Duration::from_secs(400 * 24 * 3600);
 /// A device that has signed in is new for this long.
 const NEW_FOR: Duration = Duration::from_secs(7 * 24 * 3600);
 
+/// With this many new devices, one mark stands for them all.
+const MOST_NEW: usize = 50;
+const ALL_NEW: &str = "new:*";
+
 /// Roughly where an address is.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Location {
@@ -86,7 +90,22 @@ impl Authority {
         let marks = self.accounts.marks(user, self.now()).await?;
         let has = |mark: String| marks.contains(&mark);
         Ok(has(format!("owner:{tag}"))
-            || (has(Device::of(client).mark()) && !has(format!("new:{tag}"))))
+            || (has(Device::of(client).mark())
+                && !has(format!("new:{tag}"))
+                && !has(ALL_NEW.into())))
+    }
+
+    /// The mark that must go with a device's own, unless that is among those `known`.
+    pub(crate) fn newcomer_mark(
+        &self,
+        user: &UserId,
+        client: Client<'_>,
+        known: &[String],
+    ) -> Option<Mark> {
+        let tag = client.device_tag().filter(|_| !known.contains(&Device::of(client).mark()))?;
+        let is_crowded = known.iter().filter(|mark| mark.starts_with("new:")).count() >= MOST_NEW;
+        let name = if is_crowded { ALL_NEW.to_owned() } else { format!("new:{tag}") };
+        Some(Mark { expires_at: self.now() + NEW_FOR, ..self.mark(user, name) })
     }
 
     /// The record of a sign-in, with an alert if its device or country is new. The first that a
@@ -112,10 +131,7 @@ impl Authority {
         let known = self.accounts.marks(user, self.now()).await?;
         let has_signed_in = known.iter().any(|mark| !mark.starts_with("owner:"));
         let new_device = has_signed_in && !known.contains(&device);
-        if let Some(tag) = client.device_tag().filter(|_| !known.contains(&device)) {
-            let expires_at = self.now() + NEW_FOR;
-            record.marks.push(Mark { expires_at, ..self.mark(user, format!("new:{tag}")) });
-        }
+        record.marks.extend(self.newcomer_mark(user, client, &known));
         if new_device {
             self.note(&mut record, event(EventKind::NewDevice), owner)?;
         }

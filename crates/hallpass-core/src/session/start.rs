@@ -1,5 +1,6 @@
 //! Making a session, once someone has proved who they are.
 
+use hallpass_verify::internal::MAX_LEEWAY;
 use serde::{Deserialize, Serialize};
 
 use super::{Delivery, Issued, Origin, Session, SessionClaim, UpstreamTokens};
@@ -50,6 +51,18 @@ pub(crate) struct Entrance<'a> {
     pub(crate) previous: Option<SessionClaim<'a>>,
     /// The provider's tokens, and its id for its own session.
     pub(crate) upstream: Option<(UpstreamTokens, Option<String>)>,
+}
+
+impl Entrance<'_> {
+    /// What is carried over from a session that follows its account cannot exceed the account.
+    fn grants_under(&self, account: Option<&Account>) -> Grants {
+        let of_account = account.map(|account| account.grants.clone()).unwrap_or_default();
+        let follows_account = self.replaces.as_ref().is_some_and(|old| old.grants_revision != 0);
+        match self.grants.clone() {
+            Some(own) if follows_account => own.within(&of_account),
+            own => own.unwrap_or(of_account),
+        }
+    }
 }
 
 enum Entered {
@@ -117,6 +130,10 @@ impl Authority {
         for _ in 0..5 {
             if account.as_ref().is_some_and(|account| account.disabled) {
                 return Err(Denial::Disabled.into());
+            }
+            if entrance.replaces.is_some() && entrance.grants.is_some() {
+                // A change to the account may have yet to reach the session that these came from.
+                self.settle_overdue(self.now() + MAX_LEEWAY).await?;
             }
             let mut session = self.new_session(user, account.as_ref(), &entrance)?;
             let entered = self.enter(&mut session, displaces, account.as_ref(), &entrance).await;
@@ -226,12 +243,7 @@ impl Authority {
                 provider: tokens.map(|tokens| tokens.provider.clone()),
                 provider_session: entrance.upstream.as_ref().and_then(|(_, sid)| sid.clone()),
             },
-            grants: entrance
-                .grants
-                .as_ref()
-                .or(account.map(|a| &a.grants))
-                .cloned()
-                .unwrap_or_default(),
+            grants: entrance.grants_under(account),
             grants_revision: if entrance.grants.is_some() { 0 } else { revision },
             regranted: false,
             version: 0,

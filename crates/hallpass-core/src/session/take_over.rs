@@ -2,8 +2,10 @@
 //! one's credentials, so a reply that is lost signs nobody out.
 
 use std::convert::Infallible;
+use std::time::Duration;
 
 use hallpass_verify::Token;
+use tokio::time::timeout;
 
 use super::Session;
 use crate::Authority;
@@ -13,6 +15,9 @@ use crate::store::{Ended, Stored};
 /// Ends the `jti` of a token whose session has yet to take over, so that a check sees that without I/O.
 pub(super) const FIRST_TOKEN: char = '~';
 
+/// The request that takes over is no revoking call, so a silent follower must not hold it up.
+const PATIENCE: Duration = Duration::from_millis(250);
+
 impl Authority {
     /// A credential of `session` has been presented: the session that it replaces ends.
     pub(crate) async fn take_over(&self, session: &mut Session) -> Stored<()> {
@@ -21,7 +26,7 @@ impl Authority {
         }
         let Ended { position, .. } = self.sessions.take_over(session.id, self.stamp()).await?;
         // A provider may tie the replaced session's tokens to the new ones, so those are not revoked.
-        self.node.confirm(position).await
+        timeout(PATIENCE, self.node.confirm(position)).await.unwrap_or(Ok(()))
     }
 
     /// The same for an access token that has passed its check. A node tries once for each session:
@@ -33,9 +38,12 @@ impl Authority {
             && let Ok((_, id)) = session_of(token)
         {
             let once = async {
-                if let Ok(Some(mut session)) = self.sessions.session(id).await {
-                    let _ = self.take_over(&mut session).await;
-                }
+                let attempt = async {
+                    if let Ok(Some(mut session)) = self.sessions.session(id).await {
+                        let _ = self.take_over(&mut session).await;
+                    }
+                };
+                let _ = timeout(PATIENCE * 4, attempt).await;
                 Ok::<_, Infallible>(())
             };
             let Ok(()) = Box::pin(self.taken_over.get_or_insert_async(&id, once)).await;

@@ -212,7 +212,10 @@ impl SessionStore for SqlStore {
 
     async fn revoke(&self, id: SessionId, also: Vec<Entry>, stamp: Stamp) -> Stored<Ended> {
         transaction!(self, |tx| {
-            let deleted = tx.run(remove_place(id)).await?;
+            let mut deleted = tx.run(remove_place(id)).await?;
+            // A step-up that the first statement waited for is seen only by a second.
+            let late = "DELETE FROM hp_sessions WHERE replaces = $1 RETURNING id, upstream";
+            deleted.extend(tx.run(query!(late, id)).await?);
             log_ended(tx, deleted, also, stamp).await
         })
     }
