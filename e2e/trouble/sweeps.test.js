@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { wrongClock } from "../harness/clock.js";
-import { SESSION_STORES } from "../harness/cluster.js";
+import { LEASE_MS, SESSION_STORES } from "../harness/cluster.js";
 import { allAnswer, startVerifiers } from "../harness/examples.js";
 import { ADMIN_TOKEN } from "../harness/hallpass.js";
 import { eventually, output } from "../harness/processes.js";
@@ -55,6 +55,49 @@ describe("once log entries have expired", { concurrency: true }, () => {
       await allAnswer(200, [node], returned.access_token);
       await endAll("gone");
       await assertSignedOut(node, returned);
+    });
+  }
+
+  for (const kind of SESSION_STORES) {
+    test(`${kind} keeps every version while a node of 0.1.0 follows the log`, async (t) => {
+      const clock = wrongClock(t);
+      const { postgres, redis, node } = await startOn(t, kind, {}, clock);
+      const usersWithVersions = () =>
+        redis?.command("HKEYS", "hallpass:versions") ??
+        postgres.sql("SELECT user_id FROM hp_versions");
+      const { session_id } = await node.openSession("gone");
+      const endAll = { method: "DELETE", token: ADMIN_TOKEN };
+      await node.expect(204, "/api/auth/admin/users/gone/sessions", endAll);
+      const entries = () =>
+        redis?.command("ZRANGE", "hallpass:entries", "0", "-1") ??
+        postgres.sql("SELECT * FROM hp_log");
+      assert.ok((await entries()).includes(session_id));
+
+      async function renewOlderLease() {
+        const seconds = await (redis?.command("TIME") ??
+          postgres.sql("SELECT extract(epoch FROM now())"));
+        const [cursor, end] = [
+          Number.MAX_SAFE_INTEGER,
+          Number.parseInt(seconds, 10) * 1000 + LEASE_MS,
+        ];
+        const upsert = `INSERT INTO hp_followers VALUES ('older', ${cursor}, ${end})
+          ON CONFLICT (id) DO UPDATE SET lease_end = ${end}`;
+        await (redis?.command("HSET", "hallpass:followers", "older", `${cursor} ${end}`) ??
+          postgres.sql(upsert));
+      }
+      let isFollowing = true;
+      const following = (async () => {
+        while (isFollowing) await Promise.all([renewOlderLease(), sleep(LEASE_MS / 8)]);
+      })();
+      try {
+        await restartLater({ node, postgres }, clock);
+        await eventually("the sweep", async () => !(await entries()).includes(session_id));
+        await sleep(500);
+      } finally {
+        isFollowing = false;
+        await following;
+      }
+      assert.equal(await usersWithVersions(), "gone");
     });
   }
 

@@ -116,7 +116,8 @@ impl LeaseTerms {
     /// The id of the stand-in for ordinary leases.
     pub const STAND_IN: &str = "stand-in";
     /// The id of the stand-in for parting leases, which can go if none is known to be out.
-    pub const PARTING_STAND_IN: &str = "stand-in-parting";
+    /// No follower can take either id.
+    pub const PARTING_STAND_IN: &str = "stand-in:parting";
 
     /// The lease that the last node grants as it stops, if that is longer than any other.
     pub fn parting_lease(self) -> Option<Duration> {

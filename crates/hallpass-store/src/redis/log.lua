@@ -42,7 +42,7 @@ local function record_stand_ins()
   local parting, grace = tonumber(ARGV[5]), tonumber(ARGV[6])
   record_follower('stand-in', 0, tonumber(ARGV[3]), grace, '')
   if parting > 0 then
-    record_follower('stand-in-parting', 0, parting, grace, '')
+    record_follower('stand-in:parting', 0, parting, grace, '')
   end
 end
 

@@ -137,7 +137,8 @@ local function raise(user, entries, a)
   append(entries, a)
   local ends = a['until'] + math.max(issued - a.now, 0)
   local position, ended = string.match(call('HGET', RAISES, user) or '', '(%d+) (%d+)')
-  if position and tonumber(position) < head and tonumber(ended) <= ends then
+  -- Calls that race can arrive out of the order of their stamps. The entries' margin covers that.
+  if position and tonumber(position) < head and tonumber(ended) - 5000 <= ends then
     call('ZREMRANGEBYSCORE', ENTRIES, position, position)
   end
   call('HSET', RAISES, user, digits(head) .. ' ' .. digits(ends))
@@ -181,6 +182,10 @@ function operations.create(a)
   end
 
   new.version, new.log = version_of(new.user_id), store
+  if new.version > 0 then
+    -- Release 0.1.0 raises only what it finds here.
+    call('HSETNX', VERSIONS, new.user_id, new.version)
+  end
   local flat = {}
   for name, value in pairs(new) do
     flat[#flat + 1] = name
@@ -374,11 +379,22 @@ function operations.counted(a)
   return (select(2, counter(a)))
 end
 
+-- Whether a node of release 0.1.0 is running. It would take a swept version for 0.
+local function has_older_node()
+  local now = clock()
+  for _, record in ipairs(call('HVALS', FOLLOWERS)) do
+    if tonumber(string.match(record, '^%d+ (%d+)$') or 0) > now then
+      return true
+    end
+  end
+  return false
+end
+
 -- Sessions and counters have TTLs. Versions are walked, a batch at a time. Says whether more may remain.
 function operations.sweep(a)
   local now, swept = math.min(a.now, clock()), tonumber(call('HGET', LOG, 'swept_version') or 0)
   local cursor, found = unpack(call('HSCAN', VERSIONS, call('HGET', LOG, 'sweep_from') or 0, 'COUNT', a.limit))
-  for i = 1, #found, 2 do
+  for i = 1, has_older_node() and 0 or #found, 2 do
     local user = found[i]
     local logged_until = tonumber(string.match(call('HGET', RAISES, user) or ' 0', ' (%d+)'))
     if logged_until <= now and #sessions_of(user) == 0 then

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
-use hallpass_core::events::{Event, Link, LinkPurpose, Queued, Record};
+use hallpass_core::events::{Event, EventKind, Link, LinkPurpose, Queued, Record};
 use hallpass_core::store::{EventFilter, Journal, Page, Stored};
 use hallpass_core::{Sealed, Timestamp, UserId};
 
@@ -14,6 +14,22 @@ use crate::fields::{Fields, to_json, unreadable};
 /// An expired API token stays in its owner's list for this long, to explain why a script stopped.
 const EXPIRED_TOKENS_KEPT: Duration = Duration::from_secs(30 * 24 * 3600);
 
+/// The kind that an event's body names, which a node of release 0.1.0 must be able to read. The
+/// `kind` column has the exact one.
+fn readable_by_all(kind: EventKind) -> EventKind {
+    match kind {
+        EventKind::SecondFactorFailed => EventKind::SignInFailed,
+        EventKind::RefreshRepeated => EventKind::Anomalies,
+        EventKind::UserUnlocked => EventKind::UserEnabled,
+        released => released,
+    }
+}
+
+fn event(row: &Row) -> Stored<Event> {
+    let event: Event = row.json("body")?;
+    Ok(Event { kind: row.parsed("kind").unwrap_or(event.kind), ..event })
+}
+
 pub(super) async fn write(tx: &mut Tx, record: Record) -> Stored<()> {
     for event in record.events {
         let text = "INSERT INTO hp_events VALUES ($1, $2, $3, $4, $5)";
@@ -23,7 +39,7 @@ pub(super) async fn write(tx: &mut Tx, record: Record) -> Stored<()> {
             event.at,
             event.kind.to_string(),
             event.user_id.as_ref(),
-            to_json(&event)?
+            to_json(&Event { kind: readable_by_all(event.kind), ..event.clone() })?
         ))
         .await?;
     }
@@ -43,7 +59,8 @@ pub(super) async fn write(tx: &mut Tx, record: Record) -> Stored<()> {
         tx.run(query!(text, &mark.user_id, mark.name, mark.expires_at)).await?;
     }
     if let Some(user) = &marked {
-        let text = "DELETE FROM hp_marks WHERE user_id = $1 AND expires_at < (
+        // To lose a `new:` mark would make its device an old one.
+        let text = "DELETE FROM hp_marks WHERE user_id = $1 AND name NOT LIKE 'new:%' AND expires_at < (
             SELECT expires_at FROM hp_marks WHERE user_id = $1 ORDER BY expires_at DESC LIMIT 1 OFFSET 99)";
         tx.run(query!(text, user)).await?;
     }
@@ -67,25 +84,24 @@ impl Journal for SqlStore {
         let kind = filter.kind.map(|kind| kind.to_string());
         let list = match (&filter.user_id, kind) {
             (None, None) => query!(
-                "SELECT body FROM hp_events WHERE id < $1 ORDER BY id DESC LIMIT $2",
+                "SELECT kind, body FROM hp_events WHERE id < $1 ORDER BY id DESC LIMIT $2",
                 before,
                 limit
             ),
             (None, Some(kind)) => {
                 query!(
-                    "SELECT body FROM hp_events WHERE kind = $3 AND id < $1 ORDER BY id DESC LIMIT $2",
+                    "SELECT kind, body FROM hp_events WHERE kind = $3 AND id < $1 ORDER BY id DESC LIMIT $2",
                     before,
                     limit,
                     kind
                 )
             }
             (Some(user), kind) => {
-                let text = "SELECT body FROM hp_events WHERE user_id = $3 AND id < $1 AND kind = coalesce($4, kind) ORDER BY id DESC LIMIT $2";
+                let text = "SELECT kind, body FROM hp_events WHERE user_id = $3 AND id < $1 AND kind = coalesce($4, kind) ORDER BY id DESC LIMIT $2";
                 query!(text, before, limit, user, kind)
             }
         };
-        let items =
-            self.read(list).await?.iter().map(|row| row.json("body")).collect::<Stored<_>>()?;
+        let items = self.read(list).await?.iter().map(event).collect::<Stored<_>>()?;
         Ok(Page::keyed(items, limit, |event: &Event| event.id.clone()))
     }
 

@@ -23,7 +23,7 @@ use hallpass_core::store::{LeaseTerms, Stored};
 use tokio::sync::watch;
 
 use crate::{Database, Options, StoreError};
-pub use backup::{carry_revocations, is_hallpass_database};
+pub use backup::{back_up, carry_revocations, is_hallpass_database};
 use postgres::{Lane, Postgres};
 use query::{Query, Row, Tx};
 use sqlite::Sqlite;

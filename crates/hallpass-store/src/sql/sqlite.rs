@@ -66,10 +66,6 @@ impl Sqlite {
         self.jobs.closed().await;
     }
 
-    pub(super) fn readers(&self) -> Option<&SqlitePool> {
-        self.readers.as_ref()
-    }
-
     pub(super) async fn read(&self, query: Query) -> Stored<Vec<Row>> {
         match &self.readers {
             Some(readers) => query.on_sqlite(&mut *readers.acquire().await.map_err(failed)?).await,

@@ -35,8 +35,10 @@ impl SqlStore {
         ) RETURNING expires_at AS mark";
         let forgotten = "UPDATE hp_watermarks SET forgotten = $1 WHERE forgotten < $1";
         removed += self.delete_and_mark(query!(entries, now, limit), forgotten).await?;
+        // A node of release 0.1.0 would take a swept version for 0.
         let versions = "DELETE FROM hp_versions
-            WHERE NOT EXISTS (SELECT 1 FROM hp_sessions WHERE user_id = hp_versions.user_id) AND user_id IN (
+            WHERE NOT EXISTS (SELECT 1 FROM hp_followers WHERE recorded_at = 0 AND lease_end > {now})
+            AND NOT EXISTS (SELECT 1 FROM hp_sessions WHERE user_id = hp_versions.user_id) AND user_id IN (
                 SELECT user_id FROM hp_versions WHERE sweep_at <= $1 ORDER BY sweep_at LIMIT $2 {skip_locked}
             ) RETURNING version AS mark";
         let highest = "UPDATE hp_watermarks SET version = $1 WHERE version < $1";

@@ -39,9 +39,10 @@ pub(super) async fn raise(
     tx.run(query!("UPDATE hp_sessions SET version = $2 WHERE user_id = $1", user, to)).await?;
     entries.push(stamp.entry(Change::User { sub: user.to_string(), ver: to }));
     let head = log::append(tx, entries, stamp).await?;
+    // Calls that race can take the lock out of the order of their stamps. The entries' margin covers that.
     let superseded = "DELETE FROM hp_log WHERE position = (
         SELECT position FROM hp_log WHERE position = (SELECT logged_at FROM hp_versions WHERE user_id = $1)
-            AND position < $2 AND expires_at <= (SELECT expires_at FROM hp_log WHERE position = $2) {skip_locked})";
+            AND position < $2 AND expires_at - 5000 <= (SELECT expires_at FROM hp_log WHERE position = $2) {skip_locked})";
     tx.run(query!(superseded, user, head)).await?;
     let text =
         "UPDATE hp_versions SET version = $2, logged_at = $3, sweep_at = $4 WHERE user_id = $1";

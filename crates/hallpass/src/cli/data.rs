@@ -24,9 +24,14 @@ fn about(path: &Path) -> impl Fn(std::io::Error) -> Failure {
     move |error| Failure::Failed(format!("{}: {error}", path.display()))
 }
 
-pub(super) async fn backup(tools: &Tools, keys: &Keys, file: &Path) -> Outcome {
+pub(super) async fn backup(keys: &Keys, file: &Path) -> Outcome {
+    let Database::Sqlite(database) = keys.database()? else {
+        return Err(Failure::Usage(
+            "only a SQLite file can be copied; back PostgreSQL up with pg_dump".into(),
+        ));
+    };
     let copy = data_dir::create_private(file).map_err(about(file))?;
-    if let Err(error) = tools.instance.stores.accounts.backup(file).await {
+    if let Err(error) = hallpass_store::back_up(&database, file).await {
         fs::remove_file(file)?;
         return Err(error.into());
     }

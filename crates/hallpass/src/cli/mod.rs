@@ -175,6 +175,9 @@ async fn run(cli: Cli) -> Outcome {
             file.display()
         )));
     }
+    if let Command::Backup { file } = &command {
+        return data::backup(&keys, file).await;
+    }
     let tools = Tools::open(&keys).await?;
     let outcome = honestly(async {
         match command {
@@ -184,12 +187,12 @@ async fn run(cli: Cli) -> Outcome {
             Command::Token(command) => token::run(&tools, command).await,
             Command::Inspect(args) => inspect::run(&tools, args).await,
             Command::Audit(args) => audit::run(&tools, args).await,
-            Command::Backup { file } => data::backup(&tools, &keys, &file).await,
             Command::Secret(command) => data::secret(&tools, &keys, command).await,
             Command::Serve(_)
             | Command::Config(_)
             | Command::Openapi
             | Command::Completions { .. }
+            | Command::Backup { .. }
             | Command::Restore { .. } => Ok(()),
         }
     })

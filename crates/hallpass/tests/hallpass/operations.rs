@@ -63,6 +63,20 @@ async fn a_backup_that_is_copied_back_by_hand_revives_no_session_either() {
     );
 }
 
+#[test]
+fn a_backup_before_an_upgrade_migrates_nothing() {
+    let install = Install::new(FIXED_URL);
+    let released = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released/0.1.0/sqlite/hallpass.db");
+    std::fs::create_dir_all(install.path("hallpass-data")).unwrap();
+    std::fs::copy(released, install.path("hallpass-data/hallpass.db")).unwrap();
+    install.ok(&["backup", "monday.db"]);
+    for file in ["hallpass-data/hallpass.db", "monday.db"] {
+        let bytes = std::fs::read(install.path(file)).unwrap();
+        let schema = String::from_utf8_lossy(&bytes);
+        assert!(schema.contains("hp_accounts") && !schema.contains("hp_watermarks"), "{file}");
+    }
+}
+
 #[tokio::test]
 async fn the_generated_secret_rotates_with_nobody_signed_out() {
     let install = Install::new(FIXED_URL);
