@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use hallpass_core::Secret;
 
-use crate::config::read_text;
+use crate::text::read_text;
 
 pub(crate) fn database_file(dir: &Path) -> PathBuf {
     dir.join("hallpass.db")

@@ -12,11 +12,12 @@ use hallpass_verify::{Require, Token};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use crate::app::{App, Plan};
-use crate::config::{Config, CsrfMode};
+use crate::config::CsrfMode;
+use crate::gateway::Gateway;
 use crate::instance::{Instance, Role, StartError, open_error, store_error};
 use crate::metrics::Metrics;
-use crate::web::{Guard, Visit, observe, to_the_end};
+use crate::setup::{Config, Setup};
+use crate::web::{App, Guard, Visit, observe, to_the_end};
 use crate::{api, pages};
 
 /// Hallpass inside your own axum app.
@@ -31,21 +32,22 @@ impl Hallpass {
     /// Opens the stores and starts the background work. The configuration's `listen`, `[tls]`
     /// certificate and `[[routes]]` are left to your app.
     pub async fn start(config: Config) -> Result<Self, StartError> {
-        Self::start_with_clock(&config, Arc::new(SystemClock)).await
+        Self::start_with_clock(&config, Arc::new(SystemClock)).await.map(|(hallpass, _)| hallpass)
     }
 
+    /// Also gives the gateway for the configuration's routes.
     pub(crate) async fn start_with_clock(
         config: &Config,
         clock: Arc<dyn Clock>,
-    ) -> Result<Self, StartError> {
+    ) -> Result<(Self, Gateway), StartError> {
         let keys = &config.0;
         keys.warnings().into_iter().for_each(|warning| tracing::warn!("{warning}"));
-        let plan = Plan::new(keys)?;
+        let Setup { site, gateway, external } = Setup::new(keys)?;
         let blocklist = match &keys.revocation.redis_blocklist {
             Some(url) => Some(Blocklist::open(&url.0).await.map_err(store_error)?),
             None => None,
         };
-        let instance = Instance::open(keys, Role::Server, plan.connections.clone(), clock).await?;
+        let instance = Instance::open(keys, Role::Server, external, clock).await?;
         let authority = instance.authority.clone();
         authority.start().await.map_err(open_error)?;
 
@@ -56,12 +58,12 @@ impl Hallpass {
         }
         let app = Arc::new(App {
             authority,
-            plan,
+            site,
             metrics: Metrics::new(),
             handlers: TaskTracker::new(),
             closing: CancellationToken::new(),
         });
-        Ok(Self { app, instance, mirror, stop_mirror })
+        Ok((Self { app, instance, mirror, stop_mirror }, gateway))
     }
 
     /// The API and the pages, to be merged at the root of your router. Serve it with
@@ -95,7 +97,7 @@ impl Hallpass {
             };
             head.extensions.insert::<Token>(caller.token().clone());
             let mut response = next.run(Request::from_parts(head, body)).await;
-            app.plan.cookies.renew(&app.authority, &caller, response.headers_mut());
+            app.site.cookies.renew(&app.authority, &caller, response.headers_mut());
             response
         };
         routes.route_layer(from_fn_with_state((self.app.clone(), guard), check))

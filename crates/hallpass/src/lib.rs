@@ -18,25 +18,31 @@
 //! It turns on `serde_json`'s `preserve_order` feature, which Cargo then applies to your app too.
 
 mod api;
-mod app;
 mod cli;
 mod config;
 mod data_dir;
 mod embed;
+mod external;
 mod gateway;
+mod geoip;
 mod instance;
+mod mail;
 mod metrics;
-mod outside;
+mod outbound;
 mod pages;
 mod providers;
 mod server;
+mod setup;
+mod text;
 mod transfer;
 mod web;
+mod webhooks;
 
-pub use config::{Config, ConfigError};
+pub use config::ConfigError;
 pub use embed::Hallpass;
 pub use hallpass_verify::{Claims, Require, Token};
 pub use instance::StartError;
+pub use setup::Config;
 
 /// What the binary, the tests and the fuzz targets need. It may change in any release.
 #[doc(hidden)]

@@ -117,7 +117,7 @@ async fn me(call: Call) -> Answer {
         roles: token.roles().collect(),
         session_id: token.session_id(),
     })?;
-    call.app.plan.cookies.renew(visit.authority, &caller, response.headers_mut());
+    call.app.site.cookies.renew(visit.authority, &caller, response.headers_mut());
     Ok(response)
 }
 

@@ -13,11 +13,12 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::endpoint::{Access, Endpoint};
-use crate::app::App;
 use crate::config::{CsrfMode, parse_duration};
-use crate::gateway::backend_authorization;
+use crate::web::App;
 use crate::web::jar::without_ours;
-use crate::web::{ApiError, Guard, Visit, identity_headers, parse_form, redirect};
+use crate::web::{
+    ApiError, Guard, Visit, backend_authorization, identity_headers, parse_form, redirect,
+};
 
 const FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
 

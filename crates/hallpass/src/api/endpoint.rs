@@ -9,7 +9,7 @@ use hallpass_core::caller::Scope;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 
 use super::revoking::{NotYetEffective, answer_honestly};
-use crate::app::App;
+use crate::web::App;
 
 pub(super) type Describe = fn(&mut SchemaGenerator) -> Schema;
 

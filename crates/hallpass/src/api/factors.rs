@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::endpoint::{Access, Endpoint};
 use super::{Answer, done, ok};
-use crate::pages::qr_code;
 use crate::web::Call;
+use crate::web::qr_code;
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
     let all = [

@@ -1,9 +1,8 @@
 //! The routes that hand out credentials.
 
-use axum::response::Response;
 use hallpass_core::risk::Client;
 use hallpass_core::session::{Delivery, Issued, Refresh, SessionClaim, SignIn};
-use hallpass_core::{Authority, Denial, Error, Secret, SessionId, random_text};
+use hallpass_core::{Authority, Denial, Error, Secret, SessionId};
 use hallpass_verify::Refusal;
 use http::StatusCode;
 use http::header::{AUTHORIZATION, CONTENT_TYPE};
@@ -12,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::endpoint::{Access, Endpoint};
 use super::{Answer, ok, reply};
-use crate::web::{ApiError, Brought, Call, Visit};
+use crate::web::{ApiError, BrowserSignIn, Call, Visit};
 
 const PROOF: &str = "A DPoP proof. It binds the session to its key, and a bound session needs one.";
 pub(super) const IDEMPOTENCY_KEY: &str =
@@ -87,50 +86,6 @@ impl Tokens {
 
 pub(super) fn tokens(visit: &Visit<'_>, status: StatusCode, issued: &Issued) -> Answer {
     Ok(visit.deliver(Some(issued), reply(status, Tokens::new(visit.authority, issued))?))
-}
-
-/// A sign-in whose credentials go into cookies, on a browser that has its device cookie or gets one.
-pub(crate) struct BrowserSignIn<'a> {
-    visit: Visit<'a>,
-    device: String,
-    brought: Brought<'a>,
-}
-
-impl<'a> BrowserSignIn<'a> {
-    pub(crate) fn new(visit: Visit<'a>) -> Self {
-        Self {
-            device: visit.device_cookie().map_or_else(random_text::<16>, str::to_owned),
-            brought: visit.brought(),
-            visit,
-        }
-    }
-
-    pub(crate) fn device(&self) -> &str {
-        &self.device
-    }
-
-    pub(crate) fn client(&self) -> Client<'_> {
-        Client { device_id: Some(&self.device), ..self.visit.client() }
-    }
-
-    pub(crate) fn keep_device(&self, mut response: Response) -> Response {
-        self.visit.app.plan.cookies.set_device(response.headers_mut(), &self.device);
-        response
-    }
-
-    /// A sign-in on this browser, which ends the session that it has.
-    pub(crate) fn sign_in(&self, delivery: Delivery) -> SignIn<'_> {
-        SignIn {
-            delivery,
-            client: self.client(),
-            previous: self.brought.claim(),
-            ..SignIn::default()
-        }
-    }
-
-    pub(crate) fn finish(&self, issued: &Issued, response: Response) -> Response {
-        self.visit.deliver(Some(issued), self.keep_device(response))
-    }
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -50,7 +50,7 @@ async fn logout(call: Call) -> Answer {
     outcomes.into_iter().min_by_key(rank).ok_or(Refusal::Missing)??;
     let mut response = done()?;
     if brought.claim().is_some() {
-        call.app.plan.cookies.clear_all(visit.jar(), response.headers_mut());
+        call.app.site.cookies.clear_all(visit.jar(), response.headers_mut());
     }
     Ok(response)
 }

@@ -28,11 +28,10 @@ use http::{HeaderName, Method, StatusCode};
 use serde::Serialize;
 use tower_http::cors::{AllowOrigin, CorsLayer};
 
-use crate::app::App;
+use crate::web::App;
 use crate::web::{ApiError, REQUEST_ID, to_the_end};
 pub(crate) use check::check;
 use endpoint::Endpoint;
-pub(crate) use login::BrowserSignIn;
 pub(crate) use openapi::document as openapi;
 
 type Answer = Result<Response, ApiError>;
@@ -67,8 +66,8 @@ pub(crate) fn router(app: &Arc<App>) -> Router<Arc<App>> {
     let mut for_browsers = for_browsers
         .method_not_allowed_fallback(wrong_method)
         .route_layer(from_fn_with_state(app.clone(), to_the_end));
-    if !app.plan.origins.trusted.is_empty() {
-        for_browsers = for_browsers.route_layer(cors(&app.plan.origins.trusted));
+    if !app.site.origins.trusted.is_empty() {
+        for_browsers = for_browsers.route_layer(cors(&app.site.origins.trusted));
     }
     for_browsers.merge(for_servers.method_not_allowed_fallback(wrong_method))
 }

@@ -19,7 +19,7 @@ use serde_json::{Map, Value, json};
 
 use super::endpoint::{Access, Endpoint};
 use super::{Answer, ok};
-use crate::app::App;
+use crate::web::App;
 use crate::web::{ApiError, Call};
 
 type Object = Map<String, Value>;

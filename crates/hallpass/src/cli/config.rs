@@ -1,7 +1,8 @@
 //! `hallpass config`
 
 use super::{Failure, Outcome, output};
-use crate::config::{Config, ConfigError, markdown_reference, schema};
+use crate::config::{ConfigError, markdown_reference, schema};
+use crate::setup::Config;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {

@@ -8,6 +8,7 @@ use hallpass_store::StoreError;
 
 use crate::config::ConfigError;
 use crate::instance::{StartError, store_error};
+use crate::transfer::TransferError;
 
 #[derive(Debug)]
 pub(crate) enum Failure {
@@ -47,6 +48,11 @@ failures! {
     InputError => |error| Self::Failed(error.to_string()),
     Outage => |error| Self::Failed(error.to_string()),
     StoreError => |error| store_error(error).into(),
+    TransferError => |error| match error {
+        TransferError::Io(error) => error.into(),
+        TransferError::Store(error) => error.into(),
+        other => Self::Failed(other.to_string()),
+    },
     StartError => |error| match error {
         StartError::Config(error) => error.into(),
         StartError::Unavailable(message) => Self::Failed(message),

@@ -33,7 +33,7 @@ pub(super) async fn run(tools: &Tools, mut args: Args) -> Outcome {
     } else {
         for (title, part) in [("Header", found.header), ("Claims", found.claims)] {
             let lines = part.iter().flat_map(|part| {
-                format!("{title} {part:#}").lines().map(output::printable).collect::<Vec<_>>()
+                format!("{title} {part:#}").lines().map(crate::text::printable).collect::<Vec<_>>()
             });
             lines.into_iter().try_for_each(output::line)?;
         }

@@ -7,7 +7,7 @@ use hallpass_core::keys::{Algorithm, KeyMaterial};
 use super::output::{self, Format, Listing};
 use super::{Failure, Outcome, Tools};
 use crate::api::views::KeyView;
-use crate::config::read_text;
+use crate::text::read_text;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {

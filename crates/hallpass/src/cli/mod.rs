@@ -26,12 +26,11 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use crate::app::Plan;
-use crate::config::{Config, ConfigError, Keys, LogFormat};
+use crate::config::{ConfigError, Keys, LogFormat};
 use crate::instance::{Instance, Role};
+use crate::setup::{Config, Setup};
 use crate::web::rfc3339_at_latest;
-pub(crate) use failure::Failure;
-pub(crate) use output::printable;
+use failure::Failure;
 
 type Outcome = Result<(), Failure>;
 
@@ -110,13 +109,9 @@ impl Tools {
             )
             .into());
         }
-        let instance = Instance::open(
-            keys,
-            Role::Command,
-            Plan::new(keys)?.connections,
-            Arc::new(SystemClock),
-        )
-        .await?;
+        let instance =
+            Instance::open(keys, Role::Command, Setup::new(keys)?.external, Arc::new(SystemClock))
+                .await?;
         Ok(Self { instance, admin: Admin::command_line() })
     }
 

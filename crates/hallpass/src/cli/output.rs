@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::Outcome;
+use crate::text::printable;
 
 #[derive(Clone, Copy, clap::Args)]
 pub(super) struct Format {
@@ -20,19 +21,6 @@ pub(super) fn line(text: impl Display) -> Outcome {
 
 pub(super) fn json(value: &impl Serialize) -> Outcome {
     line(serde_json::to_string_pretty(value).map_err(io::Error::from)?)
-}
-
-/// Users' text must not be able to drive the terminal.
-pub(crate) fn printable(text: &str) -> String {
-    text.chars()
-        .map(|c| {
-            if c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
-                '\u{fffd}'
-            } else {
-                c
-            }
-        })
-        .collect()
 }
 
 /// A table or a JSON array, printed a page at a time.

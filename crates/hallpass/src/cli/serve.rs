@@ -7,8 +7,9 @@ use hallpass_core::caller::Admin;
 use tracing::Level;
 
 use super::{Outcome, output, start_log};
-use crate::config::{Config, LogFormat, LogLevel, RouteKeys};
+use crate::config::{LogFormat, LogLevel, RouteKeys};
 use crate::server::Server;
+use crate::setup::Config;
 
 #[derive(Default, clap::Args)]
 pub(super) struct Args {

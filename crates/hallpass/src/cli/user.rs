@@ -140,8 +140,8 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
                 .unlock_user(admin, &authority.find_user(admin, &who.user).await?.id)
                 .await?);
         }
-        Command::Import(args) => return import(authority, admin, args).await,
-        Command::Export(args) => return export(authority, admin, args).await,
+        Command::Import(args) => return Ok(import(authority, admin, args).await?),
+        Command::Export(args) => return Ok(export(authority, admin, args).await?),
 
         Command::Disable(who) => (who, UserPatch { disabled: Some(true), ..UserPatch::default() }),
         Command::Enable(who) => (who, UserPatch { disabled: Some(false), ..UserPatch::default() }),
@@ -217,6 +217,6 @@ fn show(user: &UserView, format: Format) -> Outcome {
     let fields = serde_json::to_value(user).map_err(io::Error::from)?;
     fields.as_object().into_iter().flatten().try_for_each(|(name, value)| {
         let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-        output::line(format!("{name:<16}{}", output::printable(&text)))
+        output::line(format!("{name:<16}{}", crate::text::printable(&text)))
     })
 }

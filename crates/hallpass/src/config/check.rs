@@ -46,7 +46,7 @@ fn must(holds: bool, remedy: impl Into<String>) -> Result<(), ConfigError> {
 }
 
 impl Keys {
-    pub(super) fn check(&self) -> Result<(), ConfigError> {
+    pub(crate) fn check(&self) -> Result<(), ConfigError> {
         self.check_address()?;
         self.check_trust()?;
         self.check_secrets()?;
@@ -59,9 +59,7 @@ impl Keys {
         must(
             settings.password_login || !self.providers.is_empty(),
             "with `accounts.password_login = false` nobody could sign in; add a `[[providers]]` section",
-        )?;
-        // Setting these up is what tests them.
-        crate::app::Plan::new(self).map(drop)
+        )
     }
 
     /// The public URL, and its text with no slash at the end.

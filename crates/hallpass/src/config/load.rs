@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value, json};
 
-use super::{ConfigError, Keys, describe_mismatch, read_text, schema};
+use super::{ConfigError, Keys, schema};
+use crate::text::{describe_mismatch, read_text};
 
 const PREFIX: &str = "HALLPASS_";
 
-pub(super) fn from_file_and_environment(file: Option<&Path>) -> Result<Keys, ConfigError> {
+pub(crate) fn from_file_and_environment(file: Option<&Path>) -> Result<Keys, ConfigError> {
     let file = file.or(Some(Path::new("hallpass.toml")).filter(|usual| usual.exists()));
     let mut tree = match file {
         Some(file) => parse(&read_text(file).map_err(ConfigError)?, &file.display().to_string())?,
@@ -30,7 +31,7 @@ pub(super) fn from_file_and_environment(file: Option<&Path>) -> Result<Keys, Con
     finish(tree, &schema, file.and_then(Path::parent).unwrap_or(Path::new("")))
 }
 
-pub(super) fn from_text(text: &str) -> Result<Keys, ConfigError> {
+pub(crate) fn from_text(text: &str) -> Result<Keys, ConfigError> {
     finish(parse(text, "the configuration")?, &schema(), Path::new(""))
 }
 

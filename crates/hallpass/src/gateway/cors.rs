@@ -9,12 +9,12 @@ use http::header::{
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, StatusCode};
 
-use crate::app::App;
+use crate::web::App;
 
 pub(super) fn trusted_origin(app: &App, request: &HeaderMap) -> Option<HeaderValue> {
     request
         .get(ORIGIN)
-        .filter(|origin| app.plan.origins.trusted.iter().any(|trusted| trusted == *origin))
+        .filter(|origin| app.site.origins.trusted.iter().any(|trusted| trusted == *origin))
         .cloned()
 }
 

@@ -8,6 +8,7 @@ use http::{HeaderMap, HeaderName, HeaderValue};
 
 use super::route::Route;
 use crate::config::Forward;
+use crate::web::backend_authorization;
 use crate::web::jar::{is_ours, without_ours};
 use crate::web::{Visit, identity_headers};
 
@@ -75,23 +76,6 @@ fn remove(headers: &mut HeaderMap, unwanted: impl Fn(&str) -> bool) {
     }
 }
 
-/// The `Authorization` header for a service: the client's own if that will do, or else a JWT made for it.
-pub(crate) fn backend_authorization(
-    visit: &Visit<'_>,
-    caller: &Caller,
-    audience: &str,
-) -> Result<HeaderValue, Error> {
-    let own = visit
-        .head
-        .headers
-        .get(AUTHORIZATION)
-        .filter(|header| header.as_bytes().starts_with(b"Bearer eyJ"));
-    match own.filter(|_| caller.is_access_token() && caller.token().is_for(audience)) {
-        Some(own) => Ok(own.clone()),
-        None => visit.authority.backend_authorization(caller, audience),
-    }
-}
-
 /// The headers that the gateway sets, worked out while the client's can still be read.
 pub(super) struct Additions {
     token: Option<hallpass_verify::Token>,
@@ -129,7 +113,7 @@ impl Additions {
             cookies: without_ours(headers),
             address: visit.ip().and_then(|ip| ip.to_string().try_into().ok()),
             host: own_host.or_else(|| visit.host()?.try_into().ok()),
-            https: visit.app.plan.origins.scheme == "https",
+            https: visit.app.site.origins.scheme == "https",
             // No other upgrade is passed on: `h2c` would open a tunnel past the routes.
             websocket: visit.is_websocket()
                 && visit.header(UPGRADE).is_some_and(|to| to.eq_ignore_ascii_case("websocket")),

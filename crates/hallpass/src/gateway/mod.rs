@@ -17,11 +17,10 @@ use hallpass_core::caller::Caller;
 use http::header::CONTENT_TYPE;
 use http::{Method, StatusCode};
 
-use crate::app::App;
 use crate::config::{ConfigError, CsrfMode, Keys};
-use crate::outside::Trust;
+use crate::outbound::Trust;
+use crate::web::App;
 use crate::web::{ApiError, Visit, read_body, redirect};
-pub(crate) use headers::backend_authorization;
 pub(crate) use route::{NOT_A_HOST, host_name};
 use route::{Route, Routes};
 use upstream::Upstreams;
@@ -37,28 +36,30 @@ impl Gateway {
         Ok(Self { upstreams: Upstreams::new(trust.tls(routes.use_tls())?), routes })
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
-        self.routes.is_empty()
+    /// Answers a request that is for none of our own routes.
+    pub(crate) async fn forward(&self, app: &Arc<App>, request: Request) -> Response {
+        let origin = cors::trusted_origin(app, request.headers());
+        let mut response = route_request(self, app, request, origin.is_some()).await;
+        if let Some(origin) = origin {
+            cors::allow(origin, response.headers_mut());
+        }
+        response
     }
 }
 
-/// Answers a request that is for none of our own routes.
-pub(crate) async fn forward(app: &Arc<App>, request: Request) -> Response {
-    let origin = cors::trusted_origin(app, request.headers());
-    let mut response = route_request(app, request, origin.is_some()).await;
-    if let Some(origin) = origin {
-        cors::allow(origin, response.headers_mut());
-    }
-    response
-}
-
-async fn route_request(app: &Arc<App>, request: Request, from_trusted_origin: bool) -> Response {
+async fn route_request(
+    gateway: &Gateway,
+    app: &Arc<App>,
+    request: Request,
+    from_trusted_origin: bool,
+) -> Response {
     let (mut head, mut body) = request.into_parts();
     let visit = Visit::new(app, &head);
-    let gateway = &app.plan.gateway;
     let (route, target) = match gateway.routes.find(visit.host(), &head.uri) {
         Ok(Some(found)) if head.method != Method::CONNECT => found,
-        Ok(_) if head.uri.path() == "/" && gateway.is_empty() => return redirect("/auth/account"),
+        Ok(_) if head.uri.path() == "/" && gateway.routes.is_empty() => {
+            return redirect("/auth/account");
+        }
         Ok(_) => {
             return refuse(
                 &visit,
@@ -104,7 +105,7 @@ async fn route_request(app: &Arc<App>, request: Request, from_trusted_origin: bo
     additions.apply(&mut head.headers);
     match gateway.upstreams.send(route, target, head, body).await {
         Ok(response) => stream::relay(app, response, upgrade, caller),
-        Err(error) if page_load => crate::pages::problem(app, &error),
+        Err(error) if page_load => crate::web::frame::problem(app, &error),
         Err(error) => error.into_response(),
     }
 }
@@ -136,7 +137,7 @@ fn needs_form_token(route: &Route, visit: &Visit<'_>) -> bool {
 
 fn refuse(visit: &Visit<'_>, error: &ApiError) -> Response {
     if visit.is_page_load() {
-        crate::pages::problem(visit.app, error)
+        crate::web::frame::problem(visit.app, error)
     } else {
         error.clone().into_response()
     }

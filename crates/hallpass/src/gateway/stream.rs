@@ -19,9 +19,9 @@ use hyper::upgrade::OnUpgrade;
 use hyper_util::rt::TokioIo;
 
 use super::headers::{mark_upgrade, tidy_response};
-use crate::app::App;
-use crate::server::Place;
 use crate::web::ApiError;
+use crate::web::App;
+use crate::web::Place;
 
 /// A body of known length up to this size is over too soon to be worth watching.
 const SHORT: u64 = 256 * 1024;
@@ -35,7 +35,7 @@ pub(super) fn relay(
     *response.version_mut() = Version::HTTP_11;
     tidy_response(response.headers_mut());
     if let Some(caller) = &caller {
-        app.plan.cookies.renew(&app.authority, caller, response.headers_mut());
+        app.site.cookies.renew(&app.authority, caller, response.headers_mut());
     }
     if response.status() == StatusCode::SWITCHING_PROTOCOLS {
         let Some((client, place)) = upgrade else {

@@ -18,7 +18,7 @@ use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::{TokioExecutor, TokioTimer};
 
 use super::route::Route;
-use crate::outside::causes;
+use crate::outbound::causes;
 use crate::web::ApiError;
 
 pub(super) struct Upstreams(Client<HttpsConnector<HttpConnector>, Body>);

@@ -11,9 +11,10 @@ use hallpass_core::session::Session;
 use hallpass_core::{Authority, Denial, Error, SessionId};
 
 use super::api_tokens::TokenRow;
-use super::frame::{Confirm, Frame, Page, Shown, to_account};
 use super::logout::signed_out;
+use super::page::{Confirm, Page, Shown, to_account};
 use super::words::{activity, distance, notice};
+use crate::web::frame::Frame;
 use crate::web::rfc3339;
 
 const ACTIVITY_SHOWN: usize = 10;
@@ -147,7 +148,7 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
             .take(ACTIVITY_SHOWN)
             .collect(),
     });
-    page.app().plan.cookies.renew(authority, &caller, response.headers_mut());
+    page.app().site.cookies.renew(authority, &caller, response.headers_mut());
     Ok(response)
 }
 
@@ -245,6 +246,6 @@ pub(super) async fn delete(page: Arc<Page>) -> Shown {
         "You are signed out everywhere.",
         ("/auth/login", "Go to sign-in"),
     )?;
-    page.app().plan.cookies.clear_all(page.visit().jar(), response.headers_mut());
+    page.app().site.cookies.clear_all(page.visit().jar(), response.headers_mut());
     Ok(response)
 }

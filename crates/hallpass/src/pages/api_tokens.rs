@@ -7,9 +7,10 @@ use askama::Template;
 use hallpass_core::caller::{ApiToken, Caller, NewApiToken};
 use hallpass_core::{Error, InputError, Secret, Timestamp};
 
-use super::frame::{Frame, Page, Shown, to_account};
+use super::page::{Page, Shown, to_account};
 use super::words::distance;
 use crate::config::parse_cidr;
+use crate::web::frame::Frame;
 
 const TITLE: &str = "New API token";
 

@@ -3,14 +3,12 @@
 use std::sync::Arc;
 
 use askama::Template;
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use hallpass_core::account::TotpSetup;
 use hallpass_core::{Denial, Error, Outage, Secret};
-use qrcode::QrCode;
-use qrcode::render::svg;
 
-use super::frame::{Frame, Page, Shown, to_account};
+use super::page::{Page, Shown, to_account};
+use crate::web::frame::Frame;
+use crate::web::qr_code;
 
 const SETUP_TITLE: &str = "Set up your authenticator app";
 
@@ -36,16 +34,6 @@ struct Setup<'a> {
 struct Codes<'a> {
     frame: Frame<'a>,
     codes: Vec<Secret>,
-}
-
-/// A `data:` URL of an SVG image.
-pub(crate) fn qr_code(uri: &Secret) -> Result<String, Outage> {
-    let code =
-        QrCode::new(uri.expose()).map_err(|_| Outage::Broken("the URI does not fit a QR code"))?;
-    Ok(format!(
-        "data:image/svg+xml;base64,{}",
-        STANDARD.encode(code.render::<svg::Color<'_>>().build())
-    ))
 }
 
 fn shown(setup: &TotpSetup) -> Result<(String, String), Outage> {

@@ -7,8 +7,9 @@ use askama::Template;
 use hallpass_core::events::LinkPurpose;
 use hallpass_core::{Error, InputError, Secret};
 
-use super::frame::{ACCOUNT, Confirm, Frame, Page, Shown};
-use crate::api::BrowserSignIn;
+use super::page::{Confirm, Page, Shown};
+use crate::web::BrowserSignIn;
+use crate::web::frame::{ACCOUNT, Frame};
 use crate::web::redirect;
 
 const FORGOT_TITLE: &str = "Reset your password";

@@ -6,10 +6,11 @@ use askama::Template;
 use hallpass_core::session::{Delivery, Issued};
 use hallpass_core::{Denial, Error, Secret};
 
-use super::frame::{Frame, Page, Shown};
+use super::page::{Page, Shown};
 use super::words::notice;
-use crate::api::BrowserSignIn;
 use crate::providers::Provider;
+use crate::web::BrowserSignIn;
+use crate::web::frame::Frame;
 use crate::web::redirect;
 
 const TITLE: &str = "Sign in";
@@ -39,7 +40,7 @@ fn form<'a>(page: &'a Page, frame: Frame<'a>) -> Login<'a> {
     Login {
         frame,
         email: page.field("email"),
-        providers: &page.app().plan.providers.0,
+        providers: &page.app().site.providers.0,
         is_at_home: page.call.head.uri.path() == "/auth/login",
         passwords: settings.password_login,
         can_register: settings.signup_open && settings.password_login,

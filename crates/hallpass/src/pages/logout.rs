@@ -8,7 +8,8 @@ use hallpass_verify::Refusal;
 use http::StatusCode;
 use http::header::LOCATION;
 
-use super::frame::{Confirm, Frame, Page, Shown};
+use super::page::{Confirm, Page, Shown};
+use crate::web::frame::Frame;
 use crate::web::redirect;
 
 /// The same form, at a path to which the browser sends the refresh cookie.
@@ -16,7 +17,7 @@ pub(super) const BESIDE_REFRESH: &str = "/api/auth/logout/form";
 
 pub(super) fn signed_out(page: &Page) -> Shown {
     let mut response = redirect(page.return_to.as_deref().unwrap_or("/auth/login?done=signed-out"));
-    page.app().plan.cookies.clear_all(page.visit().jar(), response.headers_mut());
+    page.app().site.cookies.clear_all(page.visit().jar(), response.headers_mut());
     Ok(response)
 }
 
@@ -25,7 +26,7 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
     let csrf = match visit.brought().claim() {
         Some(claim) => visit.authority.csrf_token_of(claim).await?,
         None => {
-            visit.cookies(&page.app().plan.cookies.csrf).pop().ok_or(Refusal::Missing)?.to_owned()
+            visit.cookies(&page.app().site.cookies.csrf).pop().ok_or(Refusal::Missing)?.to_owned()
         }
     };
     Ok(page.show(&Confirm {
@@ -42,7 +43,7 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
     let (visit, brought) = (page.visit(), page.visit().brought());
     visit.check_origin()?;
     if page.call.head.uri.path() != BESIDE_REFRESH
-        && visit.cookies(&page.app().plan.cookies.session).is_empty()
+        && visit.cookies(&page.app().site.cookies.session).is_empty()
     {
         return Ok((StatusCode::TEMPORARY_REDIRECT, [(LOCATION, BESIDE_REFRESH)]).into_response());
     }

@@ -2,12 +2,11 @@
 
 mod account;
 mod api_tokens;
-mod brand;
 mod factor;
-mod frame;
 mod links;
 mod login;
 mod logout;
+mod page;
 mod provider;
 mod register;
 mod step_up;
@@ -18,11 +17,9 @@ use std::sync::Arc;
 use axum::Router;
 use axum::routing::{get, post};
 
-use crate::app::App;
-pub(crate) use brand::Brand;
-pub(crate) use factor::qr_code;
-use frame::page;
-pub(crate) use frame::problem;
+use crate::web::App;
+use crate::web::brand;
+use page::page;
 
 pub(crate) fn router() -> Router<Arc<App>> {
     Router::new()

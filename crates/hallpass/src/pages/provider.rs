@@ -8,9 +8,10 @@ use hallpass_core::{Denial, InputError, Purpose, Sealed, Setback};
 use http::StatusCode;
 use http::header::{CACHE_CONTROL, REFRESH};
 
-use super::frame::{ACCOUNT, Page, Shown};
-use crate::api::BrowserSignIn;
+use super::page::{Page, Shown};
 use crate::providers::{Pending, Provider};
+use crate::web::BrowserSignIn;
+use crate::web::frame::ACCOUNT;
 use crate::web::{ApiError, Call, redirect};
 
 /// Sign-ins that are begun and left must not fill the `Cookie` header.
@@ -19,7 +20,7 @@ const MOST_PENDING: usize = 5;
 const LONGEST_RETURN_TO: usize = 2500;
 
 fn provider(call: &Call) -> Result<&Provider, InputError> {
-    call.app.plan.providers.named(&call.id).map_err(|_| InputError::NotFound("provider"))
+    call.app.site.providers.named(&call.id).map_err(|_| InputError::NotFound("provider"))
 }
 
 fn failed(provider: &Provider, setback: &Setback) -> ApiError {
@@ -36,9 +37,9 @@ fn failed(provider: &Provider, setback: &Setback) -> ApiError {
 
 pub(super) async fn start(page: Arc<Page>) -> Shown {
     let (provider, visit, cookies) =
-        (provider(&page.call)?, page.visit(), &page.app().plan.cookies);
+        (provider(&page.call)?, page.visit(), &page.app().site.cookies);
     // The provider comes back to the public URL, so the cookie must be set there.
-    let public = &page.app().plan.origins.public;
+    let public = &page.app().site.origins.public;
     let at_home =
         visit.claimed_origin().is_none_or(|origin| origin == *public) || cookies.domain.is_some();
     if !at_home && page.param("moved").is_none() {
@@ -69,7 +70,7 @@ pub(super) async fn start(page: Arc<Page>) -> Shown {
 
 pub(super) async fn callback(page: Arc<Page>) -> Shown {
     let (provider, visit, cookies) =
-        (provider(&page.call)?, page.visit(), &page.app().plan.cookies);
+        (provider(&page.call)?, page.visit(), &page.app().site.cookies);
     let state = page.field("state");
     let mut sealed =
         visit.cookies(&cookies.login(&state)).into_iter().map(|text| Sealed(text.to_owned()));
@@ -112,7 +113,7 @@ pub(super) async fn callback(page: Arc<Page>) -> Shown {
 
 /// A redirect would still count as the provider's navigation, which strict cookies stay out of.
 fn onward(page: &Page, to: &str) -> Shown {
-    if !page.app().plan.cookies.is_strict() {
+    if !page.app().site.cookies.is_strict() {
         return Ok(redirect(to));
     }
     Ok((

@@ -6,9 +6,10 @@ use askama::Template;
 use hallpass_core::Denial;
 use hallpass_core::session::Delivery;
 
-use super::frame::{Frame, Page, Shown};
 use super::login::arrive;
-use crate::api::BrowserSignIn;
+use super::page::{Page, Shown};
+use crate::web::BrowserSignIn;
+use crate::web::frame::Frame;
 
 const TITLE: &str = "Create your account";
 

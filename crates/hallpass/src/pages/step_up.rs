@@ -7,9 +7,10 @@ use hallpass_core::Secret;
 use hallpass_core::account::Reproof;
 use hallpass_verify::Refusal;
 
-use super::frame::{Frame, Page, Shown};
 use super::login::arrive;
-use crate::api::BrowserSignIn;
+use super::page::{Page, Shown};
+use crate::web::BrowserSignIn;
+use crate::web::frame::Frame;
 use crate::web::{redirect, with_query};
 
 const TITLE: &str = "Confirm it’s you";

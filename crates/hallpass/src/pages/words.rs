@@ -3,11 +3,6 @@
 use hallpass_core::Timestamp;
 use hallpass_core::events::{Event, EventKind};
 
-pub(super) fn sentence(clause: &str) -> String {
-    let mut letters = clause.chars();
-    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(['.']).collect()
-}
-
 /// With no script there is no time zone to show a time in, so it is told as a distance.
 pub(super) fn distance(time: Timestamp, now: Timestamp) -> String {
     let seconds = now.since(time).max(time.since(now)).as_secs();

@@ -15,7 +15,7 @@ use serde_json::Value;
 use tokio::sync::Mutex;
 
 use super::Provider;
-use crate::outside::{causes, secure_url};
+use crate::outbound::{causes, secure_url};
 
 const MAX_REPLY_BYTES: usize = 1024 * 1024;
 const FRESH_FOR: Duration = Duration::from_secs(3600);
@@ -135,7 +135,7 @@ pub(super) async fn fetch_json<T: DeserializeOwned>(request: RequestBuilder) -> 
         |error| {
             Setback::Failed(format!(
                 "its reply is not as expected: {}",
-                crate::config::describe_mismatch(&error)
+                crate::text::describe_mismatch(&error)
             ))
         },
     )

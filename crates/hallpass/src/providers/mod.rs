@@ -8,7 +8,7 @@ mod identity;
 use hallpass_core::Setback;
 
 use crate::config::{ConfigError, Keys, ProviderKeys};
-use crate::outside::{Trust, secure_url};
+use crate::outbound::{Trust, secure_url};
 pub(crate) use flow::Pending;
 
 /// The parameters that make the flow safe, and so are not the operator's to set.

@@ -18,7 +18,8 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{Front, Place, Shift};
+use super::{Front, Shift};
+use crate::web::Place;
 
 pub(super) const MAX_HEADER_BYTES: usize = 64 * 1024;
 /// For a TLS handshake, for a request's headers, and between requests.

@@ -1,7 +1,6 @@
 //! The listener: Hallpass's own routes, and the gateway for all others.
 
 mod connection;
-mod places;
 mod rebinding;
 mod tls;
 
@@ -23,16 +22,15 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tower::ServiceExt;
 
-use crate::app::App;
-use crate::config::{Config, is_loopback};
+use crate::config::is_loopback;
 use crate::embed::{Hallpass, routes};
-use crate::gateway;
+use crate::gateway::Gateway;
 use crate::instance::StartError;
 use crate::metrics::Area;
+use crate::setup::Config;
+use crate::web::App;
 use crate::web::address::is_trusted;
-use crate::web::{ApiError, REQUEST_ID, observe};
-pub(crate) use places::Place;
-use places::Places;
+use crate::web::{ApiError, Places, REQUEST_ID, observe};
 use rebinding::LocalNames;
 pub(crate) use tls::acceptor;
 
@@ -43,6 +41,7 @@ const DRAIN: Duration = Duration::from_secs(10);
 struct Front {
     app: Arc<App>,
     router: Router,
+    gateway: Arc<Gateway>,
     tls: Option<TlsAcceptor>,
     /// If the server is meant for this machine alone.
     local: Option<LocalNames>,
@@ -91,7 +90,7 @@ impl Front {
                 return refusal.into_response();
             }
             match area {
-                Area::Gateway => gateway::forward(&self.app, request).await,
+                Area::Gateway => self.gateway.forward(&self.app, request).await,
                 // Going through the router costs about as much as the check.
                 Area::Check => crate::api::check(&self.app, request).await.into_response(),
                 _ => match self.router.clone().oneshot(request).await {
@@ -126,19 +125,22 @@ impl Server {
         let tls = acceptor(&config.0.tls)?;
 
         let is_local = is_loopback(&config.0.public_url()?.0);
-        let hallpass = Hallpass::start_with_clock(&config, clock).await?;
+        let (hallpass, gateway) = Hallpass::start_with_clock(&config, clock).await?;
+        let gateway = Arc::new(gateway);
         let app = hallpass.app.clone();
-        let origins = app.plan.origins.served.iter().chain(&app.plan.origins.trusted);
+        let origins = app.site.origins.served.iter().chain(&app.site.origins.trusted);
         let local = is_local.then(|| LocalNames::new(origins, !config.0.listen.ip().is_loopback()));
         // An app keeps whatever it has under our prefixes that is not a route of ours.
-        let rest =
-            async |State(app): State<Arc<App>>, request| gateway::forward(&app, request).await;
+        let fallback = gateway.clone();
+        let rest = move |State(app): State<Arc<App>>, request| async move {
+            fallback.forward(&app, request).await
+        };
         let router = routes(&app).fallback(rest).with_state(app.clone());
         Ok(Self {
             hallpass,
             listener,
             address: config.0.listen,
-            front: Arc::new(Front { app, router, tls, local, crowded: Notify::new() }),
+            front: Arc::new(Front { app, router, gateway, tls, local, crowded: Notify::new() }),
             max_connections: affordable(config.0.max_connections as usize),
         })
     }
@@ -198,7 +200,7 @@ impl Server {
                 Ok((stream, peer)) => {
                     let (front, ip) = (self.front.clone(), peer.ip().to_canonical());
                     let is_stranger =
-                        !ip.is_loopback() && !is_trusted(ip, &front.app.plan.trusted_proxies);
+                        !ip.is_loopback() && !is_trusted(ip, &front.app.site.trusted_proxies);
                     if let Some(place) = places.take(permit, is_stranger.then_some(ip)) {
                         let own_shift = shift.clone();
                         shift.connections.spawn(async move {

@@ -7,8 +7,9 @@ use rustls::pki_types::PrivateKeyDer;
 use rustls::pki_types::pem::PemObject;
 use tokio_rustls::TlsAcceptor;
 
-use crate::config::{ConfigError, Tls, read_text};
-use crate::outside::{certificates, crypto};
+use crate::config::{ConfigError, Tls};
+use crate::outbound::{certificates, crypto};
+use crate::text::read_text;
 
 pub(crate) fn acceptor(tls: &Tls) -> Result<Option<TlsAcceptor>, ConfigError> {
     let (Some(certificate), Some(key)) = (&tls.certificate, &tls.key) else { return Ok(None) };

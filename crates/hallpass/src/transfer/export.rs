@@ -10,8 +10,8 @@ use hallpass_core::events::EventKind;
 use indicatif::ProgressBar;
 use serde_json::{Map, Value, json};
 
+use super::TransferError;
 use super::cells::{COLUMNS, Cells, guard};
-use crate::cli::Failure;
 use crate::data_dir;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -77,7 +77,7 @@ pub(crate) async fn export(
     authority: &Authority,
     admin: &Admin,
     args: ExportArgs,
-) -> Result<(), Failure> {
+) -> Result<(), TransferError> {
     let ending = args.file.as_ref().and_then(|file| file.extension());
     let format =
         args.format.unwrap_or(if ending.is_some_and(|end| end == "jsonl" || end == "ndjson") {
@@ -89,7 +89,7 @@ pub(crate) async fn export(
         return write_all(authority, admin, &mut io::stdout(), format, ProgressBar::hidden()).await;
     };
     let mut file = data_dir::create_private(&path)
-        .map_err(|error| Failure::Failed(format!("{}: {error}", path.display())))?;
+        .map_err(|error| TransferError::File(format!("{}: {error}", path.display())))?;
     let written = write_all(authority, admin, &mut file, format, ProgressBar::new_spinner())
         .await
         .and_then(|()| Ok(file.sync_all()?));
@@ -103,7 +103,7 @@ async fn write_all(
     out: &mut dyn Write,
     format: Format,
     bar: ProgressBar,
-) -> Result<(), Failure> {
+) -> Result<(), TransferError> {
     let mut out = io::BufWriter::new(out);
     if format == Format::Csv {
         writeln!(out, "{}", COLUMNS.join(","))?;

@@ -14,10 +14,11 @@ use hallpass_store::{Database, Options, SqlStore};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
+use super::TransferError;
 use super::decode::{as_utf8, encoding_of};
 use super::read::Rows;
-use crate::cli::{Failure, printable};
 use crate::data_dir;
+use crate::text::printable;
 
 /// How much of the file one batch may take, so that long rows need no more memory than short ones.
 const BATCH_BYTES: u64 = 2 << 20;
@@ -91,9 +92,9 @@ pub(crate) async fn import(
     authority: &Authority,
     admin: &Admin,
     args: ImportArgs,
-) -> Result<(), Failure> {
+) -> Result<(), TransferError> {
     let unreadable =
-        |error: io::Error| Failure::Failed(format!("{}: {error}", args.file.display()));
+        |error: io::Error| TransferError::File(format!("{}: {error}", args.file.display()));
     let mut file = open(&args.file).map_err(unreadable)?;
     let encoding = encoding_of(&mut file, args.encoding).map_err(unreadable)?;
     let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left")
@@ -136,7 +137,7 @@ pub(crate) async fn import(
                 }
             }
         }
-        Ok::<_, Failure>(())
+        Ok::<_, TransferError>(())
     }
     .await;
     bar.finish_and_clear();
@@ -155,7 +156,7 @@ pub(crate) async fn import(
     report(&totals, &args)
 }
 
-fn report(totals: &Totals, args: &ImportArgs) -> Result<(), Failure> {
+fn report(totals: &Totals, args: &ImportArgs) -> Result<(), TransferError> {
     let Totals { added, existing, refused } = totals;
     let summary = match (args.json, args.dry_run) {
         (true, dry_run) => {
@@ -169,7 +170,7 @@ fn report(totals: &Totals, args: &ImportArgs) -> Result<(), Failure> {
     };
     let _ = writeln!(io::stdout(), "{summary}");
     if *refused > 0 {
-        Err(Failure::Failed("some rows were refused; mend them and run the file again".into()))
+        Err(TransferError::File("some rows were refused; mend them and run the file again".into()))
     } else {
         Ok(())
     }

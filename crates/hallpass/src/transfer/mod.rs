@@ -8,3 +8,19 @@ pub(crate) mod read;
 
 pub(crate) use export::{ExportArgs, export};
 pub(crate) use import::{ImportArgs, import};
+
+/// Why an import or an export stopped.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum TransferError {
+    /// The file named cannot be opened, or has rows that were refused.
+    #[error("{0}")]
+    File(String),
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+    #[error(transparent)]
+    Core(#[from] hallpass_core::Error),
+    #[error(transparent)]
+    Outage(#[from] hallpass_core::Outage),
+    #[error(transparent)]
+    Store(#[from] hallpass_store::StoreError),
+}

@@ -12,8 +12,8 @@ use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde::de::DeserializeOwned;
 
 use super::{ApiError, Visit};
-use crate::app::App;
-use crate::config::describe_mismatch;
+use crate::text::describe_mismatch;
+use crate::web::App;
 
 const MAX_BODY_BYTES: usize = 64 * 1024;
 const BODY_PATIENCE: Duration = Duration::from_secs(10);

@@ -8,7 +8,7 @@ use hallpass_core::session::SessionClaim;
 use hallpass_core::{Denial, Error};
 use hallpass_verify::internal::Presented;
 use hallpass_verify::{Refusal, Require, Token};
-use http::header::{ACCEPT, CACHE_CONTROL, LOCATION};
+use http::header::{ACCEPT, AUTHORIZATION, CACHE_CONTROL, LOCATION};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 
 use super::{ApiError, Visit};
@@ -118,8 +118,8 @@ impl Visit<'_> {
             _ => return None,
         };
         // A cookie for one host must be set on that host. A domain's can be set at home.
-        let (public, origin) = (&self.app.plan.origins.public, self.origin());
-        let (page, return_to) = match self.app.plan.cookies.domain {
+        let (public, origin) = (&self.app.site.origins.public, self.origin());
+        let (page, return_to) = match self.app.site.cookies.domain {
             Some(_) if origin != *public => {
                 (format!("{public}{page}"), format!("{origin}{target}"))
             }
@@ -140,7 +140,7 @@ impl Visit<'_> {
         }
         match self.remedy(&error, self.target()) {
             Some(page) => redirect(&page),
-            None => crate::pages::problem(self.app, &error.into()),
+            None => crate::web::frame::problem(self.app, &error.into()),
         }
     }
 }
@@ -166,5 +166,22 @@ pub(crate) fn identity_headers(token: &Token, headers: &mut HeaderMap) {
     const ROLES: HeaderName = HeaderName::from_static("x-auth-roles");
     for (name, text) in [USER, SESSION, ROLES].into_iter().zip(token.identity()) {
         headers.insert(name, HeaderValue::from_str(text).unwrap_or(HeaderValue::from_static("")));
+    }
+}
+
+/// The `Authorization` header for a service: the client's own if that will do, or else a JWT made for it.
+pub(crate) fn backend_authorization(
+    visit: &Visit<'_>,
+    caller: &Caller,
+    audience: &str,
+) -> Result<HeaderValue, Error> {
+    let own = visit
+        .head
+        .headers
+        .get(AUTHORIZATION)
+        .filter(|header| header.as_bytes().starts_with(b"Bearer eyJ"));
+    match own.filter(|_| caller.is_access_token() && caller.token().is_for(audience)) {
+        Some(own) => Ok(own.clone()),
+        None => visit.authority.backend_authorization(caller, audience),
     }
 }

@@ -12,8 +12,8 @@ use http::{HeaderName, HeaderValue, StatusCode};
 use tracing::{Instrument, Level, Span};
 
 use super::error::Cause;
-use crate::app::App;
 use crate::metrics::Area;
+use crate::web::App;
 
 pub(crate) const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 

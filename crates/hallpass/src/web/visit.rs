@@ -19,8 +19,8 @@ use super::address::{client_address, is_trusted};
 use super::cookies::Kind;
 use super::jar::Jar;
 use super::{ApiError, Guard};
-use crate::app::App;
 use crate::config::CsrfMode;
+use crate::web::App;
 
 const DEVICE_ID: HeaderName = HeaderName::from_static("x-device-id");
 const FORWARD_AUTH: HeaderName = HeaderName::from_static("sec-forward-auth");
@@ -67,7 +67,7 @@ impl<'a> Visit<'a> {
     }
 
     pub(crate) fn is_from_trusted_proxy(&self) -> bool {
-        self.peer.is_some_and(|peer| is_trusted(peer, &self.app.plan.trusted_proxies))
+        self.peer.is_some_and(|peer| is_trusted(peer, &self.app.site.trusted_proxies))
     }
 
     fn forwarded(&self, name: &'static str) -> Option<&'a str> {
@@ -75,7 +75,7 @@ impl<'a> Visit<'a> {
     }
 
     pub(crate) fn ip(&self) -> Option<IpAddr> {
-        Some(client_address(self.peer?, &self.head.headers, &self.app.plan.trusted_proxies))
+        Some(client_address(self.peer?, &self.head.headers, &self.app.site.trusted_proxies))
     }
 
     pub(crate) fn device_cookie(&self) -> Option<&'a str> {
@@ -83,7 +83,7 @@ impl<'a> Visit<'a> {
             (22..=64).contains(&id.len())
                 && id.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-' || b == b'_')
         };
-        self.jar().all(&self.app.plan.cookies.device.name).find(ours)
+        self.jar().all(&self.app.site.cookies.device.name).find(ours)
     }
 
     pub(crate) fn client(&self) -> Client<'a> {
@@ -108,7 +108,7 @@ impl<'a> Visit<'a> {
 
     /// The cookies that show which session's browser sends this.
     pub(crate) fn browser_cookies(&self) -> Vec<&'a str> {
-        let cookies = &self.app.plan.cookies;
+        let cookies = &self.app.site.cookies;
         [&cookies.session, &cookies.refresh, &cookies.renewal, &cookies.access, &cookies.csrf]
             .map(|kind| self.cookies(kind))
             .concat()
@@ -117,7 +117,7 @@ impl<'a> Visit<'a> {
     /// Adds a session's cookies to `response`, if there are new ones.
     pub(crate) fn deliver(&self, issued: Option<&Issued>, mut response: Response) -> Response {
         if let Some(issued) = issued {
-            self.app.plan.cookies.deliver(
+            self.app.site.cookies.deliver(
                 self.authority,
                 issued,
                 self.jar(),
@@ -140,12 +140,12 @@ impl<'a> Visit<'a> {
 
     /// The origin that the client believes it is talking to. The client chooses it.
     pub(crate) fn claimed_origin(&self) -> Option<String> {
-        Some(format!("{}://{}", self.app.plan.origins.scheme, self.host()?.to_ascii_lowercase()))
+        Some(format!("{}://{}", self.app.site.origins.scheme, self.host()?.to_ascii_lowercase()))
     }
 
     /// That origin if it is one that we know, and otherwise the public one.
     pub(crate) fn origin(&self) -> Cow<'a, str> {
-        let origins = &self.app.plan.origins;
+        let origins = &self.app.site.origins;
         // A proxy that asks about a request has accepted its host itself.
         let vouched = self.is_forward_auth && self.forwarded("x-forwarded-host").is_some();
         let claimed =
@@ -200,7 +200,7 @@ impl<'a> Visit<'a> {
             self.head.headers.get(ORIGIN).map(|origin| origin.to_str().unwrap_or_default()),
         ) {
             (Some("same-origin" | "none"), _) | (None, None) => true,
-            (_, Some(origin)) if self.app.plan.origins.trusts(origin) => true,
+            (_, Some(origin)) if self.app.site.origins.trusts(origin) => true,
             (None, Some(origin)) => self.claimed_origin().is_some_and(|own| own == origin),
             (Some(_), _) => false,
         };
@@ -221,7 +221,7 @@ impl<'a> Visit<'a> {
     /// The refresh cookie has a path, so it cannot be `__Host-`, and a sibling site can plant one.
     /// Where the CSRF cookie is `__Host-`, only that session's counts.
     pub(crate) fn refresh_cookies(&self) -> Vec<&'a str> {
-        let cookies = &self.app.plan.cookies;
+        let cookies = &self.app.site.cookies;
         let mut found = self.cookies(&cookies.refresh);
         if cookies.csrf.name.starts_with("__Host-") {
             found.retain(|refresh| {
@@ -239,7 +239,7 @@ impl<'a> Visit<'a> {
 
     /// The cookies that name a session, whether or not they are good.
     pub(crate) fn brought(&self) -> Brought<'a> {
-        let cookies = &self.app.plan.cookies;
+        let cookies = &self.app.site.cookies;
         Brought([
             self.cookies(&cookies.session),
             self.cookies(&cookies.access),
@@ -266,7 +266,7 @@ impl<'a> Visit<'a> {
     }
 
     pub(super) async fn cookie_caller(&self, audience: Option<&str>) -> Result<Caller, Error> {
-        let cookies = &self.app.plan.cookies;
+        let cookies = &self.app.site.cookies;
         match self
             .authority
             .authenticate_cookies(&self.cookies(&cookies.session), self.client())

@@ -1,4 +1,4 @@
-//! Reading text that people wrote, and telling them what is wrong with it without repeating it.
+//! Text that people wrote: reading it, saying what is wrong with it without repeating it, and showing it.
 
 use std::fmt::Display;
 use std::io::Read;
@@ -54,4 +54,17 @@ pub(crate) fn describe_mismatch<E: Display>(error: &serde_path_to_error::Error<E
         "." | "?" => message.to_owned(),
         path => format!("`{path}`: {message}"),
     }
+}
+
+/// Users' text must not be able to drive the terminal.
+pub(crate) fn printable(text: &str) -> String {
+    text.chars()
+        .map(|c| {
+            if c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+                '\u{fffd}'
+            } else {
+                c
+            }
+        })
+        .collect()
 }

@@ -9,8 +9,8 @@ use base64::Engine;
 use bytes::Bytes;
 use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 
-use crate::app::App;
 use crate::config::{ConfigError, Keys};
+use crate::web::App;
 
 type Rgb = [u8; 3];
 
@@ -133,11 +133,11 @@ fn asset(media_type: &'static str, body: Bytes) -> impl IntoResponse {
     (headers, body)
 }
 
-pub(super) async fn stylesheet(State(app): State<Arc<App>>) -> impl IntoResponse {
-    asset("text/css; charset=utf-8", app.plan.brand.stylesheet.clone())
+pub(crate) async fn stylesheet(State(app): State<Arc<App>>) -> impl IntoResponse {
+    asset("text/css; charset=utf-8", app.site.brand.stylesheet.clone())
 }
 
-pub(super) async fn logo(State(app): State<Arc<App>>) -> impl IntoResponse {
-    let (media_type, bytes) = app.plan.brand.logo.clone();
+pub(crate) async fn logo(State(app): State<Arc<App>>) -> impl IntoResponse {
+    let (media_type, bytes) = app.site.brand.logo.clone();
     asset(media_type, bytes)
 }

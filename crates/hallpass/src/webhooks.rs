@@ -6,8 +6,8 @@ use base64::engine::general_purpose::STANDARD;
 use hallpass_core::{Clock, Setback, SystemClock};
 use http::header::CONTENT_TYPE;
 
-use super::{Trust, causes, secure_url};
 use crate::config::{ConfigError, Keys};
+use crate::outbound::{Trust, causes, secure_url};
 
 struct Receiver {
     url: String,
@@ -15,10 +15,10 @@ struct Receiver {
     http: reqwest::Client,
 }
 
-pub(super) struct Webhooks(Vec<Receiver>);
+pub(crate) struct Webhooks(Vec<Receiver>);
 
 impl Webhooks {
-    pub(super) fn new(keys: &Keys, trust: &Trust) -> Result<Self, ConfigError> {
+    pub(crate) fn new(keys: &Keys, trust: &Trust) -> Result<Self, ConfigError> {
         let mut receivers: Vec<Receiver> = Vec::new();
         for (index, hook) in keys.webhooks.iter().enumerate() {
             let fault = |problem: &str| ConfigError(format!("`webhooks[{index}]`: {problem}"));
@@ -46,7 +46,7 @@ impl Webhooks {
     }
 
     /// The id is the event's, the same on each attempt. The timestamp is the attempt's.
-    pub(super) async fn send(&self, url: &str, id: &str, body: &str) -> Result<(), Setback> {
+    pub(crate) async fn send(&self, url: &str, id: &str, body: &str) -> Result<(), Setback> {
         // Not refused: another node may have a newer configuration.
         let receiver = self.0.iter().find(|receiver| receiver.url == url);
         let receiver = receiver.ok_or_else(|| {

@@ -8,8 +8,8 @@ use parking_lot::Mutex;
 use prometheus_client::metrics::gauge::Gauge;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-pub(super) struct Places {
-    pub(super) free: Arc<Semaphore>,
+pub(crate) struct Places {
+    pub(crate) free: Arc<Semaphore>,
     most_for_one: usize,
     taken: Mutex<HashMap<u128, usize>>,
     open: Gauge,
@@ -28,7 +28,7 @@ struct Held {
 }
 
 impl Places {
-    pub(super) fn new(limit: usize, open: Gauge) -> Arc<Self> {
+    pub(crate) fn new(limit: usize, open: Gauge) -> Arc<Self> {
         Arc::new(Self {
             free: Arc::new(Semaphore::new(limit)),
             most_for_one: limit.div_ceil(4),
@@ -38,7 +38,7 @@ impl Places {
     }
 
     /// A stranger's address, or IPv6 /64, gets a quarter of the places at most.
-    pub(super) fn take(
+    pub(crate) fn take(
         self: &Arc<Self>,
         permit: OwnedSemaphorePermit,
         stranger: Option<IpAddr>,

@@ -11,7 +11,8 @@ use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
 use url::Url;
 
-use crate::config::{ConfigError, Keys, is_loopback, read_text};
+use crate::config::{ConfigError, Keys, is_loopback};
+use crate::text::read_text;
 
 /// Named, since an app that embeds us may have another as its default.
 pub(crate) fn crypto() -> Arc<CryptoProvider> {

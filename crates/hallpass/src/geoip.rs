@@ -8,10 +8,10 @@ use maxminddb::{PathElement, Reader};
 
 use crate::config::ConfigError;
 
-pub(super) struct Places(Option<Reader<Vec<u8>>>);
+pub(crate) struct Places(Option<Reader<Vec<u8>>>);
 
 impl Places {
-    pub(super) fn open(path: Option<&Path>) -> Result<Self, ConfigError> {
+    pub(crate) fn open(path: Option<&Path>) -> Result<Self, ConfigError> {
         let open = |path: &Path| {
             Reader::open_readfile(path).map_err(|error| {
                 ConfigError(format!("`geoip.database`: {} cannot be read: {error}", path.display()))
@@ -20,7 +20,7 @@ impl Places {
         path.map(open).transpose().map(Self)
     }
 
-    pub(super) fn locate(&self, ip: IpAddr) -> Option<Location> {
+    pub(crate) fn locate(&self, ip: IpAddr) -> Option<Location> {
         let record = self.0.as_ref()?.lookup(ip.to_canonical()).ok()?;
         let first = |paths: &[&[&str]]| {
             paths.iter().find_map(|path| {

@@ -14,22 +14,22 @@ use lettre::{Address, AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executo
 use percent_encoding::percent_decode_str;
 use url::Url;
 
-use super::Trust;
 use crate::config::{ConfigError, Keys, is_loopback};
 use crate::data_dir;
+use crate::outbound::Trust;
 
 enum Transport {
     Smtp(AsyncSmtpTransport<Tokio1Executor>),
     Folder(PathBuf),
 }
 
-pub(super) struct Mailer {
+pub(crate) struct Mailer {
     from: Mailbox,
     transport: Transport,
 }
 
 impl Mailer {
-    pub(super) fn new(keys: &Keys, trust: &Trust) -> Result<Self, ConfigError> {
+    pub(crate) fn new(keys: &Keys, trust: &Trust) -> Result<Self, ConfigError> {
         let from =
             keys.mail.from.as_deref().or(keys.mail.smtp.is_none().then_some("hallpass@localhost"));
         let from = from.and_then(|from| from.parse().ok());
@@ -43,7 +43,7 @@ impl Mailer {
         Ok(Self { from, transport })
     }
 
-    pub(super) async fn send(&self, to: &str, subject: &str, body: &Secret) -> Result<(), Setback> {
+    pub(crate) async fn send(&self, to: &str, subject: &str, body: &Secret) -> Result<(), Setback> {
         let message = self
             .compose(to, subject, body)
             .ok_or_else(|| Setback::Refused("the address cannot be mailed".into()))?;

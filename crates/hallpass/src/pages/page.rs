@@ -1,28 +1,23 @@
-//! What all pages share: their frame, their headers, their CSRF defence and their errors.
+//! A request for a page: its parameters, its CSRF defence, and where its errors lead.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use askama::Template;
 use axum::extract::{FromRequest, Request, State};
-use axum::response::{Html, IntoResponse, Response};
+use axum::response::Response;
 use futures_util::future::BoxFuture;
 use hallpass_core::caller::Caller;
 use hallpass_core::revocation::{effective_time, with_effective_time};
 use hallpass_core::{Denial, Error, Purpose, Timestamp};
-use http::header::{
-    CACHE_CONTROL, CONTENT_SECURITY_POLICY, LOCATION, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS,
-    X_FRAME_OPTIONS,
-};
+use http::header::LOCATION;
 use http::{Method, StatusCode};
 
-use super::Brand;
-use super::words::{distance, sentence};
-use crate::api::BrowserSignIn;
-use crate::app::App;
+use super::words::distance;
+use crate::web::App;
+use crate::web::BrowserSignIn;
+use crate::web::frame::{ACCOUNT, Frame, Message, problem, problem_with_way_on, render, sentence};
 use crate::web::{ApiError, Call, Visit, redirect, with_query};
-
-pub(super) const ACCOUNT: &str = "/auth/account";
 
 const EFFECTIVE_AT: &str = "effective_at";
 
@@ -71,47 +66,6 @@ fn pass_on(effective_at: Timestamp, mut response: Response) -> Response {
     response
 }
 
-/// What `base.html` shows around a page.
-pub(super) struct Frame<'a> {
-    pub(super) brand: &'a Brand,
-    pub(super) title: &'a str,
-    pub(super) error: Option<String>,
-    pub(super) notice: Option<&'a str>,
-    /// When a revocation that a service has not confirmed takes effect there, as in "in 2 minutes".
-    pub(super) effective: Option<String>,
-    /// For the `_csrf` field of its forms.
-    pub(super) csrf: String,
-    pub(super) return_to: &'a str,
-}
-
-impl<'a> Frame<'a> {
-    fn plain(app: &'a App, title: &'a str) -> Self {
-        Self {
-            brand: &app.plan.brand,
-            title,
-            error: None,
-            notice: None,
-            effective: None,
-            csrf: String::new(),
-            return_to: "",
-        }
-    }
-
-    /// A link to another page on the way to the same place.
-    pub(super) fn link(&self, path: &str) -> String {
-        with_query(path, &[("return_to", self.return_to)])
-    }
-}
-
-/// A page that says one thing, and offers one way on.
-#[derive(Template)]
-#[template(path = "message.html")]
-pub(super) struct Message<'a> {
-    pub(super) frame: Frame<'a>,
-    pub(super) text: &'a str,
-    pub(super) link: (&'a str, &'a str),
-}
-
 /// A page that asks before it acts.
 #[derive(Template)]
 #[template(path = "confirm.html")]
@@ -125,55 +79,11 @@ pub(super) struct Confirm<'a> {
     pub(super) token: Option<&'a str>,
 }
 
-fn render(app: &App, template: &impl Template) -> Response {
-    let Ok(html) = template.render() else {
-        return StatusCode::INTERNAL_SERVER_ERROR.into_response();
-    };
-    // Browsers hold the redirect that follows a form to `form-action` too.
-    let origins = &app.plan.origins;
-    let destinations = [&origins.public].into_iter().chain(&origins.trusted).chain(&origins.served);
-    let destinations: String = destinations.map(|origin| format!(" {origin}")).collect();
-    let policy = format!(
-        "default-src 'none'; style-src 'self'; img-src 'self' data:; form-action 'self'{destinations}; frame-ancestors 'none'; base-uri 'none'"
-    );
-    let headers = [
-        (CONTENT_SECURITY_POLICY, policy.as_str()),
-        (CACHE_CONTROL, "no-store"),
-        // The address of a page can hold a link's token.
-        (REFERRER_POLICY, "strict-origin"),
-        (X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        (X_FRAME_OPTIONS, "DENY"),
-    ];
-    (headers, Html(html)).into_response()
-}
-
-/// An error, as a page.
-pub(crate) fn problem(app: &App, error: &ApiError) -> Response {
-    problem_with_way_on(app, error, (ACCOUNT, "Go to your account"))
-}
-
-fn problem_with_way_on(app: &App, error: &ApiError, link: (&str, &str)) -> Response {
-    let title = match error.status().as_u16() {
-        _ if matches!(error, ApiError::Core(Error::Denied(Denial::Csrf(_)))) => {
-            "Nothing was changed"
-        }
-        401 | 403 => "You can’t go there",
-        404 => "Page not found",
-        429 => "Too many attempts",
-        500.. => "Something went wrong",
-        _ => "That didn’t work",
-    };
-    let text = sentence(&error.description());
-    let mut response = render(app, &Message { frame: Frame::plain(app, title), text: &text, link });
-    error.mark(&mut response);
-    response
-}
-
 impl Page {
     fn new(call: Call) -> Self {
         let mut page = Self { form_token: call.form_values("_csrf").pop(), return_to: None, call };
         page.return_to =
-            page.param("return_to").and_then(|to| page.app().plan.origins.destination(&to));
+            page.param("return_to").and_then(|to| page.app().site.origins.destination(&to));
         page
     }
 

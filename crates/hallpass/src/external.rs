@@ -1,10 +1,5 @@
 //! The other systems that the core's rules reach: mail, webhooks, providers and the location database.
 
-mod geoip;
-mod mail;
-mod trust;
-mod webhook;
-
 use std::net::IpAddr;
 use std::sync::Arc;
 
@@ -15,13 +10,14 @@ use hallpass_core::session::UpstreamTokens;
 use hallpass_core::{Outside, Setback};
 
 use crate::config::{ConfigError, Keys};
+use crate::outbound::Trust;
 use crate::providers::Providers;
-pub(crate) use trust::{Trust, causes, certificates, crypto, secure_url};
+use crate::{geoip, mail, webhooks};
 
 pub(crate) struct Connections {
     places: geoip::Places,
     mailer: mail::Mailer,
-    webhooks: webhook::Webhooks,
+    webhooks: webhooks::Webhooks,
     providers: Arc<Providers>,
 }
 
@@ -34,7 +30,7 @@ impl Connections {
         Ok(Self {
             places: geoip::Places::open(keys.geoip.database.as_deref())?,
             mailer: mail::Mailer::new(keys, trust)?,
-            webhooks: webhook::Webhooks::new(keys, trust)?,
+            webhooks: webhooks::Webhooks::new(keys, trust)?,
             providers,
         })
     }

@@ -1,0 +1,53 @@
+//! From a configuration to all that follows from it alone. Setting that up is what tests it.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::config::{self, ConfigError, Keys};
+use crate::external::Connections;
+use crate::gateway::Gateway;
+use crate::outbound::Trust;
+use crate::providers::Providers;
+use crate::web::Site;
+
+/// A configuration that has been read and checked. `hallpass config schema` lists its keys.
+#[derive(Clone, Debug)]
+pub struct Config(pub(crate) Box<Keys>);
+
+impl Config {
+    /// Reads `file`, or else `hallpass.toml` if there is one, and then the `HALLPASS_*` variables.
+    pub fn load(file: Option<&Path>) -> Result<Self, ConfigError> {
+        Self::checked(config::from_file_and_environment(file)?)
+    }
+
+    /// Reads TOML text alone. Paths in it are relative to the working directory.
+    pub fn from_toml(text: &str) -> Result<Self, ConfigError> {
+        Self::checked(config::from_text(text)?)
+    }
+
+    pub(crate) fn checked(keys: Keys) -> Result<Self, ConfigError> {
+        keys.check()?;
+        Setup::new(&keys)?;
+        Ok(Self(Box::new(keys)))
+    }
+}
+
+/// The parts of a server that need no store.
+pub(crate) struct Setup {
+    pub(crate) site: Site,
+    pub(crate) gateway: Gateway,
+    pub(crate) external: Arc<Connections>,
+}
+
+impl Setup {
+    pub(crate) fn new(keys: &Keys) -> Result<Self, ConfigError> {
+        hallpass_verify::internal::install_crypto();
+        let trust = Trust::new(keys)?;
+        let providers = Arc::new(Providers::new(keys, &trust)?);
+        Ok(Self {
+            site: Site::new(keys, providers.clone())?,
+            gateway: Gateway::new(keys, &trust)?,
+            external: Arc::new(Connections::new(keys, &trust, providers)?),
+        })
+    }
+}
