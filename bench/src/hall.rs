@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
+use hallpass_core::model::SessionId;
 use hallpass_core::store::Stamp;
-use hallpass_core::{Clock, SessionId, SystemClock};
+use hallpass_core::{Clock, SystemClock};
 use hallpass_store::{Database, Options, Stores};
 use hallpass_verify::internal::Change;
 use serde_json::{Value, json};

@@ -3,8 +3,8 @@
 
 use std::sync::LazyLock;
 
-use hallpass_core::Vault;
-use hallpass_core::session::{Credential, Kind};
+use hallpass_core::services::sessions::{Credential, Kind};
+use hallpass_core::services::vault::{Vault};
 
 /// The seed, which was minted under this secret.
 const MINTED: &str = include_str!("../seeds/refresh_token/minted");

@@ -1,6 +1,6 @@
 //! The classic comparison on one HTTP stack, the Node peers, and the server's own check.
 
-use hallpass_core::random_text;
+use hallpass_core::model::random_text;
 use sqlx::{Connection, PgConnection};
 
 use super::{postgres_database, redis_database, with_cookies, with_tokens};

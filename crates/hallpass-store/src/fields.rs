@@ -3,9 +3,9 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use hallpass_core::session::Session;
-use hallpass_core::store::{EndedSession, FollowerRecord, Stored};
-use hallpass_core::{Outage, Sealed, SessionId, Timestamp, UserId};
+use hallpass_core::Timestamp;
+use hallpass_core::model::{FollowerRecord, Outage, Sealed, Session, SessionId, UserId};
+use hallpass_core::store::{EndedSession, Stored};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 

@@ -25,5 +25,5 @@ fn past(seen: i64) -> i64 {
 }
 
 fn new_log_id() -> String {
-    hallpass_core::random_text::<9>()
+    hallpass_core::model::random_text::<9>()
 }

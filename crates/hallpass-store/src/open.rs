@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hallpass_core::store::{LeaseTerms, SessionStore};
-use hallpass_core::{Outage, Secret};
+use hallpass_core::model::{LeaseTerms, Outage, Secret};
+use hallpass_core::store::SessionStore;
 
 use crate::{RedisStore, SqlStore};
 

@@ -4,7 +4,7 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use hallpass_core::Secret;
+use hallpass_core::model::Secret;
 
 use crate::text::read_text;
 

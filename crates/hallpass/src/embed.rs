@@ -49,7 +49,7 @@ impl Hallpass {
         };
         let instance = Instance::open(keys, Role::Server, external, clock).await?;
         let authority = instance.authority.clone();
-        authority.start().await.map_err(open_error)?;
+        authority.lifecycle.start().await.map_err(open_error)?;
 
         let (mirror, stop_mirror) = (TaskTracker::new(), CancellationToken::new());
         if let Some(blocklist) = blocklist {
@@ -106,7 +106,7 @@ impl Hallpass {
     /// Writes what is pending, gives this node's lease back and closes the stores. If your listener
     /// is still open and this is the last node, verifiers first get a lease for `restart_grace`.
     pub async fn shutdown(&self) {
-        self.app.authority.part(Duration::from_secs(10)).await;
+        self.app.authority.lifecycle.part(Duration::from_secs(10)).await;
         self.app.closing.cancel();
         self.app.handlers.close();
         let _ = tokio::time::timeout(Duration::from_secs(10), self.app.handlers.wait()).await;

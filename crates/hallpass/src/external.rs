@@ -4,10 +4,8 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use hallpass_core::events::Errand;
-use hallpass_core::risk::Location;
-use hallpass_core::session::UpstreamTokens;
-use hallpass_core::{Outside, Setback};
+use hallpass_core::model::{Errand, Location, UpstreamTokens};
+use hallpass_core::store::{Outside, Setback};
 
 use crate::config::{ConfigError, Keys};
 use crate::outbound::Trust;

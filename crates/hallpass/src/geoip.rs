@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::path::Path;
 
-use hallpass_core::risk::Location;
+use hallpass_core::model::Location;
 use maxminddb::{PathElement, Reader};
 
 use crate::config::ConfigError;

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use hallpass_core::{Authority, Clock, OpenError, Outside, Parts, Secret, Vault};
+use hallpass_core::model::{OpenError, Secret};
+use hallpass_core::services::vault::Vault;
+use hallpass_core::store::Outside;
+use hallpass_core::{Authority, Clock, Parts};
 use hallpass_store::{Database, Options, StoreError, Stores};
 
 use crate::config::{ConfigError, Keys};
@@ -91,13 +94,13 @@ impl Instance {
         let parts = Parts { settings, vault: vault.into(), accounts, sessions, outside, clock };
         let authority = Authority::open(parts).await.map_err(open_error)?;
         if role == Role::Command {
-            authority.check_session_store().await.map_err(open_error)?;
+            authority.lifecycle.check_session_store().await.map_err(open_error)?;
         }
         Ok(Self { authority, stores, _in_use })
     }
 
     pub(crate) async fn close(&self) {
-        self.authority.stop().await;
+        self.authority.lifecycle.stop().await;
         self.stores.accounts.close().await;
     }
 }

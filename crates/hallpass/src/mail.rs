@@ -3,7 +3,9 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use hallpass_core::{Clock, Secret, Setback, SystemClock, random_text};
+use hallpass_core::model::{Secret, random_text};
+use hallpass_core::store::Setback;
+use hallpass_core::{Clock, SystemClock};
 use lettre::address::Envelope;
 use lettre::message::header::{ContentTransferEncoding, ContentType};
 use lettre::message::{Body, Mailbox};

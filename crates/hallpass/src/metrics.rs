@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hallpass_core::Gauges;
+use hallpass_core::flows::Gauges;
 use http::StatusCode;
 use prometheus_client::encoding::text::{encode, encode_registry};
 use prometheus_client::metrics::counter::Counter;

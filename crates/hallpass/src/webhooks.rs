@@ -3,7 +3,8 @@
 use aws_lc_rs::hmac;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use hallpass_core::{Clock, Setback, SystemClock};
+use hallpass_core::store::Setback;
+use hallpass_core::{Clock, SystemClock};
 use http::header::CONTENT_TYPE;
 
 use crate::config::{ConfigError, Keys};

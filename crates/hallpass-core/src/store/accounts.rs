@@ -4,12 +4,10 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 
+use super::pending::Owed;
 use super::{Page, Stored};
-use crate::account::Account;
-use crate::caller::ApiToken;
-use crate::events::{Event, EventKind, Link, Queued, Record};
-use crate::revocation::Owed;
-use crate::{Timestamp, UserId};
+use crate::Timestamp;
+use crate::model::{Account, ApiToken, Event, EventKind, Link, Queued, Record, UserId};
 
 /// The accounts store, in four parts.
 pub trait AccountStore: Users + ApiTokens + Journal + Documents {}

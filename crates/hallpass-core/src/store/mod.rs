@@ -5,24 +5,27 @@
 //! servers, so nothing spans both.
 
 mod accounts;
+mod external;
 mod log;
+mod pending;
 mod sessions;
 
 pub use accounts::{
     AccountStore, AccountUpdate, ApiTokens, Document, Documents, EventFilter, ImportPace,
     Insertion, Journal, Lineage, Lookup, RESTORED, SpentCode, Users,
 };
-pub use log::{
-    FollowerKind, FollowerRecord, Followers, LONGEST_LEASE, LeaseTerms, LogPage, RevocationLog,
-    Stamp,
-};
+pub use external::{Outside, Setback};
+pub use log::{Followers, LONGEST_LEASE, LogPage, RevocationLog, Stamp};
+pub use pending::{Debt, Owed};
 pub use sessions::{
     Admission, Amendment, Counter, Created, Ended, EndedSession, KEPT_AFTER_EXPIRY,
     MOST_SUCCESSORS, Regrant, Rotation, SessionStore, Touch, UserChange,
 };
 
+use crate::model::Outage;
+
 /// The result of a store operation.
-pub type Stored<T> = Result<T, crate::Outage>;
+pub type Stored<T> = Result<T, Outage>;
 
 /// One page of a listing.
 #[derive(Clone, Debug)]

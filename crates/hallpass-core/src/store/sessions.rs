@@ -7,15 +7,13 @@ use async_trait::async_trait;
 use hallpass_verify::internal::{Entry, RETENTION_MARGIN};
 use serde::{Deserialize, Serialize};
 
-use super::{Page, RevocationLog, Stamp, Stored};
-use crate::account::Grants;
-use crate::session::{Origin, Session, Use};
-use crate::settings::OnLimit;
-use crate::{Sealed, SessionId, Timestamp, UserId};
+use super::log::{RevocationLog, Stamp};
+use super::{Page, Stored};
+use crate::Timestamp;
+use crate::model::{Grants, OnLimit, Origin, Sealed, Session, SessionId, Use, UserId};
 
 /// An expired session's last token is still within its leeway, so the row stays to be revoked.
 pub const KEPT_AFTER_EXPIRY: Duration = RETENTION_MARGIN;
-
 /// How many step-ups of one session can wait for their replies to arrive. The oldest makes room.
 pub const MOST_SUCCESSORS: usize = 4;
 

@@ -10,7 +10,7 @@ mod world;
 
 use std::time::Duration;
 
-use hallpass_core::store::LeaseTerms;
+use hallpass_core::model::LeaseTerms;
 use scenario::{Flaw, GRACE, LEASE, OUTAGES, PLAIN, RESTARTS, Report, Scenario};
 
 fn simulate(seed: u64, scenario: Scenario) -> Report {

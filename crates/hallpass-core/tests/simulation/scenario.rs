@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hallpass_core::store::LeaseTerms;
+use hallpass_core::model::LeaseTerms;
 
 pub(crate) const LEASE: Duration = Duration::from_secs(2);
 pub(crate) const GRACE: Duration = Duration::from_secs(8);

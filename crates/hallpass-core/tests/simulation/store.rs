@@ -6,8 +6,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use hallpass_core::store::{FollowerRecord, Followers, LogPage, RevocationLog, Stamp, Stored};
-use hallpass_core::{Clock, Outage, Timestamp};
+use hallpass_core::model::{FollowerRecord, Outage};
+use hallpass_core::store::{Followers, LogPage, RevocationLog, Stamp, Stored};
+use hallpass_core::{Clock, Timestamp};
 use hallpass_verify::internal::Entry;
 use parking_lot::Mutex;
 use tokio::sync::watch;

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use hallpass_core::revocation::{Node, NodeClock, NodeKeys, Reader, with_effective_time};
+use hallpass_core::services::node::{Node, NodeClock, NodeKeys, Reader, with_effective_time};
 use hallpass_core::store::{RevocationLog, Stamp, Stored};
 use hallpass_core::{Clock, Timestamp};
 use hallpass_verify::Refusal;

@@ -1,6 +1,6 @@
 //! Where a Redis is: one server, or the Sentinels that know which is the primary.
 
-use hallpass_core::Secret;
+use hallpass_core::model::Secret;
 use redis::{Client, RedisResult, TlsCertificates};
 
 use crate::StoreError;

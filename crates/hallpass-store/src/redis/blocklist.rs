@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use hallpass_core::revocation::Reader;
-use hallpass_core::store::LeaseTerms;
-use hallpass_core::{Authority, Error, Secret, Timestamp, random_text};
+use hallpass_core::model::{Error, LeaseTerms, Secret, random_text};
+use hallpass_core::services::node::Reader;
+use hallpass_core::{Authority, Timestamp};
 use hallpass_verify::internal::{Change, Entry, FEED_VERSION, FeedRequest};
 use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;

@@ -5,8 +5,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use futures_util::StreamExt;
-use hallpass_core::store::{LeaseTerms, Stored};
-use hallpass_core::{Outage, SystemClock};
+use hallpass_core::SystemClock;
+use hallpass_core::model::{LeaseTerms, Outage};
+use hallpass_core::store::Stored;
 use parking_lot::{Mutex, RwLock};
 use redis::aio::MultiplexedConnection;
 use redis::{AsyncConnectionConfig, Client, InfoDict, RedisResult};

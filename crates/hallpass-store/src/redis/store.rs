@@ -3,14 +3,15 @@
 use std::collections::HashMap;
 
 use async_trait::async_trait;
-use hallpass_core::session::Session;
-use hallpass_core::settings::OnLimit;
-use hallpass_core::store::{
-    Admission, Amendment, Counter, Created, Ended, FollowerRecord, Followers, KEPT_AFTER_EXPIRY,
-    LeaseTerms, LogPage, MOST_SUCCESSORS, Page, Regrant, RevocationLog, Rotation, SessionStore,
-    Stamp, Stored, Touch, UserChange,
+use hallpass_core::Timestamp;
+use hallpass_core::model::{
+    FollowerRecord, LeaseTerms, OnLimit, Secret, Session, SessionId, UserId,
 };
-use hallpass_core::{Secret, SessionId, Timestamp, UserId};
+use hallpass_core::store::{
+    Admission, Amendment, Counter, Created, Ended, Followers, KEPT_AFTER_EXPIRY, LogPage,
+    MOST_SUCCESSORS, Page, Regrant, RevocationLog, Rotation, SessionStore, Stamp, Stored, Touch,
+    UserChange,
+};
 use hallpass_verify::internal::Entry;
 use serde_json::{Value, json};
 use tokio::sync::watch;

@@ -1,11 +1,9 @@
 //! API tokens in SQL.
 
 use async_trait::async_trait;
-use hallpass_core::caller::ApiToken;
-use hallpass_core::events::Record;
-use hallpass_core::revocation::Owed;
-use hallpass_core::store::{ApiTokens, Stored};
-use hallpass_core::{Timestamp, UserId};
+use hallpass_core::Timestamp;
+use hallpass_core::model::{ApiToken, Record, UserId};
+use hallpass_core::store::{ApiTokens, Owed, Stored};
 
 use super::documents::note_owed;
 use super::query::Row;

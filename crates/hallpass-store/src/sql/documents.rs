@@ -2,8 +2,7 @@
 
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
-use hallpass_core::revocation::Owed;
-use hallpass_core::store::{Document, Documents, Lineage, Stored};
+use hallpass_core::store::{Document, Documents, Lineage, Owed, Stored};
 
 use super::SqlStore;
 use super::query::Tx;

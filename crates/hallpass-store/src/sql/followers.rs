@@ -1,7 +1,8 @@
 //! Followers' records in SQL. Their ends are dates on the database's clock, so when that goes back,
 //! they are moved back with it.
 
-use hallpass_core::store::{FollowerRecord, Followers, Stored};
+use hallpass_core::model::FollowerRecord;
+use hallpass_core::store::{Followers, Stored};
 
 use super::query::{Row, Tx};
 use super::{Lane, SqlStore};

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
-use hallpass_core::events::{Event, EventKind, Link, LinkPurpose, Queued, Record};
+use hallpass_core::Timestamp;
+use hallpass_core::model::{Event, EventKind, Link, LinkPurpose, Queued, Record, Sealed, UserId};
 use hallpass_core::store::{EventFilter, Journal, Page, Stored};
-use hallpass_core::{Sealed, Timestamp, UserId};
 
 use super::SqlStore;
 use super::query::{Row, Tx};

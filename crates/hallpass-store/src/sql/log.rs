@@ -2,7 +2,8 @@
 
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
-use hallpass_core::store::{FollowerRecord, Followers, LogPage, RevocationLog, Stamp, Stored};
+use hallpass_core::model::FollowerRecord;
+use hallpass_core::store::{Followers, LogPage, RevocationLog, Stamp, Stored};
 use hallpass_verify::internal::Entry;
 use tokio::sync::watch;
 

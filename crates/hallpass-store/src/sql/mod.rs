@@ -19,7 +19,8 @@ mod users;
 mod versions;
 
 use futures_util::future::BoxFuture;
-use hallpass_core::store::{LeaseTerms, Stored};
+use hallpass_core::model::LeaseTerms;
+use hallpass_core::store::Stored;
 use tokio::sync::watch;
 
 use crate::{Database, Options, StoreError};

@@ -1,6 +1,6 @@
 //! A query, a row and a transaction that are the same for both databases.
 
-use hallpass_core::Outage;
+use hallpass_core::model::Outage;
 use hallpass_core::store::Stored;
 use sqlx::postgres::PgRow;
 use sqlx::sqlite::SqliteRow;

@@ -1,6 +1,7 @@
 //! Noticing that the database is a restored copy, in which revoked sessions and spent links are back.
 
-use hallpass_core::store::{FollowerRecord, Lineage, RESTORED, Stored};
+use hallpass_core::model::FollowerRecord;
+use hallpass_core::store::{Lineage, RESTORED, Stored};
 
 use super::query::Tx;
 use super::{Engine, Lane, SqlStore, log};

@@ -2,13 +2,12 @@
 //! Background work skips rows that are locked, so it never waits in another order.
 
 use async_trait::async_trait;
-use hallpass_core::session::Session;
-use hallpass_core::settings::OnLimit;
+use hallpass_core::Timestamp;
+use hallpass_core::model::{LeaseTerms, OnLimit, Session, SessionId, UserId};
 use hallpass_core::store::{
-    Admission, Amendment, Counter, Created, Ended, EndedSession, LeaseTerms, MOST_SUCCESSORS, Page,
-    Regrant, Rotation, SessionStore, Stamp, Stored, Touch, UserChange,
+    Admission, Amendment, Counter, Created, Ended, EndedSession, MOST_SUCCESSORS, Page, Regrant,
+    Rotation, SessionStore, Stamp, Stored, Touch, UserChange,
 };
-use hallpass_core::{SessionId, Timestamp, UserId};
 use hallpass_verify::internal::{Change, Entry};
 
 use super::query::{Query, Row, Tx};

@@ -3,13 +3,10 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
-use hallpass_core::account::{Account, FactorOrigin};
-use hallpass_core::events::{LinkPurpose, Record};
-use hallpass_core::revocation::Owed;
+use hallpass_core::model::{Account, FactorOrigin, LinkPurpose, Record, Sealed, UserId};
 use hallpass_core::store::{
-    AccountUpdate, ImportPace, Insertion, Lookup, Page, SpentCode, Stored, Users,
+    AccountUpdate, ImportPace, Insertion, Lookup, Owed, Page, SpentCode, Stored, Users,
 };
-use hallpass_core::{Sealed, UserId};
 
 use super::documents::note_owed;
 use super::query::{Query, Row, Tx};

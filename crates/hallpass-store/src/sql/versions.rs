@@ -1,7 +1,7 @@
 //! Users' token versions in SQL. A user with no row has the highest version that was ever swept,
 //! so a row can go at any time, and no user's version ever goes down.
 
-use hallpass_core::UserId;
+use hallpass_core::model::UserId;
 use hallpass_core::store::{Stamp, Stored};
 use hallpass_verify::internal::{Change, Entry};
 

@@ -1,13 +1,9 @@
 use futures_util::future::join_all;
-use hallpass_core::Sealed;
-use hallpass_core::account::{Account, Email};
-use hallpass_core::caller::ApiToken;
-use hallpass_core::events::{Link, LinkPurpose, Queued, Record};
-use hallpass_core::revocation::{Debt, Owed};
+use hallpass_core::model::{Account, ApiToken, Email, Link, LinkPurpose, Queued, Record, Sealed};
 use hallpass_core::store::{
-    AccountUpdate, ApiTokens, Document, Documents, Insertion, Journal, Lookup, SpentCode, Stored,
-    Users,
+    AccountUpdate, Debt, Document, Documents, Insertion, Journal, Lookup, Owed, SpentCode, Stored,
 };
+use hallpass_core::store::{ApiTokens, Users};
 
 use crate::backend::Backend;
 use crate::scene::{HOUR, NOW, Scene};

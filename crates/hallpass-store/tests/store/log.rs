@@ -3,8 +3,9 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use hallpass_core::Timestamp;
-use hallpass_core::revocation::Reader;
-use hallpass_core::store::{FollowerKind, FollowerRecord, Stamp};
+use hallpass_core::model::{FollowerKind, FollowerRecord};
+use hallpass_core::services::node::Reader;
+use hallpass_core::store::Stamp;
 use hallpass_verify::internal::{Change, Checker, Entry, Follower, Rules};
 
 use crate::backend::Backend;
@@ -229,7 +230,7 @@ async fn a_snapshot_comes_in_pages_and_only_the_last_has_a_lease(backend: Backen
     }
     assert_eq!(pages, [(4096, false), (4096, false), (808, true)]);
     assert_eq!(
-        (checker.replica().unwrap().entries(), authority.gauges().await.replica_entries),
+        (checker.replica().unwrap().entries(), authority.lifecycle.gauges().await.replica_entries),
         (9000, 9000)
     );
 }

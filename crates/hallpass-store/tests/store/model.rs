@@ -4,11 +4,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use hallpass_core::caller::Admin;
-use hallpass_core::risk::Client;
-use hallpass_core::session::{Issued, Refresh, SessionClaim, SessionRequest, SignIn};
-use hallpass_core::settings::{OnLimit, OnReuse};
-use hallpass_core::{Authority, Denial, Error};
+use hallpass_core::Authority;
+use hallpass_core::flows::{Refresh, SessionRequest, SignIn};
+use hallpass_core::model::{Client, Denial, Error, OnLimit, OnReuse};
+use hallpass_core::services::caller::Admin;
+use hallpass_core::services::sessions::{Issued, SessionClaim};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
@@ -91,7 +91,7 @@ impl Model {
             sign_in: SignIn::default(),
         };
         let (outcome, now) =
-            (self.authority.open_session(&Admin::command_line(), request).await, self.now);
+            (self.authority.sessions.open_session(&Admin::command_line(), request).await, self.now);
         let mut live: Vec<_> = self
             .sessions
             .iter_mut()
@@ -127,6 +127,7 @@ impl Model {
         );
         let outcome = self
             .authority
+            .token_refresh
             .refresh(Refresh {
                 tokens: &[token],
                 idempotency_key: key_text.as_deref(),
@@ -164,6 +165,7 @@ impl Model {
     async fn logout(&mut self, index: usize) {
         let token = self.sessions[index].refresh_tokens.last().unwrap();
         self.authority
+            .logout
             .logout(SessionClaim::RefreshTokens(&[token]), Client::default())
             .await
             .unwrap();
@@ -181,6 +183,7 @@ impl Model {
         }
         let listed = self
             .authority
+            .sessions
             .list_sessions(&Admin::command_line(), None, None, 1000)
             .await
             .unwrap()
@@ -223,12 +226,12 @@ async fn play(steps: Vec<Step>, strict: bool, whole_user: bool, reject: bool) {
             Step::Wait(seconds) => {
                 model.now += seconds;
                 scene.advance(&model.authority, Duration::from_secs(seconds)).await;
-                model.authority.sweep(model.authority.now()).await.unwrap();
+                model.authority.upkeep.sweep(model.authority.now()).await.unwrap();
             }
         }
         model.compare().await;
     }
-    model.authority.stop().await;
+    model.authority.lifecycle.stop().await;
 }
 
 proptest! {

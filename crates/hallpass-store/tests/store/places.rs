@@ -1,7 +1,6 @@
 //! Sessions that take one another's place: at a step-up, and at another sign-in in one browser.
 
-use hallpass_core::session::Session;
-use hallpass_core::settings::OnLimit;
+use hallpass_core::model::{OnLimit, Session};
 use hallpass_core::store::{Admission, Created, MOST_SUCCESSORS};
 
 use crate::backend::Backend;

@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use hallpass_core::account::{Account, GrantsPatch, NewUser, UserPatch};
-use hallpass_core::caller::Admin;
-use hallpass_core::revocation::{Debt, Owed};
-use hallpass_core::risk::Client;
-use hallpass_core::session::{Issued, SignIn};
-use hallpass_core::store::{AccountUpdate, Documents, UserChange, Users};
-use hallpass_core::{Authority, Denial, Error};
+use hallpass_core::Authority;
+use hallpass_core::flows::{NewUser, SignIn, UserPatch};
+use hallpass_core::model::{Account, Client, Denial, Error, GrantsPatch};
+use hallpass_core::services::caller::Admin;
+use hallpass_core::services::sessions::Issued;
+use hallpass_core::store::Users;
+use hallpass_core::store::{AccountUpdate, Debt, Documents, Owed, UserChange};
 use hallpass_verify::internal::{Presented, Scheme};
 
 use crate::backend::Backend;
@@ -26,16 +26,19 @@ const PASSWORD: &str = "the old password";
 async fn add(authority: &Authority, email: &str) -> Account {
     let new =
         NewUser { email: email.into(), password: Some(PASSWORD.into()), ..NewUser::default() };
-    authority.add_user(&Admin::command_line(), new).await.unwrap()
+    authority.users.add_user(&Admin::command_line(), new).await.unwrap()
 }
 
 async fn login(authority: &Authority, account: &Account) -> Result<Issued, Error> {
-    authority.login(account.email.as_deref().unwrap(), &PASSWORD.into(), SignIn::default()).await
+    authority
+        .password_login
+        .login(account.email.as_deref().unwrap(), &PASSWORD.into(), SignIn::default())
+        .await
 }
 
 pub(crate) async fn works(authority: &Authority, access_token: &str) -> bool {
     let presented = Presented { scheme: Scheme::Bearer, token: access_token };
-    match authority.authenticate_token(presented, None, None, Client::default()).await {
+    match authority.token_check.authenticate_token(presented, None, None, Client::default()).await {
         Err(error @ (Error::Outage(_) | Error::Token(hallpass_verify::Refusal::Unavailable))) => {
             panic!("{error}")
         }
@@ -57,7 +60,7 @@ async fn race(
 ) -> Vec<Result<Issued, Error>> {
     let change = async {
         login(other, account).await.unwrap();
-        other.update_user(&Admin::command_line(), &account.id, patch).await.unwrap()
+        other.users.update_user(&Admin::command_line(), &account.id, patch).await.unwrap()
     };
     tokio::join!(join_all((0..10).map(|_| login(one, account))), change).0
 }

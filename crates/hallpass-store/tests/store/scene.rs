@@ -5,15 +5,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use hallpass_core::account::Grants;
-use hallpass_core::events::Errand;
-use hallpass_core::risk::Location;
-use hallpass_core::session::{Origin, Session, UpstreamTokens};
-use hallpass_core::settings::{OnLimit, Settings};
-use hallpass_core::store::{Admission, Created, LeaseTerms, Stamp};
-use hallpass_core::{
-    Authority, ManualClock, Outside, Parts, Secret, SessionId, Setback, Timestamp, UserId, Vault,
+use hallpass_core::model::{
+    Errand, Grants, LeaseTerms, Location, OnLimit, Origin, Secret, Session, SessionId, Settings,
+    UpstreamTokens, UserId,
 };
+use hallpass_core::services::vault::Vault;
+use hallpass_core::store::{Admission, Created, Outside, Setback, Stamp};
+use hallpass_core::{Authority, ManualClock, Parts, Timestamp};
 use hallpass_store::{Database, Options, Stores};
 
 use crate::backend::Backend;
@@ -145,7 +143,7 @@ impl Scene {
             clock: self.clock.clone(),
         };
         let authority = Authority::open(parts).await.unwrap();
-        authority.start().await.unwrap();
+        authority.lifecycle.start().await.unwrap();
         authority
     }
 

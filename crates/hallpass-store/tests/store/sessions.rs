@@ -1,11 +1,8 @@
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use hallpass_core::account::Grants;
-use hallpass_core::session::{Delivery, Origin, Session};
-use hallpass_core::settings::OnLimit;
+use hallpass_core::model::{Delivery, Grants, OnLimit, Origin, Sealed, Session, SessionId};
 use hallpass_core::store::{Admission, Amendment, Counter, Created, Rotation, Touch, UserChange};
-use hallpass_core::{Sealed, SessionId};
 use hallpass_verify::internal::Change;
 
 use crate::backend::Backend;

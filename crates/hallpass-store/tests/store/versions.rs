@@ -1,6 +1,6 @@
 //! Users' token versions: what raises them, what that logs, and when they are swept.
 
-use hallpass_core::account::Grants;
+use hallpass_core::model::Grants;
 use hallpass_core::store::{Regrant, UserChange};
 use hallpass_verify::internal::Change;
 

@@ -1,8 +1,8 @@
 //! A user's own account: making it, its password, its address, and deleting it.
 
 use axum::response::IntoResponse;
-use hallpass_core::account::Registered;
-use hallpass_core::{Secret, UserId};
+use hallpass_core::flows::Registered;
+use hallpass_core::model::{Secret, UserId};
 use http::StatusCode;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -87,7 +87,12 @@ struct NewAccount {
 async fn register(call: Call) -> Answer {
     let (visit, request) = (call.visit(), call.json::<Register>()?);
     visit.check_origin()?;
-    match visit.authority.register(&request.email, &request.password, visit.client()).await? {
+    match visit
+        .authority
+        .registration
+        .register(&request.email, &request.password, visit.client())
+        .await?
+    {
         Registered::Ready(account) => {
             reply(StatusCode::CREATED, NewAccount { id: account.id, email: account.email })
         }
@@ -109,7 +114,8 @@ struct Me<'a> {
 async fn me(call: Call) -> Answer {
     let visit = call.visit();
     let caller = visit.caller().await?;
-    let (token, account) = (caller.token(), visit.authority.account_of_caller(&caller).await?);
+    let (token, account) =
+        (caller.token(), visit.authority.accounts.account_of_caller(&caller).await?);
     let mut response = ok(Me {
         id: token.subject(),
         email_verified: account.as_ref().is_some_and(|account| account.email_verified),
@@ -123,7 +129,7 @@ async fn me(call: Call) -> Answer {
 
 async fn delete(call: Call) -> Answer {
     let visit = call.visit();
-    visit.authority.delete_own_account(&visit.caller().await?, visit.client()).await?;
+    visit.authority.users.delete_own_account(&visit.caller().await?, visit.client()).await?;
     done()
 }
 
@@ -139,6 +145,7 @@ async fn change_password(call: Call) -> Answer {
     let (current, new) = (&request.current_password, &request.new_password);
     let renewed = visit
         .authority
+        .passwords
         .change_password(&caller, current, new, &visit.browser_cookies(), visit.client())
         .await?;
     Ok(visit.deliver(renewed.as_ref(), done()?))
@@ -152,7 +159,11 @@ struct Forgot {
 async fn forgot(call: Call) -> Answer {
     let visit = call.visit();
     visit.check_origin()?;
-    visit.authority.forgot_password(&call.json::<Forgot>()?.email, visit.client()).await?;
+    visit
+        .authority
+        .passwords
+        .forgot_password(&call.json::<Forgot>()?.email, visit.client())
+        .await?;
     accepted()
 }
 
@@ -165,13 +176,17 @@ struct Reset {
 
 async fn reset(call: Call) -> Answer {
     let (visit, request) = (call.visit(), call.json::<Reset>()?);
-    visit.authority.reset_password(&request.token, &request.new_password, visit.client()).await?;
+    visit
+        .authority
+        .passwords
+        .reset_password(&request.token, &request.new_password, visit.client())
+        .await?;
     done()
 }
 
 async fn send_verification(call: Call) -> Answer {
     let visit = call.visit();
-    visit.authority.request_verification(&visit.caller().await?).await?;
+    visit.authority.registration.request_verification(&visit.caller().await?).await?;
     accepted()
 }
 
@@ -183,6 +198,10 @@ struct Verify {
 
 async fn verify(call: Call) -> Answer {
     let visit = call.visit();
-    visit.authority.verify_email(&call.json::<Verify>()?.token, visit.client()).await?;
+    visit
+        .authority
+        .registration
+        .verify_email(&call.json::<Verify>()?.token, visit.client())
+        .await?;
     done()
 }

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use hallpass_core::UserId;
-use hallpass_core::caller::{ApiToken, NewApiToken, Scope};
+use hallpass_core::flows::NewApiToken;
+use hallpass_core::model::{ApiToken, UserId};
+use hallpass_core::services::caller::Scope;
 use http::StatusCode;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -97,13 +98,14 @@ struct Owner {
 }
 
 async fn list_own(call: Call) -> Answer {
-    listing(call.app.authority.own_api_tokens(&call.visit().caller().await?).await?)
+    listing(call.app.authority.api_tokens.own_api_tokens(&call.visit().caller().await?).await?)
 }
 
 async fn create_own(call: Call) -> Answer {
     let visit = call.visit();
     let made = visit
         .authority
+        .api_tokens
         .create_own_api_token(
             &visit.caller().await?,
             call.json::<NewToken>()?.into(),
@@ -115,13 +117,17 @@ async fn create_own(call: Call) -> Answer {
 
 async fn revoke_own(call: Call) -> Answer {
     let visit = call.visit();
-    visit.authority.revoke_own_api_token(&visit.caller().await?, &call.id, visit.client()).await?;
+    visit
+        .authority
+        .api_tokens
+        .revoke_own_api_token(&visit.caller().await?, &call.id, visit.client())
+        .await?;
     done()
 }
 
 async fn list(call: Call) -> Answer {
     let (admin, owner) = (call.visit().admin().await?, call.query::<Owner>()?);
-    listing(call.app.authority.list_api_tokens(&admin, owner.user_id.as_ref()).await?)
+    listing(call.app.authority.api_tokens.list_api_tokens(&admin, owner.user_id.as_ref()).await?)
 }
 
 async fn create(call: Call) -> Answer {
@@ -129,12 +135,13 @@ async fn create(call: Call) -> Answer {
     let made = call
         .app
         .authority
+        .api_tokens
         .create_api_token(&admin, owner.user_id.as_ref(), call.json::<NewToken>()?.into())
         .await?;
     reply(StatusCode::CREATED, ApiTokenView::from(made))
 }
 
 async fn revoke(call: Call) -> Answer {
-    call.app.authority.revoke_api_token(&call.visit().admin().await?, &call.id).await?;
+    call.app.authority.api_tokens.revoke_api_token(&call.visit().admin().await?, &call.id).await?;
     done()
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use axum::extract::{Request, State};
 use axum::response::{IntoResponse, Response};
-use hallpass_core::Error;
+use hallpass_core::model::Error;
 use hallpass_verify::Require;
 use http::header::{AUTHORIZATION, CACHE_CONTROL, COOKIE};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};

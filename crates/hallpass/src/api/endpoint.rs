@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::handler::Handler;
 use axum::middleware::from_fn;
 use axum::routing::{MethodFilter, MethodRouter, any, on};
-use hallpass_core::caller::Scope;
+use hallpass_core::services::caller::Scope;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 
 use super::revoking::{NotYetEffective, answer_honestly};

@@ -1,6 +1,6 @@
 //! The second factor. Each route needs a recent sign-in.
 
-use hallpass_core::Secret;
+use hallpass_core::model::Secret;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -46,7 +46,7 @@ struct TotpSetup {
 
 async fn begin(call: Call) -> Answer {
     let visit = call.visit();
-    let setup = visit.authority.begin_totp(&visit.caller().await?, visit.client()).await?;
+    let setup = visit.authority.factors.begin_totp(&visit.caller().await?, visit.client()).await?;
     ok(TotpSetup { qr_code: qr_code(&setup.uri)?, secret: setup.secret, uri: setup.uri })
 }
 
@@ -66,6 +66,7 @@ async fn confirm(call: Call) -> Answer {
     let (caller, request) = (visit.caller().await?, call.json::<Confirm>()?);
     let (recovery_codes, renewed) = visit
         .authority
+        .factors
         .confirm_totp(&caller, &request.code, &visit.browser_cookies(), visit.client())
         .await?;
     Ok(visit.deliver(renewed.as_ref(), ok(RecoveryCodes { recovery_codes })?))
@@ -74,8 +75,11 @@ async fn confirm(call: Call) -> Answer {
 async fn remove(call: Call) -> Answer {
     let visit = call.visit();
     let caller = visit.caller().await?;
-    let renewed =
-        visit.authority.remove_totp(&caller, &visit.browser_cookies(), visit.client()).await?;
+    let renewed = visit
+        .authority
+        .factors
+        .remove_totp(&caller, &visit.browser_cookies(), visit.client())
+        .await?;
     Ok(visit.deliver(renewed.as_ref(), done()?))
 }
 
@@ -84,6 +88,7 @@ async fn replace_codes(call: Call) -> Answer {
     ok(RecoveryCodes {
         recovery_codes: visit
             .authority
+            .factors
             .replace_recovery_codes(&visit.caller().await?, visit.client())
             .await?,
     })

@@ -1,8 +1,9 @@
 //! The routes that hand out credentials.
 
-use hallpass_core::risk::Client;
-use hallpass_core::session::{Delivery, Issued, Refresh, SessionClaim, SignIn};
-use hallpass_core::{Authority, Denial, Error, Secret, SessionId};
+use hallpass_core::Authority;
+use hallpass_core::flows::{Refresh, SignIn};
+use hallpass_core::model::{Client, Delivery, Denial, Error, Secret, SessionId};
+use hallpass_core::services::sessions::{Issued, SessionClaim};
 use hallpass_verify::Refusal;
 use http::StatusCode;
 use http::header::{AUTHORIZATION, CONTENT_TYPE};
@@ -79,7 +80,7 @@ impl Tokens {
             refresh_token: bearer.then(|| issued.credential.clone()),
             scope: access.map(|access| access.scope.clone()).filter(|scope| !scope.is_empty()),
             session_id: issued.session_id,
-            csrf_token: (!bearer).then(|| authority.csrf_token(issued.session_id)),
+            csrf_token: (!bearer).then(|| authority.csrf.csrf_token(issued.session_id)),
         }
     }
 }
@@ -108,7 +109,8 @@ async fn login(call: Call) -> Answer {
         client_id: request.client_id.clone(),
         ..sign_in_of(&visit, browser.as_ref(), request.device_id.as_deref())?
     };
-    let issued = visit.authority.login(&request.email, &request.password, sign_in).await?;
+    let issued =
+        visit.authority.password_login.login(&request.email, &request.password, sign_in).await?;
     signed_in(&visit, browser, &issued)
 }
 
@@ -123,9 +125,14 @@ struct LoginMfa {
 
 async fn login_mfa(call: Call) -> Answer {
     let (visit, request) = (call.visit(), call.json::<LoginMfa>()?);
-    let browser = browser_for(visit, visit.authority.delivery_of(&request.mfa_token)?)?;
+    let browser =
+        browser_for(visit, visit.authority.password_login.delivery_of(&request.mfa_token)?)?;
     let sign_in = sign_in_of(&visit, browser.as_ref(), request.device_id.as_deref())?;
-    let issued = visit.authority.login_mfa(&request.mfa_token, &request.code, sign_in).await?;
+    let issued = visit
+        .authority
+        .password_login
+        .login_mfa(&request.mfa_token, &request.code, sign_in)
+        .await?;
     signed_in(&visit, browser, &issued)
 }
 
@@ -213,7 +220,7 @@ async fn refresh(call: Call) -> Answer {
         client: client_of(&visit, request.device_id.as_deref()),
         ..Refresh::default()
     };
-    tokens(&visit, StatusCode::OK, &visit.authority.refresh(refresh).await?)
+    tokens(&visit, StatusCode::OK, &visit.authority.token_refresh.refresh(refresh).await?)
 }
 
 fn as_invalid_grant(error: Error) -> Error {
@@ -257,6 +264,7 @@ async fn reauthenticate(call: Call) -> Answer {
     let client = client_of(&visit, request.device_id.as_deref());
     let issued = visit
         .authority
+        .step_up
         .reauthenticate(claim, &request.password, request.code.as_ref(), visit.proof()?, client)
         .await?;
     tokens(&visit, StatusCode::OK, &issued)
@@ -270,7 +278,10 @@ struct Csrf {
 /// For a page on a trusted origin, which cannot read our cookie. CORS keeps other origins from reading it.
 async fn csrf(call: Call) -> Answer {
     let visit = call.visit();
-    let csrf_token =
-        visit.authority.csrf_token_of(visit.brought().claim().ok_or(Refusal::Missing)?).await?;
+    let csrf_token = visit
+        .authority
+        .csrf
+        .csrf_token_of(visit.brought().claim().ok_or(Refusal::Missing)?)
+        .await?;
     ok(Csrf { csrf_token })
 }

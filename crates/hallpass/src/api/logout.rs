@@ -1,7 +1,7 @@
 //! Signing out.
 
-use hallpass_core::session::SessionClaim;
-use hallpass_core::{Error, Secret};
+use hallpass_core::model::{Error, Secret};
+use hallpass_core::services::sessions::SessionClaim;
 use hallpass_verify::Refusal;
 use hallpass_verify::internal::Presented;
 use http::header::AUTHORIZATION;
@@ -35,7 +35,11 @@ async fn logout(call: Call) -> Answer {
     }
     if let Some(token) = request.refresh_token.as_ref().map(Secret::expose) {
         outcomes.push(
-            visit.authority.logout(SessionClaim::RefreshTokens(&[token]), visit.client()).await,
+            visit
+                .authority
+                .logout
+                .logout(SessionClaim::RefreshTokens(&[token]), visit.client())
+                .await,
         );
     }
     let brought = visit.brought();
@@ -57,10 +61,13 @@ async fn logout(call: Call) -> Answer {
 
 async fn by_header(visit: &Visit<'_>, presented: Presented<'_>) -> Result<(), Error> {
     match visit.caller().await {
-        Ok(caller) => visit.authority.logout(SessionClaim::Caller(&caller), visit.client()).await,
+        Ok(caller) => {
+            visit.authority.logout.logout(SessionClaim::Caller(&caller), visit.client()).await
+        }
         Err(Error::Token(Refusal::Revoked(_))) => {
             visit
                 .authority
+                .logout
                 .logout(SessionClaim::AccessTokens(&[presented.token]), visit.client())
                 .await
         }
@@ -72,7 +79,7 @@ async fn by_cookies(visit: &Visit<'_>) -> Vec<Result<(), Error>> {
     let (brought, mut outcomes) = (visit.brought(), Vec::new());
     for claim in brought.claims() {
         outcomes.push(match visit.check_csrf(claim).await {
-            Ok(()) => visit.authority.logout(claim, visit.client()).await,
+            Ok(()) => visit.authority.logout.logout(claim, visit.client()).await,
             refused => refused,
         });
     }

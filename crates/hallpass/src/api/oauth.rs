@@ -4,9 +4,9 @@
 use axum::response::IntoResponse;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use hallpass_core::caller::{Caller, Scope};
-use hallpass_core::session::Refresh;
-use hallpass_core::{Denial, Error, Secret};
+use hallpass_core::flows::Refresh;
+use hallpass_core::model::{Denial, Error, Secret};
+use hallpass_core::services::caller::{Caller, Scope};
 use hallpass_verify::internal::{Presented, Scheme};
 use hallpass_verify::{ProofFault, Refusal};
 use http::StatusCode;
@@ -76,7 +76,7 @@ async fn token(call: Call) -> Answer {
             bearer_only: true,
             client: visit.client(),
         };
-        visit.authority.refresh(refresh).await
+        visit.authority.token_refresh.refresh(refresh).await
     };
     // RFC 6749 §5.2 and RFC 9449 §5: a token endpoint refuses with 400.
     let refused =
@@ -129,19 +129,26 @@ async fn introspect(call: Call) -> Answer {
         None => visit.caller().await?,
     };
     let asks_for_refresh = request.token_type_hint.as_deref() == Some("refresh_token");
-    let claims =
-        visit.authority.introspect(&caller, request.token.expose(), asks_for_refresh).await?;
+    let claims = visit
+        .authority
+        .introspection
+        .introspect(&caller, request.token.expose(), asks_for_refresh)
+        .await?;
     ok(Introspection { active: claims.is_some(), claims: claims.unwrap_or_default() })
 }
 
 async fn client(visit: &Visit<'_>, secret: &Secret) -> Result<Caller, Error> {
     let presented = Presented { scheme: Scheme::Bearer, token: secret.expose() };
-    visit.authority.authenticate_token(presented, None, None, visit.client()).await
+    visit.authority.token_check.authenticate_token(presented, None, None, visit.client()).await
 }
 
 async fn revoke(call: Call) -> Answer {
     let visit = call.visit();
-    visit.authority.revoke_token(call.form::<AboutToken>()?.token.expose(), visit.client()).await?;
+    visit
+        .authority
+        .logout
+        .revoke_token(call.form::<AboutToken>()?.token.expose(), visit.client())
+        .await?;
     Ok(StatusCode::OK.into_response())
 }
 

@@ -4,7 +4,7 @@ use axum::Json;
 use axum::extract::Request;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use hallpass_core::revocation::with_effective_time;
+use hallpass_core::services::node::with_effective_time;
 use http::header::CONTENT_LENGTH;
 use http::{HeaderName, StatusCode};
 use schemars::JsonSchema;

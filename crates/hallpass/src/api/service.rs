@@ -5,8 +5,8 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use axum::response::IntoResponse;
-use hallpass_core::caller::Scope;
-use hallpass_core::{Error, Outage};
+use hallpass_core::model::{Error, Outage};
+use hallpass_core::services::caller::Scope;
 use hallpass_verify::Refusal;
 use hallpass_verify::internal::{
     ACR_MFA, ACR_SINGLE, FEED_VERSION, FeedRequest, PROOF_ALGORITHMS, Presented,
@@ -87,7 +87,7 @@ async fn feed(call: Call) -> Answer {
         let description = format!("this server's feed is version {FEED_VERSION}");
         return Err(ApiError::new(StatusCode::BAD_REQUEST, "unsupported_version", description));
     }
-    ok(call.app.authority.feed(&caller, call.json::<FeedRequest>()?).await?)
+    ok(call.app.authority.introspection.feed(&caller, call.json::<FeedRequest>()?).await?)
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -96,10 +96,10 @@ struct Jwks {
 }
 
 async fn jwks(State(app): State<Arc<App>>) -> impl IntoResponse {
-    let max_age = app.authority.jwks_max_age().as_secs();
+    let max_age = app.authority.key_manager.jwks_max_age().as_secs();
     (
         [(CACHE_CONTROL, format!("public, max-age={max_age}"))],
-        Json(Jwks { keys: app.authority.jwks() }),
+        Json(Jwks { keys: app.authority.key_manager.jwks() }),
     )
 }
 
@@ -123,7 +123,7 @@ async fn metadata(State(app): State<Arc<App>>) -> impl IntoResponse {
 }
 
 async fn ready(State(app): State<Arc<App>>) -> Result<&'static str, ApiError> {
-    Ok(app.authority.ready().await.map(|()| "ready")?)
+    Ok(app.authority.lifecycle.ready().await.map(|()| "ready")?)
 }
 
 async fn metrics(call: Call) -> Answer {
@@ -132,12 +132,14 @@ async fn metrics(call: Call) -> Answer {
     match visit.caller().await {
         // Metrics matter most in an outage, and they revoke nothing and admit nobody.
         Err(Error::Outage(_) | Error::Token(Refusal::Unavailable))
-            if presented.is_some_and(|p| app.authority.had_scope(p.token, Scope::Metrics)) => {}
+            if presented.is_some_and(|p| {
+                app.authority.api_token_check.had_scope(p.token, Scope::Metrics)
+            }) => {}
         caller => caller?.needs(Scope::Metrics)?,
     }
     let text = app
         .metrics
-        .render(&app.authority.gauges().await)
+        .render(&app.authority.lifecycle.gauges().await)
         .map_err(|_| Outage::Broken("the metrics cannot be written"))?;
     Ok(([(CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text)
         .into_response())

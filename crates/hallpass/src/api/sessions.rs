@@ -36,7 +36,7 @@ async fn list(call: Call) -> Answer {
     let visit = call.visit();
     let caller = visit.caller().await?;
     let (_, current) = caller.session()?;
-    let sessions = visit.authority.own_sessions(&caller).await?;
+    let sessions = visit.authority.sessions.own_sessions(&caller).await?;
     ok(Sessions {
         sessions: sessions
             .into_iter()
@@ -59,6 +59,7 @@ async fn end_all(call: Call) -> Answer {
     let keep_current = call.query::<EndAll>()?.keep_current;
     let renewed = visit
         .authority
+        .sessions
         .end_own_sessions(&caller, keep_current, &visit.browser_cookies(), visit.client())
         .await?;
     Ok(visit.deliver(renewed.as_ref(), done()?))
@@ -67,6 +68,6 @@ async fn end_all(call: Call) -> Answer {
 async fn end_one(call: Call) -> Answer {
     let visit = call.visit();
     let caller = visit.caller().await?;
-    visit.authority.end_own_session(&caller, call.id.parse()?, visit.client()).await?;
+    visit.authority.sessions.end_own_session(&caller, call.id.parse()?, visit.client()).await?;
     done()
 }

@@ -1,11 +1,10 @@
 //! How sessions, users, keys and API tokens are shown, by the API and by `--json` alike.
 
-use hallpass_core::account::Account;
-use hallpass_core::caller::ApiToken;
-use hallpass_core::keys::{Algorithm, KeyInfo, KeyState};
-use hallpass_core::risk::Location;
-use hallpass_core::session::{Delivery, Session};
-use hallpass_core::{Authority, Secret, SessionId, UserId};
+use hallpass_core::Authority;
+use hallpass_core::model::{
+    Account, Algorithm, ApiToken, Delivery, Location, Secret, Session, SessionId, UserId,
+};
+use hallpass_core::services::keys::{KeyInfo, KeyState};
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::{Map, Value};
@@ -43,7 +42,7 @@ impl SessionView {
             device: session.origin.device.name().unwrap_or_else(|| "Unknown device".to_owned()),
             user_agent: session.origin.user_agent,
             ip: session.ip.map(|ip| ip.to_string()),
-            location: authority.locate(session.ip),
+            location: authority.audit.locate(session.ip),
             created_at: rfc3339(session.created_at),
             last_active_at: rfc3339(session.last_active_at),
             expires_at: rfc3339(session.expires_at),

@@ -1,6 +1,6 @@
 //! `hallpass audit`
 
-use hallpass_core::events::{Event, EventKind};
+use hallpass_core::model::{Event, EventKind};
 use hallpass_core::store::EventFilter;
 
 use super::output::{Format, Listing};
@@ -25,13 +25,13 @@ pub(super) async fn run(tools: &Tools, args: Args) -> Outcome {
     let (authority, admin) = (tools.authority(), &tools.admin);
     let mut filter = EventFilter { kind: args.kind, ..EventFilter::default() };
     if let Some(name) = args.user {
-        filter.user_id = Some(authority.resolve_user(admin, &name).await?);
+        filter.user_id = Some(authority.users.resolve_user(admin, &name).await?);
     }
     let mut listing =
         Listing::new(args.format, ["TIME", "KIND", "USER", "ADDRESS", "BY", "DETAIL"]);
     let mut left = args.limit;
     while left > 0 {
-        let page = authority.events(admin, filter.clone(), left.min(1000)).await?;
+        let page = authority.audit_log.events(admin, filter.clone(), left.min(1000)).await?;
         left = if page.next.is_some() { left - page.items.len() } else { 0 };
         filter.before = page.next;
         listing.page(page.items.iter().map(Event::to_json), |event| {

@@ -3,7 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use hallpass_core::{Clock, Secret, SystemClock};
+use hallpass_core::model::Secret;
+use hallpass_core::{Clock, SystemClock};
 use hallpass_store::Database;
 
 use super::{Failure, Outcome, Tools, output};
@@ -74,7 +75,7 @@ pub(super) async fn restore(keys: &Keys, file: &Path) -> Outcome {
         fs::copy(&secret, data_dir::secret_file(trial.path())).map_err(about(&secret))?;
     }
     let tools = Tools::open(&Keys { data_dir: trial.path().into(), ..keys.clone() }).await?;
-    let ended = tools.authority().end_every_session(&tools.admin).await;
+    let ended = tools.authority().sessions.end_every_session(&tools.admin).await;
     tools.instance.close().await;
     ended?;
 
@@ -109,7 +110,7 @@ pub(super) async fn restore(keys: &Keys, file: &Path) -> Outcome {
 
 pub(super) async fn secret(tools: &Tools, keys: &Keys, command: SecretCommand) -> Outcome {
     if let SecretCommand::Reseal = command {
-        tools.authority().adopt_secret().await?;
+        tools.authority().secret_rotation.adopt_secret().await?;
         return output::line("Keys and second factors are sealed under the current secret.");
     }
     if keys.secret.is_some() {
@@ -120,7 +121,7 @@ pub(super) async fn secret(tools: &Tools, keys: &Keys, command: SecretCommand) -
     let _lock = data_dir::lock_alone(&keys.data_dir)?;
     let mut secrets = data_dir::secrets(&keys.data_dir)?;
     // Nothing may still be sealed under a secret that is about to go.
-    tools.authority().adopt_secret().await?;
+    tools.authority().secret_rotation.adopt_secret().await?;
     let done = if let SecretCommand::Rotate = command {
         secrets.insert(0, Secret::generate(""));
         "The new secret is in use from the next start. Once `sessions.max_ttl` has passed, run `hallpass secret forget`.".to_owned()

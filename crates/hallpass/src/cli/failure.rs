@@ -3,7 +3,7 @@
 use std::io;
 use std::process::ExitCode;
 
-use hallpass_core::{Error, InputError, Outage};
+use hallpass_core::model::{Error, InputError, Outage};
 use hallpass_store::StoreError;
 
 use crate::config::ConfigError;

@@ -24,7 +24,11 @@ pub(super) async fn run(tools: &Tools, mut args: Args) -> Outcome {
         std::io::stdin().take(64 * 1024).read_to_string(&mut args.jwt)?;
     }
     let jwt = args.jwt.trim().trim_start_matches("Bearer ").trim_matches('"');
-    let found = tools.authority().inspect(&tools.admin, jwt, args.audience.as_deref()).await?;
+    let found = tools
+        .authority()
+        .introspection
+        .inspect(&tools.admin, jwt, args.audience.as_deref())
+        .await?;
     let refusal = found.refusal.map(|refusal| refusal.to_string());
     if args.format.json {
         output::json(

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use hallpass_core::keys::{Algorithm, KeyMaterial};
+use hallpass_core::model::Algorithm;
+use hallpass_core::services::keys::KeyMaterial;
 
 use super::output::{self, Format, Listing};
 use super::{Failure, Outcome, Tools};
@@ -60,7 +61,7 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
             let mut listing =
                 Listing::new(format, ["KID", "ALGORITHM", "STATE", "CREATED", "SIGNS AT"]);
             listing.page(
-                authority.list_keys(admin).await?.into_iter().map(KeyView::from),
+                authority.key_manager.list_keys(admin).await?.into_iter().map(KeyView::from),
                 |key| {
                     [
                         key.kid.clone(),
@@ -73,12 +74,14 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
             )?;
             return listing.finish();
         }
-        Command::Withdraw { kid } => return Ok(authority.withdraw_key(admin, &kid).await?),
+        Command::Withdraw { kid } => {
+            return Ok(authority.key_manager.withdraw_key(admin, &kid).await?);
+        }
         Command::Export { kid } => {
-            return output::line(authority.shared_secret(admin, &kid).await?.expose());
+            return output::line(authority.key_manager.shared_secret(admin, &kid).await?.expose());
         }
         Command::Rotate { algorithm, when } => {
-            authority.rotate_key(admin, algorithm, when.now).await?
+            authority.key_manager.rotate_key(admin, algorithm, when.now).await?
         }
         Command::Import { file, shared_secret, kid, when } => {
             let text = read_text(&file).map_err(Failure::Failed)?;
@@ -87,7 +90,7 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
             } else {
                 KeyMaterial::from_pem(&text)
             };
-            authority.import_key(admin, &material?, kid, when.now).await?
+            authority.key_manager.import_key(admin, &material?, kid, when.now).await?
         }
     };
     let added = KeyView::from(added);

@@ -18,8 +18,8 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use hallpass_core::caller::Admin;
-use hallpass_core::revocation::with_effective_time;
+use hallpass_core::services::caller::Admin;
+use hallpass_core::services::node::with_effective_time;
 use hallpass_core::{Authority, SystemClock};
 use hallpass_store::Database;
 use tracing::Level;

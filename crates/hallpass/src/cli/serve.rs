@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use hallpass_core::SystemClock;
-use hallpass_core::caller::Admin;
+use hallpass_core::services::caller::Admin;
 use tracing::Level;
 
 use super::{Outcome, output, start_log};
@@ -43,6 +43,7 @@ pub(super) async fn run(mut config: Config, args: Args) -> Outcome {
     if format == LogFormat::Text {
         let no_users = server
             .authority()
+            .users
             .list_users(&Admin::command_line(), None, None, 1)
             .await?
             .items

@@ -36,12 +36,12 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
     match command {
         Command::List { user, format } => list(tools, user, format).await,
         Command::Revoke(Which { id: Some(id), .. }) => {
-            Ok(authority.end_session(admin, id.parse()?).await?)
+            Ok(authority.sessions.end_session(admin, id.parse()?).await?)
         }
         Command::Revoke(Which { user: Some(name), .. }) => {
-            let user = authority.resolve_session_owner(admin, &name).await?;
-            let ended = authority.end_sessions(admin, &user).await?;
-            match authority.find_user(admin, &name).await {
+            let user = authority.users.resolve_session_owner(admin, &name).await?;
+            let ended = authority.sessions.end_sessions(admin, &user).await?;
+            match authority.users.find_user(admin, &name).await {
                 // A mistyped address must not look like success.
                 Err(unknown) if ended == 0 => return Err(unknown.into()),
                 Ok(account) if account.id != user => eprintln!(
@@ -52,21 +52,21 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
             }
             output::line(format!("Sessions ended: {ended}"))
         }
-        Command::Revoke(_) => Ok(authority.end_every_session(admin).await?),
+        Command::Revoke(_) => Ok(authority.sessions.end_every_session(admin).await?),
     }
 }
 
 async fn list(tools: &Tools, user: Option<String>, format: Format) -> Outcome {
     let (authority, admin) = (tools.authority(), &tools.admin);
     let user = match user {
-        Some(name) => Some(authority.resolve_session_owner(admin, &name).await?),
+        Some(name) => Some(authority.users.resolve_session_owner(admin, &name).await?),
         None => None,
     };
     let mut listing =
         Listing::new(format, ["ID", "USER", "DELIVERY", "DEVICE", "ADDRESS", "LAST ACTIVE"]);
     let mut from = None;
     loop {
-        let page = authority.list_sessions(admin, user.as_ref(), from, 1000).await?;
+        let page = authority.sessions.list_sessions(admin, user.as_ref(), from, 1000).await?;
         listing.page(
             page.items.into_iter().map(|session| SessionView::new(authority, session, None)),
             |s| {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hallpass_core::caller::NewApiToken;
+use hallpass_core::flows::NewApiToken;
 
 use super::output::{self, Format, Listing};
 use super::{Failure, Outcome, Tools};
@@ -49,7 +49,7 @@ pub(super) enum Command {
 pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
     let (authority, admin) = (tools.authority(), &tools.admin);
     let owner = async |name: Option<String>| match name {
-        Some(name) => Ok::<_, Failure>(Some(authority.find_user(admin, &name).await?.id)),
+        Some(name) => Ok::<_, Failure>(Some(authority.users.find_user(admin, &name).await?.id)),
         None => Ok(None),
     };
     match command {
@@ -68,7 +68,10 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
                 allowed_cidrs: cidrs.into_iter().map(|cidr| cidr.0).collect(),
                 expires_in,
             };
-            let made = authority.create_api_token(admin, owner(user).await?.as_ref(), new).await?;
+            let made = authority
+                .api_tokens
+                .create_api_token(admin, owner(user).await?.as_ref(), new)
+                .await?;
             if format.json {
                 output::json(&ApiTokenView::from(made))
             } else {
@@ -76,7 +79,8 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
             }
         }
         Command::List { user, format } => {
-            let tokens = authority.list_api_tokens(admin, owner(user).await?.as_ref()).await?;
+            let tokens =
+                authority.api_tokens.list_api_tokens(admin, owner(user).await?.as_ref()).await?;
             let mut listing =
                 Listing::new(format, ["ID", "NAME", "USER", "SCOPES", "EXPIRES", "LAST USED"]);
             listing.page(tokens.into_iter().map(ApiTokenView::from), |token| {
@@ -92,6 +96,6 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
             })?;
             listing.finish()
         }
-        Command::Revoke { id } => Ok(authority.revoke_api_token(admin, &id).await?),
+        Command::Revoke { id } => Ok(authority.api_tokens.revoke_api_token(admin, &id).await?),
     }
 }

@@ -2,8 +2,8 @@
 
 use std::io::{self, BufRead, IsTerminal, Read};
 
-use hallpass_core::account::{Grants, GrantsPatch, NewUser, UserPatch};
-use hallpass_core::{Secret, UserId};
+use hallpass_core::flows::{NewUser, UserPatch};
+use hallpass_core::model::{Grants, GrantsPatch, Secret, UserId};
 use serde_json::{Map, Value};
 
 use super::output::{self, Format, Listing};
@@ -118,26 +118,29 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
                 email_verified: verified,
                 grants: Grants { roles, ..Grants::default() },
             };
-            let user = UserView::from(authority.add_user(admin, new).await?);
+            let user = UserView::from(authority.users.add_user(admin, new).await?);
             return if format.json { output::json(&user) } else { output::line(user.id) };
         }
         Command::List { search, format } => return list(tools, search.as_deref(), format).await,
         Command::Show { who, format } => {
-            return show(&authority.find_user(admin, &who.user).await?.into(), format);
+            return show(&authority.users.find_user(admin, &who.user).await?.into(), format);
         }
         Command::Delete(who) => {
             return Ok(authority
-                .delete_user(admin, &authority.find_user(admin, &who.user).await?.id)
+                .users
+                .delete_user(admin, &authority.users.find_user(admin, &who.user).await?.id)
                 .await?);
         }
         Command::ResetPassword(who) => {
             return Ok(authority
-                .mail_reset(admin, &authority.find_user(admin, &who.user).await?.id)
+                .users
+                .mail_reset(admin, &authority.users.find_user(admin, &who.user).await?.id)
                 .await?);
         }
         Command::Unlock(who) => {
             return Ok(authority
-                .unlock_user(admin, &authority.find_user(admin, &who.user).await?.id)
+                .users
+                .unlock_user(admin, &authority.users.find_user(admin, &who.user).await?.id)
                 .await?);
         }
         Command::Import(args) => return Ok(import(authority, admin, args).await?),
@@ -162,7 +165,10 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
         }
         Command::RemoveTotp(who) => (who, UserPatch { remove_totp: true, ..UserPatch::default() }),
     };
-    authority.update_user(admin, &authority.resolve_user(admin, &who.user).await?, patch).await?;
+    authority
+        .users
+        .update_user(admin, &authority.users.resolve_user(admin, &who.user).await?, patch)
+        .await?;
     Ok(())
 }
 
@@ -186,7 +192,7 @@ async fn list(tools: &Tools, search: Option<&str>, format: Format) -> Outcome {
     let mut listing = Listing::new(format, ["ID", "EMAIL", "ROLES", "STATE", "CREATED"]);
     let mut after = None;
     loop {
-        let page = tools.authority().list_users(&tools.admin, search, after, 1000).await?;
+        let page = tools.authority().users.list_users(&tools.admin, search, after, 1000).await?;
         listing.page(page.items.into_iter().map(UserView::from), |user| {
             let state = [
                 (user.disabled, "disabled"),

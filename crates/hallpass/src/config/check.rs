@@ -3,8 +3,8 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use hallpass_core::settings::{AnomalyThresholds, RateLimits, Settings, Subscription};
-use hallpass_core::store::{LONGEST_LEASE, LeaseTerms};
+use hallpass_core::model::{AnomalyThresholds, LeaseTerms, RateLimits, Settings, Subscription};
+use hallpass_core::store::LONGEST_LEASE;
 use hallpass_store::Database;
 use hallpass_verify::internal::MAX_LEEWAY;
 use url::{Host, Url};
@@ -171,7 +171,7 @@ impl Keys {
     pub(crate) fn warnings(&self) -> Vec<&'static str> {
         let Ok(settings) = self.settings() else { return Vec::new() };
         let behind_proxy = settings.issuer.starts_with("https:") && self.tls.certificate.is_none();
-        let shared = settings.algorithm == hallpass_core::keys::Algorithm::HS256;
+        let shared = settings.algorithm == hallpass_core::model::Algorithm::HS256;
         let warnings = [
             (
                 behind_proxy && self.trusted_proxies.is_empty(),

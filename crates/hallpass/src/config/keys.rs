@@ -5,9 +5,9 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use hallpass_core::events::EventKind;
-use hallpass_core::keys::Algorithm;
-use hallpass_core::settings::{self, OnDeviceChange, OnLimit, OnReuse, Settings};
+use hallpass_core::model::{
+    self, Algorithm, EventKind, OnDeviceChange, OnLimit, OnReuse, Settings,
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -219,19 +219,19 @@ section!(RateLimits |_| {
     /// Whether the limits below apply.
     enabled: bool = true,
     /// The time over which tries are counted.
-    window: Span = Span(settings::RateLimits::default().window),
+    window: Span = Span(model::RateLimits::default().window),
     /// Wrong passwords for one account. Each device that it knows has as many again.
-    failures_per_account: u32 = settings::RateLimits::default().failures_per_account,
+    failures_per_account: u32 = model::RateLimits::default().failures_per_account,
     /// Wrong passwords from one address, or one IPv6 /64.
-    failures_per_address: u32 = settings::RateLimits::default().failures_per_address,
+    failures_per_address: u32 = model::RateLimits::default().failures_per_address,
     /// Wrong second-factor codes for one account. Its known devices share as many again, and so do its recovery codes.
-    codes_per_account: u32 = settings::RateLimits::default().codes_per_account,
+    codes_per_account: u32 = model::RateLimits::default().codes_per_account,
     /// Reset and verification mails to one email address. It gets up to twice as many alerts.
-    mails_per_account: u32 = settings::RateLimits::default().mails_per_account,
+    mails_per_account: u32 = model::RateLimits::default().mails_per_account,
     /// Sign-ups and requests for a reset from one address.
-    requests_per_address: u32 = settings::RateLimits::default().requests_per_address,
+    requests_per_address: u32 = model::RateLimits::default().requests_per_address,
     /// Refreshes of one session in one minute, on one node.
-    refreshes_per_session: u32 = settings::RateLimits::default().refreshes_per_session,
+    refreshes_per_session: u32 = model::RateLimits::default().refreshes_per_session,
 });
 
 section!(

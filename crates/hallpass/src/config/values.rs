@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use hallpass_core::Secret;
+use hallpass_core::model::Secret;
 use ipnet::IpNet;
 use schemars::JsonSchema;
 use serde::de::Error;

@@ -1,7 +1,7 @@
 //! What an upstream is told, and what it must never be told by the client.
 
-use hallpass_core::Error;
-use hallpass_core::caller::Caller;
+use hallpass_core::model::Error;
+use hallpass_core::services::caller::Caller;
 use hallpass_verify::internal::{Presented, Scheme};
 use http::header::{AUTHORIZATION, CONNECTION, COOKIE, HOST, SET_COOKIE, UPGRADE};
 use http::{HeaderMap, HeaderName, HeaderValue};
@@ -99,7 +99,7 @@ impl Additions {
                 Some(backend_authorization(visit, caller, &route.audience)?)
             }
             (Forward::Provider, Some(caller)) => {
-                Some(visit.authority.upstream_authorization(caller)?)
+                Some(visit.authority.cookie_check.upstream_authorization(caller)?)
             }
             _ => headers.get(AUTHORIZATION).filter(|_| is_the_apps_own(route, visit)).cloned(),
         };
@@ -161,10 +161,10 @@ fn is_the_apps_own(route: &Route, visit: &Visit<'_>) -> bool {
     match Presented::from_headers(&visit.head.headers) {
         // Under whatever scheme: an upstream may be less strict about that than we are.
         Ok(None) => visit.header(AUTHORIZATION).is_some_and(|header| {
-            !header.split_whitespace().any(|word| visit.authority.issued(word))
+            !header.split_whitespace().any(|word| visit.authority.token_check.issued(word))
         }),
         Ok(Some(Presented { scheme: Scheme::Bearer, token })) => {
-            route.forward == Forward::None && !visit.authority.issued(token)
+            route.forward == Forward::None && !visit.authority.token_check.issued(token)
         }
         _ => false,
     }

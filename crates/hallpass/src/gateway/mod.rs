@@ -12,8 +12,8 @@ use std::sync::Arc;
 use axum::body::Body;
 use axum::extract::Request;
 use axum::response::{IntoResponse, Response};
-use hallpass_core::Error;
-use hallpass_core::caller::Caller;
+use hallpass_core::model::Error;
+use hallpass_core::services::caller::Caller;
 use http::header::CONTENT_TYPE;
 use http::{Method, StatusCode};
 

@@ -12,7 +12,7 @@ use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use hallpass_core::caller::Caller;
+use hallpass_core::services::caller::Caller;
 use http::{StatusCode, Version};
 use hyper::body::{Frame, Incoming, SizeHint};
 use hyper::upgrade::OnUpgrade;
@@ -65,7 +65,7 @@ async fn ended(app: Arc<App>, caller: Option<Caller>) {
     let grace = || tokio::time::sleep(Duration::from_secs(1));
     let session = async {
         let Some(caller) = caller else { return std::future::pending().await };
-        let mut ended = std::pin::pin!(app.authority.ended(&caller));
+        let mut ended = std::pin::pin!(app.authority.introspection.ended(&caller));
         match ended.as_mut().now_or_never() {
             Some(()) => grace().await,
             None => ended.await,

@@ -3,12 +3,11 @@
 use std::sync::Arc;
 
 use askama::Template;
-use hallpass_core::account::Account;
-use hallpass_core::caller::Caller;
-use hallpass_core::events::{Event, EventKind};
-use hallpass_core::risk::Location;
-use hallpass_core::session::Session;
-use hallpass_core::{Authority, Denial, Error, SessionId};
+use hallpass_core::Authority;
+use hallpass_core::model::{
+    Account, Denial, Error, Event, EventKind, Location, Session, SessionId,
+};
+use hallpass_core::services::caller::Caller;
 
 use super::api_tokens::TokenRow;
 use super::logout::signed_out;
@@ -70,7 +69,7 @@ impl DeviceRow {
                 .or(session.origin.user_agent.map(|agent| agent.chars().take(60).collect()))
                 .unwrap_or_else(|| "Unknown device".into()),
             place: joined([
-                authority.locate(session.ip).as_ref().map(Location::to_string),
+                authority.audit.locate(session.ip).as_ref().map(Location::to_string),
                 session.ip.map(|ip| ip.to_string()),
                 None,
             ]),
@@ -107,11 +106,11 @@ impl ActivityRow {
 pub(super) async fn show(page: Arc<Page>) -> Shown {
     let (authority, caller) = (&*page.app().authority, page.visit().caller().await?);
     let (_, current) = caller.session()?;
-    let account = authority.account_of_caller(&caller).await?;
-    let mut sessions = authority.own_sessions(&caller).await?;
+    let account = authority.accounts.account_of_caller(&caller).await?;
+    let mut sessions = authority.sessions.own_sessions(&caller).await?;
     sessions
         .sort_by_key(|session| std::cmp::Reverse((session.id == current, session.last_active_at)));
-    let mut events = authority.own_events(&caller, ACTIVITY_SHOWN * 4).await?;
+    let mut events = authority.audit_log.own_events(&caller, ACTIVITY_SHOWN * 4).await?;
     // One sign-in is one row, which tells the most notable thing about it.
     let of_sign_in = |event: &Event| {
         matches!(event.kind, EventKind::SignIn | EventKind::NewDevice | EventKind::NewCountry)
@@ -131,12 +130,13 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
         can_verify: authority.settings().can_mail
             && account.as_ref().is_some_and(|a| a.email_key.is_some() && !a.email_verified),
         account: account.as_ref(),
-        recovery_codes_left: authority.recovery_codes_left(&caller).await?,
+        recovery_codes_left: authority.factors.recovery_codes_left(&caller).await?,
         devices: sessions
             .into_iter()
             .map(|session| DeviceRow::new(authority, session, current))
             .collect(),
         tokens: authority
+            .api_tokens
             .own_api_tokens(&caller)
             .await?
             .into_iter()
@@ -155,7 +155,7 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
 pub(super) async fn end_session(page: Arc<Page>) -> Shown {
     let visit = page.visit();
     let (caller, id) = (visit.caller().await?, page.call.id.parse()?);
-    match visit.authority.end_own_session(&caller, id, visit.client()).await {
+    match visit.authority.sessions.end_own_session(&caller, id, visit.client()).await {
         Ok(()) if id == caller.session()?.1 => signed_out(&page),
         // It may have been signed out from another tab, which is what the user wanted.
         Ok(()) | Err(Error::Input(_)) => to_account("device"),
@@ -168,6 +168,7 @@ pub(super) async fn end_sessions(page: Arc<Page>) -> Shown {
     let caller = visit.caller().await?;
     let renewed = visit
         .authority
+        .sessions
         .end_own_sessions(&caller, keep_current, &visit.browser_cookies(), visit.client())
         .await?;
     if keep_current {
@@ -178,7 +179,7 @@ pub(super) async fn end_sessions(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn send_verification(page: Arc<Page>) -> Shown {
-    page.app().authority.request_verification(&page.visit().caller().await?).await?;
+    page.app().authority.registration.request_verification(&page.visit().caller().await?).await?;
     to_account("mail")
 }
 
@@ -190,7 +191,7 @@ struct Password<'a> {
 }
 
 async fn address(page: &Page, caller: &Caller) -> Result<String, Error> {
-    let account = page.app().authority.account_of_caller(caller).await?;
+    let account = page.app().authority.accounts.account_of_caller(caller).await?;
     Ok(account.and_then(|account| account.email).unwrap_or_default())
 }
 
@@ -208,6 +209,7 @@ pub(super) async fn change_password(page: Arc<Page>) -> Shown {
     let (current, new) = (page.field("current_password").into(), page.field("new_password").into());
     let error = match visit
         .authority
+        .passwords
         .change_password(&caller, &current, &new, &visit.browser_cookies(), visit.client())
         .await
     {
@@ -226,7 +228,7 @@ pub(super) async fn change_password(page: Arc<Page>) -> Shown {
 
 pub(super) async fn show_delete(page: Arc<Page>) -> Shown {
     let caller = page.visit().caller().await?;
-    let account = page.app().authority.own_account_recently_proved(&caller).await?;
+    let account = page.app().authority.accounts.own_account_recently_proved(&caller).await?;
     let who = account.email.unwrap_or_else(|| account.id.to_string());
     Ok(page.show(&Confirm {
         frame: page.frame_for(&caller, "Delete your account")?,
@@ -240,7 +242,7 @@ pub(super) async fn show_delete(page: Arc<Page>) -> Shown {
 
 pub(super) async fn delete(page: Arc<Page>) -> Shown {
     let visit = page.visit();
-    visit.authority.delete_own_account(&visit.caller().await?, visit.client()).await?;
+    visit.authority.users.delete_own_account(&visit.caller().await?, visit.client()).await?;
     let mut response = page.say(
         "Your account is deleted",
         "You are signed out everywhere.",

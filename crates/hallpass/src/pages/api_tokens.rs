@@ -4,8 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use askama::Template;
-use hallpass_core::caller::{ApiToken, Caller, NewApiToken};
-use hallpass_core::{Error, InputError, Secret, Timestamp};
+use hallpass_core::Timestamp;
+use hallpass_core::flows::NewApiToken;
+use hallpass_core::model::{ApiToken, Error, InputError, Secret};
+use hallpass_core::services::caller::Caller;
 
 use super::page::{Page, Shown, to_account};
 use super::words::distance;
@@ -79,7 +81,7 @@ fn form<'a>(page: &Page, caller: &'a Caller, frame: Frame<'a>) -> NewToken<'a> {
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
     let caller = page.visit().caller().await?;
-    page.app().authority.own_account_recently_proved(&caller).await?;
+    page.app().authority.accounts.own_account_recently_proved(&caller).await?;
     Ok(page.show(&form(&page, &caller, page.frame_for(&caller, TITLE)?)))
 }
 
@@ -105,7 +107,7 @@ pub(super) async fn create(page: Arc<Page>) -> Shown {
                 .ok()
                 .map(|days| Duration::from_secs(u64::from(days) * 86_400)),
         };
-        visit.authority.create_own_api_token(&caller, new, visit.client()).await
+        visit.authority.api_tokens.create_own_api_token(&caller, new, visit.client()).await
     };
     match attempt.await {
         Ok((_, token)) => Ok(page.show(&Made { frame: page.frame("Copy your token"), token })),
@@ -122,6 +124,7 @@ pub(super) async fn revoke(page: Arc<Page>) -> Shown {
     let visit = page.visit();
     visit
         .authority
+        .api_tokens
         .revoke_own_api_token(&visit.caller().await?, &page.call.id, visit.client())
         .await?;
     to_account("token")

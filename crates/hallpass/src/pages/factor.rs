@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use askama::Template;
-use hallpass_core::account::TotpSetup;
-use hallpass_core::{Denial, Error, Outage, Secret};
+use hallpass_core::flows::TotpSetup;
+use hallpass_core::model::{Denial, Error, Outage, Secret};
 
 use super::page::{Page, Shown, to_account};
 use crate::web::frame::Frame;
@@ -45,8 +45,8 @@ fn shown(setup: &TotpSetup) -> Result<(String, String), Outage> {
 pub(super) async fn show(page: Arc<Page>) -> Shown {
     let (authority, caller) = (&page.app().authority, page.visit().caller().await?);
     Ok(page.show(&TwoStep {
-        is_on: authority.own_account_recently_proved(&caller).await?.totp.is_some(),
-        recovery_codes_left: authority.recovery_codes_left(&caller).await?,
+        is_on: authority.accounts.own_account_recently_proved(&caller).await?.totp.is_some(),
+        recovery_codes_left: authority.factors.recovery_codes_left(&caller).await?,
         frame: page.frame_for(&caller, "Two-step verification")?,
     }))
 }
@@ -58,12 +58,13 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
     let (codes, renewed) = match page.field("step").as_str() {
         "confirm" => {
             match authority
+                .factors
                 .confirm_totp(&caller, &page.field("code").into(), &cookies, visit.client())
                 .await
             {
                 Err(error @ Error::Denied(Denial::InvalidCode | Denial::RateLimited(_))) => {
                     let (qr_code, secret) =
-                        shown(&authority.begin_totp(&caller, visit.client()).await?)?;
+                        shown(&authority.factors.begin_totp(&caller, visit.client()).await?)?;
                     return Ok(page.show_again(
                         error,
                         page.frame_for(&caller, SETUP_TITLE)?,
@@ -73,13 +74,14 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
                 outcome => outcome?,
             }
         }
-        "codes" => (authority.replace_recovery_codes(&caller, visit.client()).await?, None),
+        "codes" => (authority.factors.replace_recovery_codes(&caller, visit.client()).await?, None),
         "remove" => {
-            let renewed = authority.remove_totp(&caller, &cookies, visit.client()).await?;
+            let renewed = authority.factors.remove_totp(&caller, &cookies, visit.client()).await?;
             return Ok(visit.deliver(renewed.as_ref(), to_account("factor-off")?));
         }
         _ => {
-            let (qr_code, secret) = shown(&authority.begin_totp(&caller, visit.client()).await?)?;
+            let (qr_code, secret) =
+                shown(&authority.factors.begin_totp(&caller, visit.client()).await?)?;
             return Ok(page.show(&Setup {
                 frame: page.frame_for(&caller, SETUP_TITLE)?,
                 qr_code,

@@ -4,8 +4,7 @@
 use std::sync::Arc;
 
 use askama::Template;
-use hallpass_core::events::LinkPurpose;
-use hallpass_core::{Error, InputError, Secret};
+use hallpass_core::model::{Error, InputError, LinkPurpose, Secret};
 
 use super::page::{Confirm, Page, Shown};
 use crate::web::BrowserSignIn;
@@ -45,7 +44,7 @@ pub(super) async fn show_forgot(page: Arc<Page>) -> Shown {
 pub(super) async fn forgot(page: Arc<Page>) -> Shown {
     let (visit, email) = (page.visit(), page.field("email"));
     page.check_form()?;
-    match visit.authority.forgot_password(&email, visit.client()).await {
+    match visit.authority.passwords.forgot_password(&email, visit.client()).await {
         Ok(()) => {
             let text = format!(
                 "If {} has an account, a link to choose a new password is on its way. It works for 30 minutes.",
@@ -67,7 +66,7 @@ pub(super) async fn forgot(page: Arc<Page>) -> Shown {
 
 pub(super) async fn show_reset(page: Arc<Page>) -> Shown {
     let token = token(&page);
-    let email = page.app().authority.address_of_link(&token, LinkPurpose::Reset).await?;
+    let email = page.app().authority.passwords.address_of_link(&token, LinkPurpose::Reset).await?;
     Ok(page.show(&Reset { frame: page.frame(RESET_TITLE), token: token.expose(), email }))
 }
 
@@ -78,6 +77,7 @@ pub(super) async fn reset(page: Arc<Page>) -> Shown {
     let browser = BrowserSignIn::new(visit);
     match visit
         .authority
+        .passwords
         .reset_password(&token, &page.field("password").into(), browser.client())
         .await
     {
@@ -93,7 +93,7 @@ pub(super) async fn reset(page: Arc<Page>) -> Shown {
 
 pub(super) async fn show_verify(page: Arc<Page>) -> Shown {
     let token = token(&page);
-    let email = page.app().authority.address_of_link(&token, LinkPurpose::Verify).await?;
+    let email = page.app().authority.passwords.address_of_link(&token, LinkPurpose::Verify).await?;
     Ok(page.show(&Confirm {
         frame: page.frame("Confirm your address"),
         text: &format!("Confirm that {email} is yours, and that you made this account."),
@@ -107,13 +107,13 @@ pub(super) async fn show_verify(page: Arc<Page>) -> Shown {
 pub(super) async fn verify(page: Arc<Page>) -> Shown {
     let visit = page.visit();
     visit.check_origin()?;
-    visit.authority.verify_email(&token(&page), visit.client()).await?;
+    visit.authority.registration.verify_email(&token(&page), visit.client()).await?;
     page.say("Address confirmed", "Thank you. Your account is ready.", (ACCOUNT, "Continue"))
 }
 
 pub(super) async fn show_disown(page: Arc<Page>) -> Shown {
     let token = token(&page);
-    let email = page.app().authority.address_of_link(&token, LinkPurpose::Disown).await?;
+    let email = page.app().authority.passwords.address_of_link(&token, LinkPurpose::Disown).await?;
     Ok(page.show(&Confirm {
         frame: page.frame("Wasn’t that you?"),
         text: &format!("This signs {email} out on every device, and revokes its API tokens."),
@@ -127,7 +127,7 @@ pub(super) async fn show_disown(page: Arc<Page>) -> Shown {
 pub(super) async fn disown(page: Arc<Page>) -> Shown {
     let visit = page.visit();
     visit.check_origin()?;
-    let text = match visit.authority.disown(&token(&page), visit.client()).await? {
+    let text = match visit.authority.passwords.disown(&token(&page), visit.client()).await? {
         true => {
             "Whoever it was may still know your password. We have mailed you a link to choose a new one: do that now."
         }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use askama::Template;
-use hallpass_core::session::{Delivery, Issued};
-use hallpass_core::{Denial, Error, Secret};
+use hallpass_core::model::{Delivery, Denial, Error, Secret};
+use hallpass_core::services::sessions::Issued;
 
 use super::page::{Page, Shown};
 use super::words::notice;
@@ -75,6 +75,7 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
         page.check_form()?;
         visit
             .authority
+            .password_login
             .login(
                 &page.field("email"),
                 &page.field("password").into(),
@@ -99,6 +100,7 @@ pub(super) async fn submit_code(page: Arc<Page>) -> Shown {
     Ok(
         match visit
             .authority
+            .password_login
             .login_mfa(&token, &page.field("code").into(), browser.sign_in(Delivery::Session))
             .await
         {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::response::IntoResponse;
-use hallpass_core::Error;
+use hallpass_core::model::Error;
 use hallpass_verify::Refusal;
 use http::StatusCode;
 use http::header::LOCATION;
@@ -24,7 +24,7 @@ pub(super) fn signed_out(page: &Page) -> Shown {
 pub(super) async fn show(page: Arc<Page>) -> Shown {
     let visit = page.visit();
     let csrf = match visit.brought().claim() {
-        Some(claim) => visit.authority.csrf_token_of(claim).await?,
+        Some(claim) => visit.authority.csrf.csrf_token_of(claim).await?,
         None => {
             visit.cookies(&page.app().site.cookies.csrf).pop().ok_or(Refusal::Missing)?.to_owned()
         }
@@ -52,7 +52,7 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
         if visit.header("sec-fetch-site") != Some("same-origin") {
             visit.check_csrf(claim).await?;
         }
-        match visit.authority.logout(claim, visit.client()).await {
+        match visit.authority.logout.logout(claim, visit.client()).await {
             // A cookie that is no good is as signed out as it can be.
             Err(Error::Token(refusal)) if refusal != Refusal::Unavailable => {}
             outcome => outcome?,

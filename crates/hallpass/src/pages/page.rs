@@ -7,9 +7,11 @@ use askama::Template;
 use axum::extract::{FromRequest, Request, State};
 use axum::response::Response;
 use futures_util::future::BoxFuture;
-use hallpass_core::caller::Caller;
-use hallpass_core::revocation::{effective_time, with_effective_time};
-use hallpass_core::{Denial, Error, Purpose, Timestamp};
+use hallpass_core::Timestamp;
+use hallpass_core::model::{Denial, Error};
+use hallpass_core::services::caller::Caller;
+use hallpass_core::services::node::{effective_time, with_effective_time};
+use hallpass_core::services::vault::Purpose;
 use http::header::LOCATION;
 use http::{Method, StatusCode};
 
@@ -134,7 +136,7 @@ impl Page {
         title: &'a str,
     ) -> Result<Frame<'a>, Denial> {
         Ok(Frame {
-            csrf: self.app().authority.csrf_token(caller.session()?.1),
+            csrf: self.app().authority.csrf.csrf_token(caller.session()?.1),
             ..self.frame(title)
         })
     }

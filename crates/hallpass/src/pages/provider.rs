@@ -4,7 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::response::{IntoResponse, Response};
-use hallpass_core::{Denial, InputError, Purpose, Sealed, Setback};
+use hallpass_core::model::{Denial, InputError, Sealed};
+use hallpass_core::services::vault::Purpose;
+use hallpass_core::store::Setback;
 use http::StatusCode;
 use http::header::{CACHE_CONTROL, REFRESH};
 
@@ -104,8 +106,11 @@ pub(super) async fn callback(page: Arc<Page>) -> Shown {
     let login = login
         .ok_or(Denial::Forbidden("your account there has no access here; ask an administrator"))?;
     let (browser, brought) = (BrowserSignIn::new(visit), visit.brought());
-    let issued =
-        visit.authority.login_through_provider(login, brought.claim(), browser.client()).await?;
+    let issued = visit
+        .authority
+        .provider_sign_in
+        .login_through_provider(login, brought.claim(), browser.client())
+        .await?;
     let mut response = onward(&page, &pending.return_to)?;
     cookies.clear(response.headers_mut(), &cookies.login(&state));
     Ok(browser.finish(&issued, response))
@@ -141,6 +146,7 @@ pub(super) async fn backchannel_logout(call: Call) -> Result<Response, ApiError>
         (claims.iss.unwrap_or_default(), claims.sub.as_deref(), claims.sid.as_deref());
     call.app
         .authority
+        .provider_sign_in
         .end_provider_sessions(&provider.keys.name, &issuer, subject, session, before)
         .await?;
     Ok([(CACHE_CONTROL, "no-store")].into_response())

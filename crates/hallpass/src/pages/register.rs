@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use askama::Template;
-use hallpass_core::Denial;
-use hallpass_core::session::Delivery;
+use hallpass_core::model::{Delivery, Denial};
 
 use super::login::arrive;
 use super::page::{Page, Shown};
@@ -39,6 +38,7 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
         page.check_form()?;
         visit
             .authority
+            .registration
             .register_and_login(
                 &email,
                 &page.field("password").into(),

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use askama::Template;
-use hallpass_core::Secret;
-use hallpass_core::account::Reproof;
+use hallpass_core::flows::Reproof;
+use hallpass_core::model::Secret;
 use hallpass_verify::Refusal;
 
 use super::login::arrive;
@@ -25,16 +25,20 @@ struct Reauthenticate<'a> {
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
     let (visit, brought) = (page.visit(), page.visit().brought());
-    let session = visit.authority.claimed_session(brought.claim().ok_or(Refusal::Missing)?).await?;
+    let session = visit
+        .authority
+        .session_claims
+        .claimed_session(brought.claim().ok_or(Refusal::Missing)?)
+        .await?;
     let needs_code = page.field("mfa") == "true";
-    match visit.authority.reproof(&session).await? {
+    match visit.authority.step_up.reproof(&session).await? {
         Reproof::Password { with_code: false, .. } if needs_code => page.say(
             "Two-step verification needed",
             "This page is only for accounts that have an authenticator app. Set one up, then come back.",
             ("/auth/account/two-step", "Set it up"),
         ),
         Reproof::Password { email, with_code } => {
-            let frame = Frame { csrf: visit.authority.csrf_token(session.id), ..page.frame(TITLE) };
+            let frame = Frame { csrf: visit.authority.csrf.csrf_token(session.id), ..page.frame(TITLE) };
             Ok(page.show(&Reauthenticate { frame, email, with_code }))
         }
         // A link, not a redirect: a provider that does not satisfy the route would loop forever.
@@ -52,10 +56,11 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
         (page.visit(), page.visit().brought(), BrowserSignIn::new(page.visit()));
     let claim = brought.claim().ok_or(Refusal::Missing)?;
     visit.check_csrf(claim).await?;
-    let session = visit.authority.claimed_session(claim).await?;
+    let session = visit.authority.session_claims.claimed_session(claim).await?;
     let code = page.param("code").map(Secret::from);
     match visit
         .authority
+        .step_up
         .reauthenticate(
             claim,
             &page.field("password").into(),
@@ -66,10 +71,12 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
         .await
     {
         Ok(issued) => arrive(&page, &browser, &issued),
-        Err(error) => match visit.authority.reproof(&session).await? {
+        Err(error) => match visit.authority.step_up.reproof(&session).await? {
             Reproof::Password { email, with_code } => {
-                let frame =
-                    Frame { csrf: visit.authority.csrf_token(session.id), ..page.frame(TITLE) };
+                let frame = Frame {
+                    csrf: visit.authority.csrf.csrf_token(session.id),
+                    ..page.frame(TITLE)
+                };
                 Ok(page.show_again(error, frame, |frame| Reauthenticate {
                     frame,
                     email,

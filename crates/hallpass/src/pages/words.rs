@@ -1,7 +1,7 @@
 //! Errors, times and events in a reader's words.
 
 use hallpass_core::Timestamp;
-use hallpass_core::events::{Event, EventKind};
+use hallpass_core::model::{Event, EventKind};
 
 /// With no script there is no time zone to show a time in, so it is told as a distance.
 pub(super) fn distance(time: Timestamp, now: Timestamp) -> String {

@@ -4,7 +4,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use hallpass_core::{Clock, Setback, SystemClock};
+use hallpass_core::store::Setback;
+use hallpass_core::{Clock, SystemClock};
 use hallpass_verify::internal::{KeySet, Moment};
 use http::StatusCode;
 use http::header::ACCEPT;

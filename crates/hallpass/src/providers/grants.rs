@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use hallpass_core::session::UpstreamTokens;
-use hallpass_core::{Clock, Secret, Setback, SystemClock};
+use hallpass_core::model::{Secret, UpstreamTokens};
+use hallpass_core::store::Setback;
+use hallpass_core::{Clock, SystemClock};
 use reqwest::RequestBuilder;
 use serde::Deserialize;
 use serde_json::Value;

@@ -1,7 +1,7 @@
 //! From a provider's claims to a user: who may enter, and with which roles.
 
-use hallpass_core::account::Email;
-use hallpass_core::session::{ProviderLogin, UpstreamTokens};
+use hallpass_core::model::{Email, UpstreamTokens};
+use hallpass_core::services::checks::ProviderLogin;
 use hallpass_verify::internal::Payload;
 use serde_json::{Map, Value};
 

@@ -5,7 +5,7 @@ mod flow;
 mod grants;
 mod identity;
 
-use hallpass_core::Setback;
+use hallpass_core::store::Setback;
 
 use crate::config::{ConfigError, Keys, ProviderKeys};
 use crate::outbound::{Trust, secure_url};
@@ -45,7 +45,7 @@ impl Providers {
                 || [&own.allow_emails, &own.allow_domains, &own.allow_groups]
                     .iter()
                     .any(|list| !list.is_empty());
-            let roles = hallpass_core::account::Grants {
+            let roles = hallpass_core::model::Grants {
                 roles: own.roles.values().cloned().collect(),
                 ..Default::default()
             };

@@ -11,7 +11,8 @@ use std::time::Duration;
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::response::{IntoResponse, Response};
-use hallpass_core::{Authority, Clock, Outage};
+use hallpass_core::model::Outage;
+use hallpass_core::{Authority, Clock};
 use hallpass_store::Stores;
 use http::StatusCode;
 use http::header::CONNECTION;
@@ -166,7 +167,7 @@ impl Server {
         let places = Places::new(self.max_connections, app.metrics.connections.clone());
         let serving = Arc::new(Shift { closing: app.closing.clone(), ..Shift::default() });
         let is_parting = tokio::select! {
-            is_parting = async { stop.await; app.authority.part(DRAIN).await } => is_parting,
+            is_parting = async { stop.await; app.authority.lifecycle.part(DRAIN).await } => is_parting,
             () = self.accept(&places, &serving) => false,
         };
         let parting = Arc::new(Shift { is_feed_only: true, ..Shift::default() });

@@ -1,6 +1,7 @@
 //! The columns, and what people and spreadsheets put in them.
 
-use hallpass_core::account::{Grants, ImportRow};
+use hallpass_core::flows::ImportRow;
+use hallpass_core::model::Grants;
 use serde_json::Value;
 
 /// In the order in which they are exported.

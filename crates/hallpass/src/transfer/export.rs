@@ -4,9 +4,8 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use hallpass_core::Authority;
-use hallpass_core::account::Account;
-use hallpass_core::caller::Admin;
-use hallpass_core::events::EventKind;
+use hallpass_core::model::{Account, EventKind};
+use hallpass_core::services::caller::Admin;
 use indicatif::ProgressBar;
 use serde_json::{Map, Value, json};
 
@@ -111,7 +110,7 @@ async fn write_all(
 
     let (mut written, mut with_totp, mut left_out, mut after) = (0, 0, 0, None);
     loop {
-        let page = authority.list_users(admin, None, after, 1000).await?;
+        let page = authority.users.list_users(admin, None, after, 1000).await?;
         let (own, providers): (Vec<_>, Vec<_>) =
             page.items.into_iter().partition(|account| account.email_key.is_some());
         written += own.len() as u64;
@@ -126,7 +125,7 @@ async fn write_all(
     }
     out.flush()?;
     bar.finish_and_clear();
-    authority.note_transfer(admin, EventKind::UsersExported, written).await;
+    authority.import.note_transfer(admin, EventKind::UsersExported, written).await;
     if with_totp > 0 {
         eprintln!("warning: second factors are not exported; {with_totp} of these users have one");
     }

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::Encoding;
 use hallpass_core::Authority;
-use hallpass_core::account::ImportOutcome;
-use hallpass_core::caller::Admin;
-use hallpass_core::events::EventKind;
+use hallpass_core::flows::ImportOutcome;
+use hallpass_core::model::EventKind;
+use hallpass_core::services::caller::Admin;
 use hallpass_core::store::AccountStore;
 use hallpass_store::{Database, Options, SqlStore};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -113,7 +113,7 @@ pub(crate) async fn import(
         None => None,
     };
     let scratch = scratch.as_ref().map(|store| store as &dyn AccountStore);
-    let pace = authority.prepare_import(scratch).await?;
+    let pace = authority.import.prepare_import(scratch).await?;
     let mut totals = Totals::default();
     let outcome = async {
         for number in 0.. {
@@ -129,7 +129,8 @@ pub(crate) async fn import(
                 tokio::time::sleep(pace.pause).await;
             }
             let readable = batch.iter().filter_map(|(_, row)| row.clone().ok()).collect();
-            let mut outcomes = authority.import_users(admin, readable, scratch).await?.into_iter();
+            let mut outcomes =
+                authority.import.import_users(admin, readable, scratch).await?.into_iter();
             for (line, row) in batch {
                 if let Some(text) = totals.count(line, row.map(|_| outcomes.next()), args.json) {
                     // A reader that has had enough must not stop the import half-way and make it look done.
@@ -150,7 +151,7 @@ pub(crate) async fn import(
     }
     // What was added before a failure stays.
     if !args.dry_run {
-        authority.note_transfer(admin, EventKind::UsersImported, totals.added).await;
+        authority.import.note_transfer(admin, EventKind::UsersImported, totals.added).await;
     }
     outcome?;
     report(&totals, &args)

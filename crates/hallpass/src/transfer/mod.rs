@@ -18,9 +18,9 @@ pub(crate) enum TransferError {
     #[error(transparent)]
     Io(#[from] std::io::Error),
     #[error(transparent)]
-    Core(#[from] hallpass_core::Error),
+    Core(#[from] hallpass_core::model::Error),
     #[error(transparent)]
-    Outage(#[from] hallpass_core::Outage),
+    Outage(#[from] hallpass_core::model::Outage),
     #[error(transparent)]
     Store(#[from] hallpass_store::StoreError),
 }

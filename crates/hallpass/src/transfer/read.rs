@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::io::{self, BufRead};
 
 use csv_core::ReadFieldResult;
-use hallpass_core::account::ImportRow;
+use hallpass_core::flows::ImportRow;
 use serde_json::{Map, Value};
 
 use super::cells::{COLUMNS, Cells, column, row, unguard};

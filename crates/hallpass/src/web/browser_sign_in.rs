@@ -1,9 +1,9 @@
 //! A sign-in in a browser, by the API or on a page.
 
 use axum::response::Response;
-use hallpass_core::random_text;
-use hallpass_core::risk::Client;
-use hallpass_core::session::{Delivery, Issued, SignIn};
+use hallpass_core::flows::SignIn;
+use hallpass_core::model::{Client, Delivery, random_text};
+use hallpass_core::services::sessions::Issued;
 
 use super::Visit;
 use super::visit::Brought;

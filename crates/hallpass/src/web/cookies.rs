@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use hallpass_core::Authority;
-use hallpass_core::caller::Caller;
-use hallpass_core::session::{Delivery, Issued};
+use hallpass_core::model::Delivery;
+use hallpass_core::services::caller::Caller;
+use hallpass_core::services::sessions::Issued;
 use http::header::{CACHE_CONTROL, SET_COOKIE};
 use http::{HeaderMap, HeaderValue};
 
@@ -133,7 +134,12 @@ impl Cookies {
         if let Some(access) = access {
             self.set(headers, &self.access, access.token.expose(), access.expires_in);
         }
-        self.set(headers, &self.csrf, &authority.csrf_token(issued.session_id), issued.lifetime);
+        self.set(
+            headers,
+            &self.csrf,
+            &authority.csrf.csrf_token(issued.session_id),
+            issued.lifetime,
+        );
         for other in [&self.session, &self.refresh, &self.renewal, &self.access] {
             let just_set = [&holder.name, &carrier.name].contains(&&other.name)
                 || (other.name == self.access.name && access.is_some());

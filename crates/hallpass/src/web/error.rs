@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use axum::Json;
 use axum::response::{IntoResponse, Response};
-use hallpass_core::{Denial, Error, InputError, Outage, Secret};
+use hallpass_core::model::{Denial, Error, InputError, Outage, Secret};
 use hallpass_verify::{ProofFault, Refusal};
 use http::header::{CACHE_CONTROL, RETRY_AFTER, WWW_AUTHENTICATE};
 use http::{HeaderValue, StatusCode};

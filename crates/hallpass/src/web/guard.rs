@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use axum::response::{IntoResponse, Response};
-use hallpass_core::caller::Caller;
-use hallpass_core::session::SessionClaim;
-use hallpass_core::{Denial, Error};
+use hallpass_core::model::{Denial, Error};
+use hallpass_core::services::caller::Caller;
+use hallpass_core::services::sessions::SessionClaim;
 use hallpass_verify::internal::Presented;
 use hallpass_verify::{Refusal, Require, Token};
 use http::header::{ACCEPT, AUTHORIZATION, CACHE_CONTROL, LOCATION};
@@ -51,7 +51,7 @@ impl Visit<'_> {
         loop {
             match self.check(guard).await {
                 Err(Error::Token(Refusal::Unavailable))
-                    if !waited && Box::pin(self.authority.await_lease()).await =>
+                    if !waited && Box::pin(self.authority.lifecycle.await_lease()).await =>
                 {
                     waited = true
                 }
@@ -76,7 +76,7 @@ impl Visit<'_> {
                 caller
             }
         };
-        self.authority.require(&caller, &guard.require)?;
+        self.authority.permissions.require(&caller, &guard.require)?;
         Ok(caller)
     }
 
@@ -182,6 +182,6 @@ pub(crate) fn backend_authorization(
         .filter(|header| header.as_bytes().starts_with(b"Bearer eyJ"));
     match own.filter(|_| caller.is_access_token() && caller.token().is_for(audience)) {
         Some(own) => Ok(own.clone()),
-        None => visit.authority.backend_authorization(caller, audience),
+        None => visit.authority.credential_cache.backend_authorization(caller, audience),
     }
 }

@@ -2,7 +2,7 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use hallpass_core::{Outage, Secret};
+use hallpass_core::model::{Outage, Secret};
 use qrcode::QrCode;
 use qrcode::render::svg;
 

@@ -5,10 +5,11 @@ use std::net::{IpAddr, SocketAddr};
 
 use axum::extract::{ConnectInfo, OriginalUri};
 use axum::response::Response;
-use hallpass_core::caller::{Admin, Caller};
-use hallpass_core::risk::{Client, ProofOffer};
-use hallpass_core::session::{Issued, SessionClaim};
-use hallpass_core::{Authority, Denial, Error};
+use hallpass_core::Authority;
+use hallpass_core::model::{Client, Denial, Error};
+use hallpass_core::services::caller::{Admin, Caller};
+use hallpass_core::services::limits::ProofOffer;
+use hallpass_core::services::sessions::{Issued, SessionClaim};
 use hallpass_verify::internal::{Presented, Scheme};
 use hallpass_verify::{Refusal, Require};
 use http::header::{AsHeaderName, HOST, ORIGIN, USER_AGENT};
@@ -214,6 +215,7 @@ impl<'a> Visit<'a> {
     pub(crate) async fn check_csrf(&self, claim: SessionClaim<'_>) -> Result<(), Error> {
         self.check_origin()?;
         self.authority
+            .csrf
             .check_csrf(claim, self.header("x-csrf-token").or(self.form_token), self.client())
             .await
     }
@@ -228,7 +230,7 @@ impl<'a> Visit<'a> {
                 self.jar()
                     .all(&cookies.csrf.name)
                     .take(8)
-                    .any(|token| self.authority.is_csrf_token_for(refresh, token))
+                    .any(|token| self.authority.csrf.is_csrf_token_for(refresh, token))
             });
         }
         if !found.is_empty() {
@@ -253,7 +255,7 @@ impl<'a> Visit<'a> {
     }
 
     pub(crate) async fn admin(&self) -> Result<Admin, ApiError> {
-        Ok(self.authority.admin(&self.caller().await?, self.ip())?)
+        Ok(self.authority.permissions.admin(&self.caller().await?, self.ip())?)
     }
 
     pub(super) async fn token_caller(
@@ -262,18 +264,23 @@ impl<'a> Visit<'a> {
         audience: Option<&str>,
     ) -> Result<Caller, Error> {
         let proof = if presented.scheme == Scheme::Dpop { self.proof()? } else { None };
-        self.authority.authenticate_token(presented, proof.as_ref(), audience, self.client()).await
+        self.authority
+            .token_check
+            .authenticate_token(presented, proof.as_ref(), audience, self.client())
+            .await
     }
 
     pub(super) async fn cookie_caller(&self, audience: Option<&str>) -> Result<Caller, Error> {
         let cookies = &self.app.site.cookies;
         match self
             .authority
+            .cookie_check
             .authenticate_cookies(&self.cookies(&cookies.session), self.client())
             .await
         {
             Err(Error::Token(Refusal::Missing)) => {
                 self.authority
+                    .token_check
                     .authenticate_access_cookies(&self.cookies(&cookies.access), audience)
                     .await
             }

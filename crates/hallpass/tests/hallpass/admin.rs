@@ -68,7 +68,7 @@ async fn users_sessions_and_events_can_be_paged_and_searched(backend: Backend) {
     assert_eq!(all(&hall, "audit?kind=sign_in&", "events").await.len(), 5);
 
     hall.skip(MINUTE * 61).await;
-    hall.authority.sweep(hall.authority.now()).await.unwrap();
+    hall.authority.upkeep.sweep(hall.authority.now()).await.unwrap();
     assert!(hall.events().await.is_empty());
 }
 
@@ -85,7 +85,7 @@ async fn expired_sessions_go_in_batches_with_requests_served_between() {
 
     let (swept, mut served) = (std::cell::Cell::new(false), 0);
     let sweep = async {
-        hall.authority.sweep(hall.authority.now()).await.unwrap();
+        hall.authority.upkeep.sweep(hall.authority.now()).await.unwrap();
         swept.set(true);
     };
     let traffic = async {

@@ -153,7 +153,7 @@ async fn a_request_that_is_still_under_way_at_logout_does_not_bring_the_session_
     hall.get("/api/auth/check").by(&slow).expect(200).await;
     hall.request(Method::POST, "/api/auth/logout").by(&browser).expect(204).await;
 
-    hall.authority.flush_activity().await.unwrap();
+    hall.authority.activity.flush_activity().await.unwrap();
     hall.request(Method::PUT, &data)
         .json(json!({"cart": 1}))
         .bearer(ADMIN)

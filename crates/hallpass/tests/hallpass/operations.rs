@@ -138,7 +138,7 @@ async fn a_shared_secret_rotates_node_by_node_and_another_is_refused() {
             .contains("belongs to another secret")
     );
     behind.stop().await;
-    ahead.authority.adopt_secret().await.unwrap();
+    ahead.authority.secret_rotation.adopt_secret().await.unwrap();
     ahead
         .restart(Duration::ZERO, &uses_new, &format!("secret = '{new}'"))
         .await

@@ -23,7 +23,7 @@ async fn a_browser_update_or_a_new_address_is_the_same_device() {
         .header("x-forwarded-for", "192.0.2.7")
         .expect(200)
         .await;
-    hall.authority.flush_activity().await.unwrap();
+    hall.authority.activity.flush_activity().await.unwrap();
     assert_eq!(
         hall.get("/api/sessions").by(&browser).expect(200).await.json()["sessions"][0]["ip"],
         "192.0.2.7"

@@ -10,8 +10,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
+use hallpass_core::SystemClock;
+use hallpass_core::model::{Outage, Secret};
 use hallpass_core::store::Stored;
-use hallpass_core::{Outage, Secret, SystemClock};
 use sqlx::AssertSqlSafe;
 use tokio::sync::{oneshot, watch};
 use tokio_util::task::AbortOnDropHandle;

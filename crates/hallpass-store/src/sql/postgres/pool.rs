@@ -7,8 +7,9 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use hallpass_core::SystemClock;
+use hallpass_core::model::Outage;
 use hallpass_core::store::Stored;
-use hallpass_core::{Outage, SystemClock};
 use parking_lot::Mutex;
 use sqlx::{Connection, PgConnection};
 use tokio::sync::Notify;

@@ -93,7 +93,7 @@ async fn listen(shared: &Shared, own: &mut Option<PgPool>) -> Option<bool> {
     tokio::time::timeout(PATIENCE, listener.listen(CHANNEL)).await.ok()?.ok()?;
     loop {
         // Only our own proves anything: a pooled connection can hand on another's by chance.
-        let probe = hallpass_core::random_text::<9>();
+        let probe = hallpass_core::model::random_text::<9>();
         shared
             .single(Lane::Log, query!("SELECT pg_notify($1, $2)", CHANNEL, probe.as_str()))
             .await

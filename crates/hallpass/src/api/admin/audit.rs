@@ -1,7 +1,6 @@
 //! The audit log.
 
-use hallpass_core::UserId;
-use hallpass_core::events::{Event, EventKind};
+use hallpass_core::model::{Event, EventKind, UserId};
 use hallpass_core::store::EventFilter;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -44,6 +43,6 @@ struct Events {
 async fn list(call: Call) -> Answer {
     let (admin, query) = (call.visit().admin().await?, call.query::<Search>()?);
     let filter = EventFilter { user_id: query.user_id, kind: query.kind, before: query.cursor };
-    let page = call.app.authority.events(&admin, filter, page_size(query.limit)?).await?;
+    let page = call.app.authority.audit_log.events(&admin, filter, page_size(query.limit)?).await?;
     ok(Events { events: page.items.iter().map(Event::to_json).collect(), next: page.next })
 }

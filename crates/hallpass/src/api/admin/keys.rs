@@ -1,7 +1,7 @@
 //! Signing keys.
 
-use hallpass_core::Secret;
-use hallpass_core::keys::{Algorithm, KeyMaterial};
+use hallpass_core::model::{Algorithm, Secret};
+use hallpass_core::services::keys::KeyMaterial;
 use http::StatusCode;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -34,7 +34,7 @@ struct Keys {
 }
 
 async fn list(call: Call) -> Answer {
-    let keys = call.app.authority.list_keys(&call.visit().admin().await?).await?;
+    let keys = call.app.authority.key_manager.list_keys(&call.visit().admin().await?).await?;
     ok(Keys { keys: keys.into_iter().map(Into::into).collect() })
 }
 
@@ -60,15 +60,17 @@ async fn add(call: Call) -> Answer {
         (&call.app.authority, call.visit().admin().await?, call.json::<NewKey>()?);
     let key = match (new.algorithm, new.pem, new.shared_secret) {
         (algorithm, None, None) if new.kid.is_none() => {
-            authority.rotate_key(&admin, algorithm, new.now).await?
+            authority.key_manager.rotate_key(&admin, algorithm, new.now).await?
         }
         (None, Some(pem), None) => {
             authority
+                .key_manager
                 .import_key(&admin, &KeyMaterial::from_pem(pem.expose())?, new.kid, new.now)
                 .await?
         }
         (None, None, Some(secret)) => {
             authority
+                .key_manager
                 .import_key(&admin, &KeyMaterial::from_shared_secret(&secret)?, new.kid, new.now)
                 .await?
         }
@@ -82,6 +84,6 @@ async fn add(call: Call) -> Answer {
 }
 
 async fn withdraw(call: Call) -> Answer {
-    call.app.authority.withdraw_key(&call.visit().admin().await?, &call.id).await?;
+    call.app.authority.key_manager.withdraw_key(&call.visit().admin().await?, &call.id).await?;
     done()
 }

@@ -5,7 +5,7 @@ mod keys;
 mod sessions;
 mod users;
 
-use hallpass_core::caller::Scope;
+use hallpass_core::services::caller::Scope;
 
 use super::endpoint::{Access, Endpoint};
 use crate::web::ApiError;

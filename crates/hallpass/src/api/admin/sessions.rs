@@ -2,11 +2,9 @@
 
 use std::net::IpAddr;
 
-use hallpass_core::UserId;
-use hallpass_core::account::GrantsPatch;
-use hallpass_core::caller::Scope;
-use hallpass_core::risk::Client;
-use hallpass_core::session::{Delivery, SessionRequest, SignIn};
+use hallpass_core::flows::{SessionRequest, SignIn};
+use hallpass_core::model::{Client, Delivery, GrantsPatch, UserId};
+use hallpass_core::services::caller::Scope;
 use http::StatusCode;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -96,7 +94,11 @@ async fn open(call: Call) -> Answer {
     let sign_in = SignIn { delivery, client_id, client, ..SignIn::default() };
     let request =
         SessionRequest { user_id, grants: GrantsPatch { roles, scopes, claims }, amr, sign_in };
-    tokens(&visit, StatusCode::CREATED, &visit.authority.open_session(&admin, request).await?)
+    tokens(
+        &visit,
+        StatusCode::CREATED,
+        &visit.authority.sessions.open_session(&admin, request).await?,
+    )
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -121,6 +123,7 @@ async fn list(call: Call) -> Answer {
     let (authority, admin, query) =
         (&call.app.authority, call.visit().admin().await?, call.query::<Search>()?);
     let page = authority
+        .sessions
         .list_sessions(&admin, query.user_id.as_ref(), query.cursor, page_size(query.limit)?)
         .await?;
     ok(SessionPage {
@@ -130,23 +133,31 @@ async fn list(call: Call) -> Answer {
 }
 
 async fn show(call: Call) -> Answer {
-    let session =
-        call.app.authority.find_session(&call.visit().admin().await?, call.id.parse()?).await?;
+    let session = call
+        .app
+        .authority
+        .sessions
+        .find_session(&call.visit().admin().await?, call.id.parse()?)
+        .await?;
     ok(SessionView::new(&call.app.authority, session, None))
 }
 
 async fn end(call: Call) -> Answer {
-    call.app.authority.end_session(&call.visit().admin().await?, call.id.parse()?).await?;
+    call.app.authority.sessions.end_session(&call.visit().admin().await?, call.id.parse()?).await?;
     done()
 }
 
 async fn data(call: Call) -> Answer {
-    let access = call.app.authority.data_access(&call.visit().caller().await?)?;
-    ok(call.app.authority.session_data(&access, call.id.parse()?).await?)
+    let access = call.app.authority.permissions.data_access(&call.visit().caller().await?)?;
+    ok(call.app.authority.sessions.session_data(&access, call.id.parse()?).await?)
 }
 
 async fn set_data(call: Call) -> Answer {
-    let access = call.app.authority.data_access(&call.visit().caller().await?)?;
-    call.app.authority.set_session_data(&access, call.id.parse()?, &call.json_value()?).await?;
+    let access = call.app.authority.permissions.data_access(&call.visit().caller().await?)?;
+    call.app
+        .authority
+        .sessions
+        .set_session_data(&access, call.id.parse()?, &call.json_value()?)
+        .await?;
     done()
 }

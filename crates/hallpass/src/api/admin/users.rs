@@ -1,8 +1,8 @@
 //! Accounts.
 
 use axum::response::IntoResponse;
-use hallpass_core::account::{Grants, GrantsPatch, NewUser, UserPatch};
-use hallpass_core::{InputError, Secret, UserId};
+use hallpass_core::flows::{NewUser, UserPatch};
+use hallpass_core::model::{Grants, GrantsPatch, InputError, Secret, UserId};
 use http::StatusCode;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -59,6 +59,7 @@ async fn list(call: Call) -> Answer {
     let page = call
         .app
         .authority
+        .users
         .list_users(&admin, query.search.as_deref(), query.cursor, page_size(query.limit)?)
         .await?;
     ok(Users { users: page.items.into_iter().map(Into::into).collect(), next: page.next })
@@ -87,11 +88,16 @@ async fn add(call: Call) -> Answer {
     let AddUser { email, password, id, email_verified, roles, scopes, claims } = call.json()?;
     let new =
         NewUser { id, email, password, email_verified, grants: Grants { roles, scopes, claims } };
-    reply(StatusCode::CREATED, UserView::from(call.app.authority.add_user(&admin, new).await?))
+    reply(
+        StatusCode::CREATED,
+        UserView::from(call.app.authority.users.add_user(&admin, new).await?),
+    )
 }
 
 async fn show(call: Call) -> Answer {
-    ok(UserView::from(call.app.authority.find_user(&call.visit().admin().await?, &call.id).await?))
+    ok(UserView::from(
+        call.app.authority.users.find_user(&call.visit().admin().await?, &call.id).await?,
+    ))
 }
 
 /// What is left out stays as it is. New roles, scopes or claims stop the user's tokens until they refresh.
@@ -122,26 +128,26 @@ async fn update(call: Call) -> Answer {
         password,
         remove_totp,
     };
-    let account = call.app.authority.update_user(&admin, &user(&call)?, patch).await?;
+    let account = call.app.authority.users.update_user(&admin, &user(&call)?, patch).await?;
     account.map_or_else(done, |account| ok(UserView::from(account)))
 }
 
 async fn delete(call: Call) -> Answer {
-    call.app.authority.delete_user(&call.visit().admin().await?, &user(&call)?).await?;
+    call.app.authority.users.delete_user(&call.visit().admin().await?, &user(&call)?).await?;
     done()
 }
 
 async fn end_sessions(call: Call) -> Answer {
-    call.app.authority.end_sessions(&call.visit().admin().await?, &user(&call)?).await?;
+    call.app.authority.sessions.end_sessions(&call.visit().admin().await?, &user(&call)?).await?;
     done()
 }
 
 async fn unlock(call: Call) -> Answer {
-    call.app.authority.unlock_user(&call.visit().admin().await?, &user(&call)?).await?;
+    call.app.authority.users.unlock_user(&call.visit().admin().await?, &user(&call)?).await?;
     done()
 }
 
 async fn mail_reset(call: Call) -> Answer {
-    call.app.authority.mail_reset(&call.visit().admin().await?, &user(&call)?).await?;
+    call.app.authority.users.mail_reset(&call.visit().admin().await?, &user(&call)?).await?;
     Ok(StatusCode::ACCEPTED.into_response())
 }

@@ -144,14 +144,14 @@ impl Hall {
     }
 
     pub(crate) async fn skip(&self, time: Duration) {
-        self.authority.flush_activity().await.unwrap();
+        self.authority.activity.flush_activity().await.unwrap();
         *self.clock.skipped.lock() += time;
         self.authority.node().catch_up(MINUTE).await.unwrap();
     }
 
     /// The mails that have been sent since the last call.
     pub(crate) async fn mails(&self) -> Vec<String> {
-        while self.authority.gauges().await.errands_waiting != Some(0) {
+        while self.authority.lifecycle.gauges().await.errands_waiting != Some(0) {
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
         let files = std::fs::read_dir(self.folder.path().join("mail"))

@@ -1,0 +1,175 @@
+//! Saying what a token is, to those who may ask.
+
+use std::sync::Arc;
+
+use hallpass_verify::Refusal;
+use hallpass_verify::internal::{Checker, FeedReply, FeedRequest, Payload};
+use serde_json::{Map, Value};
+
+use crate::Clock;
+use crate::model::{Client, Error, Settings};
+use crate::services::Services;
+use crate::services::caller::{Admin, Caller, Scope};
+use crate::services::checks::{API_TOKEN_PREFIX, ApiTokenCheck};
+use crate::services::node::{Node, NodeClock, Reader};
+use crate::services::sessions::{Credential, Credentials, Handover, Issuer, Kind};
+use crate::services::vault::Vault;
+use crate::store::SessionStore;
+
+/// A JWT taken apart.
+#[derive(Debug)]
+pub struct Inspection {
+    /// Its header, unverified.
+    pub header: Option<Value>,
+    /// Its claims, unverified.
+    pub claims: Option<Value>,
+    /// The first check that it fails.
+    pub refusal: Option<Refusal>,
+}
+
+/// Tells services and administrators about tokens.
+pub struct Introspection {
+    settings: Arc<Settings>,
+    vault: Arc<Vault>,
+    clock: Arc<NodeClock>,
+    session_store: Arc<dyn SessionStore>,
+    checker: Arc<Checker>,
+    node: Arc<Node>,
+    credentials: Arc<Credentials>,
+    issuer: Arc<Issuer>,
+    handover: Arc<Handover>,
+    api_token_check: Arc<ApiTokenCheck>,
+}
+
+impl Introspection {
+    pub(crate) fn new(services: &Services) -> Self {
+        Self {
+            settings: services.base.settings.clone(),
+            vault: services.base.vault.clone(),
+            clock: services.base.clock.clone(),
+            session_store: services.base.session_store.clone(),
+            checker: services.base.checker.clone(),
+            node: services.base.node.clone(),
+            credentials: services.credentials.clone(),
+            issuer: services.issuer.clone(),
+            handover: services.handover.clone(),
+            api_token_check: services.api_token_check.clone(),
+        }
+    }
+
+    /// Resolves when the caller's session or API token ends, or this node can no longer tell.
+    pub async fn ended(&self, caller: &Caller) {
+        tokio::select! {
+            _ = self.checker.revoked(caller.token(), false) => {}
+            () = self.expired(caller) => {}
+        }
+    }
+
+    /// Expiry writes nothing to the log, so the store is asked each time that it could have come.
+    async fn expired(&self, caller: &Caller) {
+        let mut good_until = caller.token().payload().exp;
+        while let Some(end) = good_until.filter(|end| self.clock.now() < *end) {
+            tokio::time::sleep(end.since(self.clock.now())).await;
+            good_until = match (caller.session(), caller.api_token_expiry()) {
+                (Ok((_, id)), _) => {
+                    self.session_store.session(id).await.ok().flatten().map(|s| s.expires_at)
+                }
+                (_, Some(expires_at)) => {
+                    Some(expires_at.unwrap_or(self.clock.now() + self.settings.max_ttl))
+                }
+                _ => None,
+            };
+        }
+    }
+
+    /// Answers a follower's poll.
+    pub async fn feed(&self, caller: &Caller, request: FeedRequest) -> Result<FeedReply, Error> {
+        caller.needs(Scope::Feed)?;
+        let label = caller.api_token_label();
+        let token = label.as_deref().unwrap_or(caller.token().subject());
+        let with_shared = caller.needs(Scope::SharedKeys).is_ok();
+        self.node.serve(request, Reader { token, with_shared }).await
+    }
+
+    /// RFC 7662: the claims of an active token, with its `token_type`. A refresh token is active
+    /// only to a caller who asks for one, so that a careless service cannot take it for an access token.
+    pub async fn introspect(
+        &self,
+        caller: &Caller,
+        text: &str,
+        asks_for_refresh: bool,
+    ) -> Result<Option<Map<String, Value>>, Error> {
+        caller.needs(Scope::Introspect)?;
+        let claims = |payload: &Payload| {
+            serde_json::to_value(payload).ok().and_then(|v| serde_json::from_value(v).ok())
+        };
+        let described: Result<_, Error> = if let Some(refresh) =
+            Credential::open(&self.vault, Kind::RefreshToken, text)
+        {
+            let session = self.credentials.session_of(refresh).await?.filter(|session| {
+                asks_for_refresh
+                    && session.is_live(self.clock.now())
+                    && !session.held
+                    && refresh.generation >= session.generation
+            });
+            let Some(session) = session else { return Ok(None) };
+            let payload = self.issuer.session_payload(
+                &session,
+                self.issuer.current_log().await?,
+                session.rotated_at,
+            );
+            let mut claims: Option<Map<_, _>> =
+                claims(&Payload { exp: Some(session.expires_at), ..payload });
+            claims
+                .iter_mut()
+                .for_each(|claims| claims.retain(|name, _| name != "jti" && name != "aud"));
+            Ok((claims, "refresh_token"))
+        } else if text.starts_with(API_TOKEN_PREFIX) {
+            // With no address to test, a token that is tied to some is not active.
+            let holder = self.api_token_check.authenticate_api_token(text, Client::default()).await;
+            holder.map(|holder| (claims(holder.token().payload()), "Bearer"))
+        } else {
+            let token = self.checker.check(text, None, false).map_err(Error::from);
+            if let Ok(token) = &token {
+                self.handover.token_arrived(token).await;
+            }
+            token.map(|token| {
+                (token.claims().ok(), if token.bound_to().is_some() { "DPoP" } else { "Bearer" })
+            })
+        };
+        match described {
+            Ok((mut claims, kind)) => {
+                claims
+                    .iter_mut()
+                    .for_each(|claims| drop(claims.insert("token_type".into(), kind.into())));
+                Ok(claims)
+            }
+            Err(unknown @ (Error::Outage(_) | Error::Token(Refusal::Unavailable))) => Err(unknown),
+            Err(_) => Ok(None),
+        }
+    }
+
+    /// Decodes a JWT and checks it against the stores as they are now. For a process that has not
+    /// been started.
+    pub async fn inspect(
+        &self,
+        _: &Admin,
+        jwt: &str,
+        audience: Option<&str>,
+    ) -> Result<Inspection, Error> {
+        use base64::Engine;
+        self.node.glance().await?;
+        let mut parts = jwt.split('.').map(|part| {
+            serde_json::from_slice(
+                &base64::engine::general_purpose::URL_SAFE_NO_PAD.decode(part).ok()?,
+            )
+            .ok()
+        });
+        let audience = audience.unwrap_or(&self.settings.audience);
+        Ok(Inspection {
+            header: parts.next().flatten(),
+            claims: parts.next().flatten(),
+            refusal: self.checker.check(jwt, Some(audience), false).err(),
+        })
+    }
+}

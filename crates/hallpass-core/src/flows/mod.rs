@@ -1,0 +1,47 @@
+//! The use cases, one in each file. A flow composes services.
+
+mod api_tokens;
+mod audit_log;
+mod csrf;
+mod factors;
+mod import;
+mod introspection;
+mod keys;
+mod lifecycle;
+mod logout;
+mod password_login;
+mod passwords;
+mod provider_login;
+mod provider_tokens;
+mod refresh;
+mod registration;
+mod secret_rotation;
+mod sessions;
+mod sign_in;
+mod step_up;
+mod upkeep;
+mod users;
+
+pub(crate) use api_tokens::GONE;
+pub use api_tokens::{ApiTokens, NewApiToken};
+pub use audit_log::AuditLog;
+pub use csrf::Csrf;
+pub(crate) use factors::NO_FACTOR;
+pub use factors::{Factors, TotpSetup};
+pub use import::{Import, ImportOutcome, ImportRow};
+pub use introspection::{Inspection, Introspection};
+pub use keys::KeyManager;
+pub use lifecycle::{Gauges, Lifecycle};
+pub use logout::Logout;
+pub use password_login::PasswordLogin;
+pub use passwords::Passwords;
+pub use provider_login::ProviderSignIn;
+pub use provider_tokens::ProviderTokens;
+pub use refresh::{Refresh, TokenRefresh};
+pub use registration::{Registered, Registration};
+pub use secret_rotation::SecretRotation;
+pub use sessions::{SessionRequest, Sessions};
+pub use sign_in::{SignIn, SignInFlow};
+pub use step_up::{Reproof, StepUp};
+pub use upkeep::Upkeep;
+pub use users::{NewUser, UserPatch, Users};

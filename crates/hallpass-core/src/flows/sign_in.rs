@@ -1,0 +1,345 @@
+//! The one way in. Every method of sign-in ends here with a proof, and gets the same rules: the
+//! account's state, the second factor, the limits, the device, the alerts and the audit event.
+
+use std::sync::Arc;
+
+use hallpass_verify::internal::MAX_LEEWAY;
+
+use crate::Clock;
+use crate::model::{
+    Account, Client, Delivery, Denial, Device, ENDED, Error, EventKind, Grants, InputError, Link,
+    LinkPurpose, Origin, Outage, Session, SessionId, Settings, Terms, UpstreamTokens, random_text,
+};
+use crate::services::Services;
+use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
+use crate::services::checks::{PendingMfa, Proved, Strength, pair_key};
+use crate::services::events::Audit;
+use crate::services::limits::{Burst, BurstLimiter, DpopProofs, ProofOffer};
+use crate::services::node::NodeClock;
+use crate::services::revoker::Revoker;
+use crate::services::sessions::{
+    Activity, Issued, Issuer, SessionClaim, SessionClaims, SessionEnder,
+};
+use crate::services::vault::{Purpose, Vault};
+use crate::store::{Admission, Created, Ended, SessionStore};
+
+/// How a client wants to be signed in.
+#[derive(Clone, Default)]
+pub struct SignIn<'a> {
+    /// The delivery.
+    pub delivery: Delivery,
+    /// The OAuth client's name for itself.
+    pub client_id: Option<String>,
+    /// A proof, to bind the session to its key.
+    pub proof: Option<ProofOffer>,
+    /// The client.
+    pub client: Client<'a>,
+    /// The cookies that the new ones will overwrite, whose session therefore ends.
+    pub previous: Option<SessionClaim<'a>>,
+}
+
+/// The session that a flow asks for.
+pub(crate) struct Entrance<'a> {
+    pub(crate) terms: Terms,
+    pub(crate) client: Client<'a>,
+    /// Instead of the account's.
+    pub(crate) grants: Option<Grants>,
+    /// The administrator who vouches for the user.
+    pub(crate) actor: Option<&'a str>,
+    /// The session whose place and data the new one takes, once its credentials have arrived.
+    pub(crate) replaces: Option<Session>,
+    /// As in [`SignIn`].
+    pub(crate) previous: Option<SessionClaim<'a>>,
+    /// The provider's tokens, and its id for its own session.
+    pub(crate) upstream: Option<(UpstreamTokens, Option<String>)>,
+}
+
+impl<'a> Entrance<'a> {
+    pub(crate) fn new(terms: Terms, client: Client<'a>) -> Self {
+        Self {
+            terms,
+            client,
+            grants: None,
+            actor: None,
+            replaces: None,
+            previous: None,
+            upstream: None,
+        }
+    }
+
+    /// What is carried over from a session that follows its account cannot exceed the account.
+    fn grants_under(&self, account: Option<&Account>) -> Grants {
+        let of_account = account.map(|account| account.grants.clone()).unwrap_or_default();
+        let follows_account = self.replaces.as_ref().is_some_and(|old| old.grants_revision != 0);
+        match self.grants.clone() {
+            Some(own) if follows_account => own.within(&of_account),
+            own => own.unwrap_or(of_account),
+        }
+    }
+}
+
+enum Entered {
+    Yes,
+    AccountIsNow(Option<Box<Account>>),
+}
+
+/// Turns a proof of identity into a session.
+pub struct SignInFlow {
+    settings: Arc<Settings>,
+    vault: Arc<Vault>,
+    clock: Arc<NodeClock>,
+    session_store: Arc<dyn SessionStore>,
+    burst_limiter: Arc<BurstLimiter>,
+    dpop: Arc<DpopProofs>,
+    audit: Arc<Audit>,
+    revoker: Arc<Revoker>,
+    known_devices: Arc<KnownDevices>,
+    accounts: Arc<Accounts>,
+    activity: Arc<Activity>,
+    issuer: Arc<Issuer>,
+    session_ender: Arc<SessionEnder>,
+    session_claims: Arc<SessionClaims>,
+    account_mail: Arc<AccountMail>,
+}
+
+impl SignInFlow {
+    pub(crate) fn new(services: &Services) -> Self {
+        Self {
+            account_mail: services.account_mail.clone(),
+            settings: services.base.settings.clone(),
+            vault: services.base.vault.clone(),
+            clock: services.base.clock.clone(),
+            session_store: services.base.session_store.clone(),
+            burst_limiter: services.burst_limiter.clone(),
+            dpop: services.dpop.clone(),
+            audit: services.audit.clone(),
+            revoker: services.revoker.clone(),
+            known_devices: services.known_devices.clone(),
+            accounts: services.accounts.clone(),
+            activity: services.activity.clone(),
+            issuer: services.issuer.clone(),
+            session_ender: services.session_ender.clone(),
+            session_claims: services.session_claims.clone(),
+        }
+    }
+
+    pub(crate) async fn terms(&self, sign_in: &SignIn<'_>) -> Result<Terms, Error> {
+        sign_in.client.check_device_id()?;
+        let printable = |id: &str| {
+            (1..=128).contains(&id.len()) && id.bytes().all(|b| matches!(b, b' '..=b'~'))
+        };
+        if sign_in.client_id.as_deref().is_some_and(|id| !printable(id)) {
+            return Err(InputError::field("client_id", "must be 1 to 128 ASCII characters").into());
+        }
+        if sign_in.proof.is_some()
+            && matches!(sign_in.delivery, Delivery::Cookies | Delivery::Session)
+        {
+            return Err(InputError::field(
+                "delivery",
+                "must be bearer or split to be bound by DPoP",
+            )
+            .into());
+        }
+        let jkt = self.dpop.offered_key(sign_in.proof.as_ref()).await?;
+        Ok(Terms { delivery: sign_in.delivery, client_id: sign_in.client_id.clone(), jkt })
+    }
+
+    /// Starts a session, unless the account needs more than `proved` shows.
+    pub(crate) async fn sign_in(
+        &self,
+        proved: Proved,
+        entrance: Entrance<'_>,
+    ) -> Result<Issued, Error> {
+        // A step-up's user is signed in already.
+        let is_first_step =
+            proved.strength() == Strength::FirstFactor && entrance.replaces.is_none();
+        if let Some(account) = proved.account().filter(|_| is_first_step) {
+            if account.disabled {
+                self.audit.failed(Some(&account.id), "disabled", entrance.client).await;
+                return Err(Denial::Disabled.into());
+            }
+            if self.settings.require_verified_email && !account.email_verified {
+                self.account_mail.mail_verification(account).await?;
+                return Err(Denial::EmailUnverified.into());
+            }
+        }
+        if proved.lacks_second_factor() {
+            let mfa_token =
+                is_first_step.then(|| PendingMfa::seal(&self.vault, &proved, entrance.terms));
+            return Err(Denial::MfaRequired(mfa_token.transpose()?).into());
+        }
+        self.start_session(&proved, entrance).await
+    }
+
+    async fn start_session(
+        &self,
+        proved: &Proved,
+        entrance: Entrance<'_>,
+    ) -> Result<Issued, Error> {
+        let (user, mut account) = (proved.user(), proved.account().cloned());
+        let log = self.issuer.current_log().await?;
+        if entrance.actor.is_none() {
+            self.burst_limiter.count_burst(Burst::SignIns(user))?;
+        }
+        let previous = match entrance.previous {
+            Some(claim) => self.session_claims.claimed_session(claim).await.ok(),
+            None => None,
+        };
+        let displaces = previous.as_ref().filter(|old| old.user_id == *user).map(|old| old.id);
+        for _ in 0..5 {
+            if account.as_ref().is_some_and(|account| account.disabled) {
+                return Err(Denial::Disabled.into());
+            }
+            if entrance.replaces.is_some() && entrance.grants.is_some() {
+                // A change to the account may have yet to reach the session that these came from.
+                self.revoker.settle_overdue(self.clock.now() + MAX_LEEWAY).await?;
+            }
+            let mut session = self.new_session(proved, account.as_ref(), &entrance)?;
+            let entered = self.enter(&mut session, displaces, account.as_ref(), &entrance).await;
+            if let Ok(Entered::Yes) = entered {
+                if let Some(other) = previous.filter(|old| old.user_id != *user) {
+                    let event = self.audit.event(EventKind::SessionEnded, entrance.client);
+                    self.session_ender
+                        .end(other.id, Vec::new(), event.user(&other.user_id).because("displaced"))
+                        .await?;
+                }
+                return Ok(self.issuer.issue(&session, log, None, self.clock.now())?);
+            }
+            // Nobody has its credentials, so it must not keep a place. A step-up has none of its own.
+            let removed = match session.replaces {
+                None => self
+                    .session_store
+                    .revoke(session.id, Vec::new(), self.revoker.stamp())
+                    .await
+                    .map(drop),
+                Some(_) => Ok(()),
+            };
+            let Entered::AccountIsNow(now) = entered? else { continue };
+            removed?;
+            if now.as_ref().map(|a| a.proof_revision) != account.as_ref().map(|a| a.proof_revision)
+            {
+                return Err(Denial::InvalidCredentials.into());
+            }
+            account = now.map(|now| *now);
+        }
+        Err(Outage::Busy.into())
+    }
+
+    async fn enter(
+        &self,
+        session: &mut Session,
+        displaces: Option<SessionId>,
+        account: Option<&Account>,
+        entrance: &Entrance<'_>,
+    ) -> Result<Entered, Error> {
+        self.admit_session(session, displaces, entrance.client).await?;
+        // A change to the account that was committed before this read is seen here. One that is
+        // committed after it finds the session, and deals with it.
+        let now = self.accounts.account_of(&session.user_id).await?;
+        if now.as_ref().map(|a| a.revision) != account.map(|a| a.revision) {
+            return Ok(Entered::AccountIsNow(now.map(Box::new)));
+        }
+        let mut record = self
+            .known_devices
+            .sign_in_record(session, account, entrance.client, entrance.actor)
+            .await?;
+        record.links.extend(self.provider_session_link(session));
+        self.audit.write(record).await?;
+        Ok(Entered::Yes)
+    }
+
+    async fn admit_session(
+        &self,
+        session: &mut Session,
+        displaces: Option<SessionId>,
+        client: Client<'_>,
+    ) -> Result<(), Error> {
+        let admission = Admission {
+            max: self.settings.max_per_user,
+            on_limit: self.settings.on_limit,
+            displaces,
+        };
+        let Ended { sessions, position } = match self
+            .session_store
+            .create_within_limit(session.clone(), admission, self.revoker.stamp())
+            .await?
+        {
+            Created::Session { version, ended } => {
+                session.version = version;
+                ended
+            }
+            Created::LimitReached => return Err(Denial::SessionLimit.into()),
+            Created::NothingToReplace => return Err(ENDED.into()),
+        };
+        if sessions.is_empty() {
+            return Ok(());
+        }
+        for ended in sessions.iter().filter(|_| session.replaces.is_none()) {
+            let event = self.audit.event(EventKind::SessionEnded, client).user(&session.user_id);
+            let reason = if Some(ended.id) == displaces { "displaced" } else { "limit" };
+            self.audit.audit(event.session(ended.id).because(reason)).await;
+        }
+        Ok(self.revoker.conclude(Ended { sessions, position }).await?)
+    }
+
+    fn new_session(
+        &self,
+        proved: &Proved,
+        account: Option<&Account>,
+        entrance: &Entrance<'_>,
+    ) -> Result<Session, Outage> {
+        let now = self.clock.now();
+        let ends_at = now + self.settings.max_ttl;
+        let revision = account.map_or(0, |account| account.revision);
+        let tokens = entrance.upstream.as_ref().map(|(tokens, _)| tokens);
+        Ok(Session {
+            id: SessionId::generate(),
+            user_id: proved.user().clone(),
+            created_at: now,
+            ends_at,
+            account_revision: revision,
+            origin: Origin {
+                salt: random_text::<16>(),
+                delivery: entrance.terms.delivery,
+                client_id: entrance.terms.client_id.clone(),
+                auth_time: proved.at(),
+                amr: proved.amr().to_vec(),
+                user_agent: entrance.client.tidy_user_agent(),
+                device: Device::of(entrance.client),
+                provider: tokens.map(|tokens| tokens.provider.clone()),
+                provider_session: entrance.upstream.as_ref().and_then(|(_, sid)| sid.clone()),
+            },
+            grants: entrance.grants_under(account),
+            grants_revision: if entrance.grants.is_some() { 0 } else { revision },
+            regranted: false,
+            version: 0,
+            generation: 0,
+            rotated_at: now,
+            rotation_key: None,
+            last_active_at: now,
+            expires_at: self.activity.slide(ends_at, now),
+            ip: entrance.client.ip,
+            jkt: entrance.terms.jkt.clone(),
+            held: false,
+            data: entrance.replaces.as_ref().and_then(|old| old.data.clone()),
+            upstream: tokens
+                .map(|tokens| self.vault.seal(Purpose::UpstreamTokens, tokens))
+                .transpose()?,
+            renew_at: tokens.and_then(UpstreamTokens::renew_at),
+            replaces: entrance.replaces.as_ref().map(|old| old.id),
+            earlier_use: None,
+        })
+    }
+
+    pub(crate) fn provider_session_link(&self, session: &Session) -> Option<Link> {
+        Some(Link {
+            hash: pair_key(
+                session.origin.provider.as_ref()?,
+                session.origin.provider_session.as_ref()?,
+            ),
+            user_id: session.user_id.clone(),
+            purpose: LinkPurpose::ProviderSession,
+            expires_at: session.ends_at,
+        })
+    }
+}

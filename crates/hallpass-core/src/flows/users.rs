@@ -1,0 +1,328 @@
+//! What administrators do to accounts, and deleting one's own.
+
+use std::sync::Arc;
+
+use serde_json::json;
+
+use crate::Clock;
+use crate::model::{
+    Account, Client, Email, Error, Event, EventKind, Grants, GrantsPatch, InputError, Outage,
+    Secret, Session, UserId,
+};
+use crate::services::accounts::{AccountMail, Accounts};
+use crate::services::caller::{Admin, Caller};
+use crate::services::events::{Audit, Letter};
+use crate::services::limits::{CodeAllowance, RateLimiter, Rule, password_allowance};
+use crate::services::node::{Node, NodeClock};
+use crate::services::password::Hasher;
+use crate::services::revoker::Revoker;
+use crate::services::{Services, password};
+use crate::store::{
+    AccountStore, Debt, Insertion, Lookup, Page, Regrant, SessionStore, UserChange,
+};
+
+/// An account that an administrator makes.
+#[derive(Clone, Debug, Default)]
+pub struct NewUser {
+    /// Its id, if not a new UUID.
+    pub id: Option<UserId>,
+    /// Its address.
+    pub email: String,
+    /// Its password. With none, the user sets one through a reset.
+    pub password: Option<Secret>,
+    /// Whether the address is known to be theirs.
+    pub email_verified: bool,
+    /// Its grants.
+    pub grants: Grants,
+}
+
+/// An administrator's changes to an account.
+#[derive(Clone, Debug, Default)]
+pub struct UserPatch {
+    /// Old tokens fail, and the next refresh carries the new grants.
+    pub grants: GrantsPatch,
+    /// Disabling ends all sessions.
+    pub disabled: Option<bool>,
+    /// Whether the address is known to be the user's.
+    pub email_verified: Option<bool>,
+    /// A new password ends all sessions.
+    pub password: Option<Secret>,
+    /// For a user who has lost both app and recovery codes. It ends all sessions.
+    pub remove_totp: bool,
+}
+
+/// Adds, changes and deletes users.
+pub struct Users {
+    clock: Arc<NodeClock>,
+    account_store: Arc<dyn AccountStore>,
+    session_store: Arc<dyn SessionStore>,
+    node: Arc<Node>,
+    hasher: Arc<Hasher>,
+    rate_limiter: Arc<RateLimiter>,
+    audit: Arc<Audit>,
+    revoker: Arc<Revoker>,
+    accounts: Arc<Accounts>,
+    account_mail: Arc<AccountMail>,
+}
+
+impl Users {
+    pub(crate) fn new(services: &Services) -> Self {
+        Self {
+            clock: services.base.clock.clone(),
+            account_store: services.base.account_store.clone(),
+            session_store: services.base.session_store.clone(),
+            node: services.base.node.clone(),
+            hasher: services.base.hasher.clone(),
+            rate_limiter: services.rate_limiter.clone(),
+            audit: services.audit.clone(),
+            revoker: services.revoker.clone(),
+            accounts: services.accounts.clone(),
+            account_mail: services.account_mail.clone(),
+        }
+    }
+
+    /// Forgets the wrong passwords and codes that have been tried on an account.
+    pub async fn unlock_user(&self, admin: &Admin, user: &UserId) -> Result<(), Error> {
+        let account = self.accounts.existing_account(user).await?;
+        let marks = self.account_store.marks(user, self.clock.now()).await?;
+        for mark in marks.iter().map(|mark| Some(mark.as_str())).chain([None]) {
+            let name = password_allowance(&account.limit_name(), Some(&account), mark);
+            self.rate_limiter.lift(Rule::Passwords(&name)).await?;
+        }
+        use CodeAllowance::{Anyone, KnownDevices, RecoveryCodes};
+        for seed in account.totp.iter().chain(&account.pending_totp) {
+            for allowance in [Anyone, KnownDevices, RecoveryCodes] {
+                self.rate_limiter.lift(Rule::Codes(&allowance.name(user, seed))).await?;
+            }
+        }
+        self.rate_limiter.lift(Rule::Mails(&account.limit_name())).await?;
+        self.audit.audit(self.audit.admin_event(EventKind::UserUnlocked, admin).user(user)).await;
+        Ok(())
+    }
+
+    /// Makes an account, whether or not sign-up is open.
+    pub async fn add_user(&self, admin: &Admin, new: NewUser) -> Result<Account, Error> {
+        let mut account = Account::new(Some(&Email::parse_new(&new.email)?), self.clock.now());
+        account.id = new.id.unwrap_or(account.id);
+        account.email_verified = new.email_verified;
+        account.grants = new.grants.checked()?;
+        account.password_hash = self.hash_if_given(new.password.as_ref()).await?;
+        let record = self.audit.record_of(
+            self.audit.admin_event(EventKind::UserCreated, admin).user(&account.id),
+            None,
+        )?;
+        if self.account_store.insert_accounts(vec![account.clone()], record.clone()).await?
+            != [Insertion::Added]
+        {
+            let id_taken = self.accounts.account_of(&account.id).await?.is_some();
+            return Err(if id_taken {
+                InputError::Conflict("an account has this id already")
+            } else {
+                InputError::EmailTaken
+            }
+            .into());
+        }
+        self.audit.written(&record);
+        Ok(account)
+    }
+
+    /// The account with this id, or failing that this address.
+    pub async fn find_user(&self, _: &Admin, name: &str) -> Result<Account, Error> {
+        if let Ok(id) = name.parse()
+            && let Some(account) = self.accounts.account_of(&id).await?
+        {
+            return Ok(account);
+        }
+        let email = Email::parse(name).map_err(|_| InputError::NotFound("user"))?;
+        Ok(self
+            .account_store
+            .account(Lookup::Email(email.key()))
+            .await?
+            .ok_or(InputError::NotFound("user"))?)
+    }
+
+    /// The id of the user with this id or address. An app's own user needs no account to have one.
+    pub async fn resolve_user(&self, admin: &Admin, name: &str) -> Result<UserId, Error> {
+        match self.find_user(admin, name).await {
+            Ok(account) => Ok(account.id),
+            Err(Error::Input(unknown)) => Ok(name.parse().map_err(|_| unknown)?),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Like [`Authority::resolve_user`], but an id that has live sessions comes before an address.
+    pub async fn resolve_session_owner(&self, admin: &Admin, name: &str) -> Result<UserId, Error> {
+        if let Ok(id) = name.parse()
+            && !self.session_store.sessions_of(&id, self.clock.now()).await?.is_empty()
+        {
+            return Ok(id);
+        }
+        self.resolve_user(admin, name).await
+    }
+
+    /// A page of accounts.
+    pub async fn list_users(
+        &self,
+        _: &Admin,
+        search: Option<&str>,
+        after: Option<String>,
+        limit: usize,
+    ) -> Result<Page<Account>, Error> {
+        Ok(self.account_store.accounts(search.map(str::trim), after, limit).await?)
+    }
+
+    /// Changes an account, and its sessions with it. For a user with no account, only the grants
+    /// of their sessions can change, and nothing is returned.
+    pub async fn update_user(
+        &self,
+        admin: &Admin,
+        user: &UserId,
+        patch: UserPatch,
+    ) -> Result<Option<Account>, Error> {
+        let UserPatch { grants, disabled, email_verified, password, remove_totp } = patch;
+        let only_grants =
+            disabled.is_none() && email_verified.is_none() && password.is_none() && !remove_totp;
+        if only_grants && self.accounts.account_of(user).await?.is_none() {
+            return self.regrant_sessions(admin, user, &grants).await.map(|()| None);
+        }
+        let hash = self.hash_if_given(password.as_ref()).await?;
+        let event = |kind| self.audit.admin_event(kind, admin);
+        let changed = self.accounts.change_account(user, |account, effects| {
+            if !grants.is_empty() {
+                account.grants = grants.apply(account.grants.clone())?;
+                effects.regrant = true;
+                effects
+                    .events
+                    .push(event(EventKind::GrantsChanged).detail(describe(&account.grants)));
+            }
+            if let Some(disabled) = disabled {
+                account.disabled = disabled;
+                effects.update.drop_reset_links = disabled;
+                effects.events.push(event(if disabled {
+                    EventKind::UserDisabled
+                } else {
+                    EventKind::UserEnabled
+                }));
+            }
+            if let Some(verified) = email_verified {
+                account.email_verified = verified;
+                if verified {
+                    account.factor_origin.verify(false, &[], self.clock.now());
+                }
+                effects
+                    .events
+                    .push(event(EventKind::EmailVerified).detail(json!({ "verified": verified })));
+            }
+            if hash.is_some() {
+                account
+                    .email_key
+                    .as_ref()
+                    .ok_or(InputError::Conflict("this account signs in through a provider"))?;
+                account.password_hash = hash.clone();
+                effects.forget_devices_but = Some(None);
+                effects.update.drop_reset_links = true;
+                effects.update.drop_api_tokens = true;
+                effects.events.push(event(EventKind::PasswordChanged));
+            }
+            if remove_totp && account.totp.take().is_some() {
+                effects.update.recovery_codes = Some(Vec::new());
+                effects.events.push(event(EventKind::FactorRemoved));
+            }
+            if disabled == Some(true) || hash.is_some() || remove_totp {
+                effects.end_sessions = Some(None);
+            }
+            Ok(())
+        });
+        changed.await.map(Some)
+    }
+
+    /// Mails a user a link to choose a password.
+    pub async fn mail_reset(&self, admin: &Admin, user: &UserId) -> Result<(), Error> {
+        self.account_mail.needs_mail()?;
+        let account = self.accounts.existing_account(user).await?;
+        account
+            .email_key
+            .as_ref()
+            .ok_or(InputError::Conflict("this account signs in through a provider"))?;
+        self.account_mail.send(&account, Letter::Reset).await?;
+        self.audit
+            .audit(self.audit.admin_event(EventKind::PasswordResetRequested, admin).user(user))
+            .await;
+        Ok(())
+    }
+
+    /// Deletes an account, with its sessions and API tokens.
+    pub async fn delete_user(&self, admin: &Admin, user: &UserId) -> Result<(), Error> {
+        self.delete(user, self.audit.admin_event(EventKind::UserDeleted, admin)).await
+    }
+
+    /// Deletes the caller's account.
+    pub async fn delete_own_account(
+        &self,
+        caller: &Caller,
+        client: Client<'_>,
+    ) -> Result<(), Error> {
+        let account = self.accounts.own_account_recently_proved(caller).await?;
+        self.delete(&account.id, self.audit.event(EventKind::UserDeleted, client)).await
+    }
+
+    async fn delete(&self, user: &UserId, event: Event) -> Result<(), Error> {
+        let change = UserChange {
+            user_id: user.clone(),
+            revision: None,
+            end: true,
+            keep: None,
+            grants: None,
+            new_version: true,
+        };
+        let owed = self.revoker.owe(Debt::User(change));
+        let record = self.audit.record_of(event.user(user), None)?;
+        if !self.account_store.delete_account(user, owed.clone(), record.clone()).await? {
+            self.revoker.confirm_gone().await?;
+            return Err(InputError::NotFound("user").into());
+        }
+        self.audit.written(&record);
+        Ok(self.revoker.settle(owed).await?)
+    }
+
+    async fn regrant_sessions(
+        &self,
+        admin: &Admin,
+        user: &UserId,
+        patch: &GrantsPatch,
+    ) -> Result<(), Error> {
+        for _ in 0..20 {
+            let regrant = |session: Session| {
+                let grants = patch.apply(session.grants)?;
+                Ok(Regrant { id: session.id, version: session.version, grants })
+            };
+            let sessions = self.session_store.sessions_of(user, self.clock.now()).await?;
+            let regrants = sessions.into_iter().map(regrant).collect::<Result<Vec<_>, Error>>()?;
+            let newest = describe(&regrants.last().ok_or(InputError::NotFound("user"))?.grants);
+            if let Some(position) =
+                self.session_store.regrant(user, regrants, self.revoker.stamp()).await?
+            {
+                self.audit
+                    .audit(
+                        self.audit
+                            .admin_event(EventKind::GrantsChanged, admin)
+                            .user(user)
+                            .detail(newest),
+                    )
+                    .await;
+                return Ok(self.node.confirm(position).await?);
+            }
+        }
+        Err(Outage::Busy.into())
+    }
+
+    async fn hash_if_given(&self, password: Option<&Secret>) -> Result<Option<String>, Error> {
+        let Some(password) = password else { return Ok(None) };
+        password::check_new(password)?;
+        Ok(Some(self.hasher.reserve()?.hash(password).await?))
+    }
+}
+
+fn describe(grants: &Grants) -> serde_json::Value {
+    json!({"roles": grants.roles, "scopes": grants.scopes})
+}

@@ -1,0 +1,85 @@
+//! What is stored of an account.
+
+use super::email::Email;
+use super::factor_origin::FactorOrigin;
+use super::grants::Grants;
+use super::ids::{SessionId, UserId};
+use super::secret::Sealed;
+use crate::Timestamp;
+
+/// An account.
+#[derive(Clone, PartialEq)]
+pub struct Account {
+    /// The user's id.
+    pub id: UserId,
+    /// The address as it was typed, which is where mail goes.
+    pub email: Option<String>,
+    /// The normalised address, which is unique. An account that a provider made has none, so it
+    /// cannot be signed in to, or reset, by address.
+    pub email_key: Option<String>,
+    /// Whether the address is known to be the user's.
+    pub email_verified: bool,
+    /// The hash of the password.
+    pub password_hash: Option<String>,
+    /// A disabled account has no sessions and gets none.
+    pub disabled: bool,
+    /// What its tokens say.
+    pub grants: Grants,
+    /// The seed of its authenticator app.
+    pub totp: Option<Sealed>,
+    /// A seed that has been shown and not yet confirmed.
+    pub pending_totp: Option<Sealed>,
+    /// Who set those up.
+    pub factor_origin: FactorOrigin,
+    /// Grows with each change.
+    pub revision: i64,
+    /// The last revision that ended sessions. A proof of identity from before it is void.
+    pub proof_revision: i64,
+    /// The session that that change spared.
+    pub spared: Option<SessionId>,
+    /// When it was made.
+    pub created_at: Timestamp,
+}
+
+impl Account {
+    /// An account with a new id and nothing to sign in with.
+    pub fn new(email: Option<&Email>, now: Timestamp) -> Self {
+        Self {
+            id: UserId::generate(now),
+            email: email.map(|email| email.typed().to_owned()),
+            email_key: email.map(|email| email.key().to_owned()),
+            email_verified: false,
+            password_hash: None,
+            disabled: false,
+            grants: Grants::default(),
+            totp: None,
+            pending_totp: None,
+            factor_origin: FactorOrigin::default(),
+            revision: 1,
+            proof_revision: 0,
+            spared: None,
+            created_at: now,
+        }
+    }
+
+    /// An address that a provider gave and did not verify could be anyone's.
+    pub(crate) fn mail_address(&self) -> Option<&str> {
+        self.email.as_deref().filter(|_| self.email_key.is_some() || self.email_verified)
+    }
+}
+
+impl std::fmt::Debug for Account {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Account")
+            .field("id", &self.id)
+            .field("revision", &self.revision)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Account {
+    /// What its wrong passwords are counted under.
+    pub(crate) fn limit_name(&self) -> String {
+        self.email_key.clone().unwrap_or_else(|| self.id.to_string())
+    }
+}

@@ -1,0 +1,48 @@
+//! Plain data: ids, accounts, sessions, events, settings and errors.
+
+mod account;
+mod algorithm;
+mod api_token;
+mod device;
+mod email;
+mod error;
+mod event;
+mod factor_origin;
+mod grants;
+mod ids;
+mod lease;
+mod link;
+mod location;
+mod outbox;
+mod record;
+mod secret;
+mod session;
+mod settings;
+mod upstream_tokens;
+
+pub use account::Account;
+pub use algorithm::Algorithm;
+pub use api_token::ApiToken;
+pub use device::{Client, Device};
+pub(crate) use device::{TAG_LENGTH, source_tags};
+pub use email::Email;
+pub use error::{Denial, Error, InputError, OpenError, Outage};
+pub use event::{Event, EventKind};
+pub use factor_origin::FactorOrigin;
+pub(crate) use grants::check_words;
+pub use grants::{Grants, GrantsPatch};
+pub(crate) use ids::SERVICE_PREFIX;
+pub use ids::{SessionId, UserId};
+pub use lease::{FollowerKind, FollowerRecord, LeaseTerms};
+pub use link::{Link, LinkPurpose};
+pub use location::Location;
+pub use outbox::{Errand, Queued};
+pub use record::{Mark, Record};
+pub use secret::{Sealed, Secret, random_text};
+pub(crate) use secret::{random, same, sha256, stored_hash};
+pub use session::{Delivery, Origin, Session, Use};
+pub(crate) use session::{ENDED, Terms};
+pub use settings::{
+    AnomalyThresholds, OnDeviceChange, OnLimit, OnReuse, RateLimits, Settings, Subscription,
+};
+pub use upstream_tokens::UpstreamTokens;

@@ -1,0 +1,30 @@
+//! Jobs for other systems: mail, webhooks and revocations at a provider.
+
+use serde::{Deserialize, Serialize};
+
+use super::secret::{Sealed, Secret};
+use super::upstream_tokens::UpstreamTokens;
+use crate::Timestamp;
+
+/// One piece of work.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[allow(missing_docs, reason = "the names say it")]
+pub enum Errand {
+    Mail { to: String, subject: String, body: Secret, is_alert: bool },
+    Webhook { url: String, id: String, body: String },
+    RevokeUpstream(UpstreamTokens),
+}
+
+/// An errand in the outbox.
+#[derive(Clone, Debug)]
+pub struct Queued {
+    /// Its id.
+    pub id: String,
+    /// When it is next tried.
+    pub due_at: Timestamp,
+    /// How often it has been claimed.
+    pub attempts: i64,
+    /// The errand, sealed, as mail holds live links.
+    pub errand: Sealed,
+}

@@ -1,0 +1,31 @@
+//! Events, with all that is written together with them.
+
+use super::event::Event;
+use super::ids::UserId;
+use super::link::Link;
+use super::outbox::Queued;
+use crate::Timestamp;
+
+/// A device or a country from which a user has signed in.
+#[derive(Clone, Debug)]
+pub struct Mark {
+    /// The user.
+    pub user_id: UserId,
+    /// Its kind, a colon, and which.
+    pub name: String,
+    /// When to forget it.
+    pub expires_at: Timestamp,
+}
+
+/// What is written in one step, so that a crash cannot keep an event and lose its alert.
+#[derive(Clone, Debug, Default)]
+pub struct Record {
+    /// For the audit log.
+    pub events: Vec<Event>,
+    /// For the outbox.
+    pub errands: Vec<Queued>,
+    /// The links that those mails hold. One with a known hash replaces the old one.
+    pub links: Vec<Link>,
+    /// Added, or renewed.
+    pub marks: Vec<Mark>,
+}

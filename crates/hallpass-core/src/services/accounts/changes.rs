@@ -1,0 +1,190 @@
+//! The one way in which an account changes: first the account, with a note of what that owes its
+//! sessions, then the sessions.
+
+use std::sync::Arc;
+
+use hallpass_verify::{Refusal, Require, Revoked};
+
+use super::devices::KnownDevices;
+use crate::Clock;
+use crate::model::{
+    Account, Client, Denial, Device, Error, Event, InputError, Outage, SessionId, Settings, UserId,
+};
+use crate::services::base::Base;
+use crate::services::caller::Caller;
+use crate::services::events::{Audit, Letter, MailWriter};
+use crate::services::node::NodeClock;
+use crate::services::permissions::Permissions;
+use crate::services::revoker::Revoker;
+use crate::store::{AccountStore, AccountUpdate, Debt, Lookup, SessionStore, Stored, UserChange};
+
+/// What an edit of an account brings with it.
+#[derive(Default)]
+pub(crate) struct Effects {
+    /// Ends the sessions, except the one named.
+    pub(crate) end_sessions: Option<Option<SessionId>>,
+    /// Gives the sessions the account's grants, and stops their old tokens.
+    pub(crate) regrant: bool,
+    /// Forgets the known devices, as an intruder's may be among them, but for the one with this id.
+    pub(crate) forget_devices_but: Option<Option<String>>,
+    pub(crate) events: Vec<Event>,
+    pub(crate) letter: Option<Letter<'static>>,
+    pub(crate) update: AccountUpdate,
+}
+
+/// Reads and changes accounts.
+pub struct Accounts {
+    settings: Arc<Settings>,
+    clock: Arc<NodeClock>,
+    account_store: Arc<dyn AccountStore>,
+    session_store: Arc<dyn SessionStore>,
+    permissions: Arc<Permissions>,
+    mail_writer: Arc<MailWriter>,
+    audit: Arc<Audit>,
+    revoker: Arc<Revoker>,
+    known_devices: Arc<KnownDevices>,
+}
+
+impl Accounts {
+    pub(crate) fn new(
+        base: &Base,
+        permissions: &Arc<Permissions>,
+        mail_writer: &Arc<MailWriter>,
+        audit: &Arc<Audit>,
+        revoker: &Arc<Revoker>,
+        known_devices: &Arc<KnownDevices>,
+    ) -> Self {
+        Self {
+            settings: base.settings.clone(),
+            clock: base.clock.clone(),
+            account_store: base.account_store.clone(),
+            session_store: base.session_store.clone(),
+            permissions: permissions.clone(),
+            mail_writer: mail_writer.clone(),
+            audit: audit.clone(),
+            revoker: revoker.clone(),
+            known_devices: known_devices.clone(),
+        }
+    }
+
+    pub(crate) async fn account_of(&self, user: &UserId) -> Stored<Option<Account>> {
+        self.account_store.account(Lookup::Id(user)).await
+    }
+
+    pub(crate) async fn existing_account(&self, user: &UserId) -> Result<Account, Error> {
+        Ok(self.account_of(user).await?.ok_or(InputError::NotFound("user"))?)
+    }
+
+    /// The caller's account, if they have one.
+    pub async fn account_of_caller(&self, caller: &Caller) -> Result<Option<Account>, Error> {
+        match caller.token().subject().parse() {
+            Ok(user) => Ok(self.account_of(&user).await?),
+            Err(_) => Ok(None),
+        }
+    }
+
+    /// The account, for a caller who is about to change it.
+    pub(crate) async fn own_account(&self, caller: &Caller) -> Result<Account, Error> {
+        let (user, id) = caller.session()?;
+        let account = self.account_of(&user).await?;
+        let account =
+            account.ok_or(Denial::Forbidden("this user's account is kept by another system"))?;
+        // A reset may be committed and not yet have reached this session.
+        let session = self.session_store.session(id).await?;
+        let standing = session.is_some_and(|s| {
+            s.account_revision >= account.proof_revision || account.spared == Some(id)
+        });
+        if standing { Ok(account) } else { Err(Refusal::Revoked(Revoked::Session).into()) }
+    }
+
+    /// The caller's account, for changes that a borrowed laptop must not be enough for.
+    pub async fn own_account_recently_proved(&self, caller: &Caller) -> Result<Account, Error> {
+        let account = self.own_account(caller).await?;
+        let recent = Require::new().max_auth_age(self.settings.recent_sign_in);
+        self.permissions
+            .require(caller, &if account.totp.is_some() { recent.mfa() } else { recent })?;
+        Ok(account)
+    }
+
+    /// Changes an account that was read as `proved`, unless what proved the caller's right to has
+    /// been voided since.
+    pub(crate) async fn change_proved_account(
+        &self,
+        proved: &Account,
+        edit: impl Fn(&mut Account, &mut Effects) -> Result<(), Error>,
+    ) -> Result<Account, Error> {
+        self.change_account(&proved.id, |account, effects| {
+            if account.proof_revision != proved.proof_revision {
+                return Err(Denial::InvalidCredentials.into());
+            }
+            edit(account, effects)
+        })
+        .await
+    }
+
+    /// Applies `edit`, again if another change gets in between, and returns when the promise holds.
+    pub(crate) async fn change_account(
+        &self,
+        user: &UserId,
+        edit: impl Fn(&mut Account, &mut Effects) -> Result<(), Error>,
+    ) -> Result<Account, Error> {
+        for _ in 0..20 {
+            let mut account = self.existing_account(user).await?;
+            let mut effects = Effects::default();
+            edit(&mut account, &mut effects)?;
+            effects.update.from_revision = account.revision;
+            // Keeping up with the clock, a revision is new to the sessions even if the accounts
+            // have been restored from a backup and they have not.
+            account.revision = (account.revision + 1).max(self.clock.now().0);
+            let update = self.update_for(&mut account, effects)?;
+            if self.account_store.update_account(account.clone(), update.clone()).await? {
+                self.audit.written(&update.record);
+                if let Some(owed) = update.owed {
+                    self.revoker.settle(owed).await?;
+                }
+                return Ok(account);
+            }
+            if let Some(hash) = &update.spend_link {
+                self.account_store.link(hash, self.clock.now()).await?.ok_or(InputError::Link)?;
+            }
+        }
+        Err(Outage::Busy.into())
+    }
+
+    fn update_for(&self, account: &mut Account, effects: Effects) -> Stored<AccountUpdate> {
+        let Effects { end_sessions, regrant, forget_devices_but, events, letter, mut update } =
+            effects;
+        if let Some(spared) = end_sessions {
+            (account.proof_revision, account.spared) = (account.revision, spared);
+            // Whoever is being thrown out may have seen it.
+            account.pending_totp = None;
+        }
+        if end_sessions.is_some() || regrant {
+            update.owed = Some(self.revoker.owe(Debt::User(UserChange {
+                user_id: account.id.clone(),
+                revision: Some(account.revision),
+                end: end_sessions.is_some(),
+                keep: end_sessions.flatten(),
+                grants: regrant.then(|| account.grants.clone()),
+                new_version: regrant || end_sessions == Some(None),
+            })));
+        }
+        if let Some(device_id) = forget_devices_but {
+            // Some mark must stay: a user with none is new, and gets no alert.
+            let device = device_id
+                .map(|id| Device::of(Client { device_id: Some(&id), ..Client::default() }).mark());
+            update.record.marks.push(
+                self.known_devices
+                    .mark(&account.id, device.unwrap_or_else(|| "forgotten".to_owned())),
+            );
+            update.drop_device_marks = true;
+        }
+        for event in events {
+            self.audit.note(&mut update.record, event.user(&account.id), Some(account))?;
+        }
+        if let Some(letter) = letter {
+            self.mail_writer.write_letter(&mut update.record, account, letter)?;
+        }
+        Ok(update)
+    }
+}

@@ -1,0 +1,247 @@
+//! Checking a session cookie.
+
+use std::hash::BuildHasher;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use foldhash::quality::RandomState;
+use hallpass_verify::Refusal;
+use hallpass_verify::internal::{Authorization, vouch};
+
+use super::cache::{CredentialCache, bearer};
+use crate::model::{Client, Denial, ENDED, Error, Outage, Session, Settings, UpstreamTokens};
+use crate::services::base::Base;
+use crate::services::caller::{Basis, Caller, CookieBasis, Standing};
+use crate::services::node::NodeClock;
+use crate::services::sessions::{
+    Activity, Anomalies, Credential, Credentials, FORGED_COOKIE, Generation, Handover, Issuer,
+    Kind, Rotator, SessionEnder, TWO_USERS,
+};
+use crate::services::vault::{Purpose, Vault};
+use crate::store::{Rotation, SessionStore};
+use crate::{Clock, Timestamp};
+
+/// A use this close to the expiry is written at once: a batch could come too late.
+const NEARLY_EXPIRED: Duration = Duration::from_secs(5);
+
+/// Checks session cookies.
+pub struct CookieCheck {
+    settings: Arc<Settings>,
+    vault: Arc<Vault>,
+    clock: Arc<NodeClock>,
+    session_store: Arc<dyn SessionStore>,
+    activity: Arc<Activity>,
+    credentials: Arc<Credentials>,
+    issuer: Arc<Issuer>,
+    rotator: Arc<Rotator>,
+    handover: Arc<Handover>,
+    session_ender: Arc<SessionEnder>,
+    anomalies: Arc<Anomalies>,
+    credential_cache: Arc<CredentialCache>,
+}
+
+impl CookieCheck {
+    #[expect(clippy::too_many_arguments, reason = "they show all that it can touch")]
+    pub(crate) fn new(
+        base: &Base,
+        activity: &Arc<Activity>,
+        credentials: &Arc<Credentials>,
+        issuer: &Arc<Issuer>,
+        rotator: &Arc<Rotator>,
+        handover: &Arc<Handover>,
+        session_ender: &Arc<SessionEnder>,
+        anomalies: &Arc<Anomalies>,
+        credential_cache: &Arc<CredentialCache>,
+    ) -> Self {
+        Self {
+            settings: base.settings.clone(),
+            vault: base.vault.clone(),
+            clock: base.clock.clone(),
+            session_store: base.session_store.clone(),
+            activity: activity.clone(),
+            credentials: credentials.clone(),
+            issuer: issuer.clone(),
+            rotator: rotator.clone(),
+            handover: handover.clone(),
+            session_ender: session_ender.clone(),
+            anomalies: anomalies.clone(),
+            credential_cache: credential_cache.clone(),
+        }
+    }
+
+    /// Checks the session cookies of a request: a browser can send the name more than once.
+    pub async fn authenticate_cookies(
+        &self,
+        cookies: &[&str],
+        client: Client<'_>,
+    ) -> Result<Caller, Error> {
+        let now = self.clock.now();
+        let mut outcome = Err(Refusal::Missing.into());
+        for cookie in cookies {
+            let next = self
+                .credential_cache
+                .standing(cookie, now, || self.load_cookie(cookie, client))
+                .await;
+            outcome = prefer(
+                outcome,
+                next.map(|s| Caller { token: s.token.clone(), standing: Some(s) }),
+            )?;
+        }
+        let caller = outcome?;
+        if let Some(standing) = &caller.standing
+            && let Basis::Cookie(cookie) = &standing.basis
+        {
+            static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+            let print = HASHER.hash_one((
+                client.user_agent,
+                client.device_id,
+                client.other_device_id,
+                client.is_relayed,
+            ));
+            if cookie.last_client.load(Ordering::Relaxed) != print {
+                Box::pin(self.anomalies.check_device(
+                    &caller.session()?.0,
+                    cookie.id,
+                    &cookie.device,
+                    client,
+                ))
+                .await?;
+                cookie.last_client.store(print, Ordering::Relaxed);
+            }
+            if standing.use_is_news(now, Duration::from_secs(60).min(self.settings.idle_ttl / 10)) {
+                self.activity.session_used(self.activity.touch(
+                    cookie.id,
+                    cookie.ends_at,
+                    client.ip,
+                    now,
+                ));
+            }
+        }
+        Ok(caller)
+    }
+
+    /// `Bearer`, and the provider's access token for the caller's session.
+    pub fn upstream_authorization(&self, caller: &Caller) -> Result<Authorization, Error> {
+        let tokens = match caller.standing.as_ref().map(|standing| &standing.basis) {
+            Some(Basis::Cookie(CookieBasis { upstream: Some(tokens), .. })) => tokens,
+            _ => {
+                return Err(
+                    Denial::Forbidden("this needs a sign-in through an identity provider").into()
+                );
+            }
+        };
+        match (self.clock.now() < tokens.expires_at, &tokens.refresh_token) {
+            (true, _) => Ok(bearer(tokens.access_token.expose())?),
+            (false, Some(_)) => {
+                Err(Outage::Broken("the identity provider has not renewed its token").into())
+            }
+            (false, None) => {
+                Err(Refusal::Expired(self.clock.now().since(tokens.expires_at)).into())
+            }
+        }
+    }
+
+    async fn load_cookie(
+        &self,
+        text: &str,
+        client: Client<'_>,
+    ) -> Result<Result<Standing, Error>, Error> {
+        let cookie = Credential::open(&self.vault, Kind::Cookie, text).ok_or(FORGED_COOKIE)?;
+        let (log, now) = (self.issuer.current_log().await?, self.clock.now());
+        let session =
+            self.credentials.session_of(cookie).await?.filter(|session| session.is_live(now));
+        let Some(mut session) = session else { return Ok(Err(ENDED.into())) };
+        let overlap = self.rotator.cookie_overlap();
+        if self.rotator.standing_of(cookie.generation, &session, None, overlap, now)
+            == Generation::Spent
+        {
+            // A browser has one value at a time, so someone else has had the other.
+            return match self.session_ender.end_for_theft(&session, client).await {
+                Error::Outage(outage) => Err(outage.into()),
+                _ => Ok(Err(ENDED.into())),
+            };
+        }
+        if session.held {
+            return Err(Denial::Held.into());
+        }
+
+        self.handover.take_over(&mut session).await?;
+        let touch = self.activity.touch(session.id, session.ends_at, client.ip, now);
+        if cookie.generation > session.generation {
+            // The browser has the new value, so now, and not before, the old one may stop working.
+            let rotation = Rotation {
+                from: session.generation,
+                to: cookie.generation,
+                key: None,
+                jkt: None,
+                touch,
+                earlier_use: None,
+            };
+            session = self.session_store.rotate(rotation).await?.unwrap_or(session);
+            if !cookie.belongs_to(&session, &self.vault) {
+                return Ok(Err(ENDED.into()));
+            }
+        } else if session.expires_at < now + NEARLY_EXPIRED {
+            self.session_store.touch(vec![touch], now).await?;
+            session.expires_at = session.expires_at.max(touch.expires_at);
+        }
+        Ok(Ok(self.cookie_standing(cookie.generation, session, log, now)?))
+    }
+
+    fn cookie_standing(
+        &self,
+        generation: i64,
+        session: Session,
+        log: String,
+        now: Timestamp,
+    ) -> Result<Standing, Error> {
+        let newest = session.generation + i64::from(session.regranted);
+        let next = (generation < newest)
+            .then(|| Credential::mint(&self.vault, Kind::Cookie, &session, newest));
+        let upstream = session
+            .upstream
+            .as_ref()
+            .map(|sealed| self.vault.open::<UpstreamTokens>(Purpose::UpstreamTokens, sealed));
+        let upstream = upstream.transpose()?;
+        // Neither a cookie's new value nor a provider's new tokens go through the log.
+        let soon = now + Duration::from_secs(1);
+        let changes = [
+            Some(session.expires_at - NEARLY_EXPIRED),
+            next.as_ref().map(|_| soon),
+            upstream.as_ref().and_then(UpstreamTokens::renew_at).map(|at| at.max(soon)),
+        ];
+
+        let payload = self.issuer.session_payload(&session, log, now);
+        let basis = CookieBasis {
+            id: session.id,
+            ends_at: session.ends_at,
+            next,
+            device: session.origin.device,
+            last_client: AtomicU64::new(0),
+            upstream,
+        };
+        let mut standing =
+            Standing::new(vouch(payload, session.grants.claims)?, Basis::Cookie(basis));
+        standing.fresh_until =
+            changes.into_iter().flatten().fold(standing.fresh_until, Timestamp::min);
+        Ok(standing)
+    }
+}
+
+/// Chooses between the outcomes of two cookies of one name. The outer error refuses the request.
+pub(crate) fn prefer(
+    first: Result<Caller, Error>,
+    second: Result<Caller, Error>,
+) -> Result<Result<Caller, Error>, Error> {
+    let signed_in_at = |caller: &Caller| caller.token.payload().auth_time;
+    match (first, second) {
+        // The cookie that could not be checked may be another user's.
+        (_, Err(unknown @ (Error::Outage(_) | Error::Token(Refusal::Unavailable)))) => Err(unknown),
+        (Ok(a), Ok(b)) if a.token.subject() != b.token.subject() => Err(TWO_USERS.into()),
+        (Ok(a), Ok(b)) => Ok(Ok(if signed_in_at(&b) > signed_in_at(&a) { b } else { a })),
+        (Ok(live), Err(_)) => Ok(Ok(live)),
+        (Err(held @ Error::Denied(Denial::Held)), Err(_)) => Ok(Err(held)),
+        (Err(_), second) => Ok(second),
+    }
+}

@@ -1,0 +1,23 @@
+//! A credential goes in, and a value that only a check can make comes out.
+
+mod api_token;
+mod cache;
+mod code;
+mod cookie;
+mod password;
+mod pending_mfa;
+mod proved;
+mod provider;
+mod token;
+
+pub(crate) use api_token::API_TOKEN_PREFIX;
+pub use api_token::ApiTokenCheck;
+pub use cache::CredentialCache;
+pub(crate) use code::{CodeCheck, recovery_hash, tidy};
+pub use cookie::CookieCheck;
+pub(crate) use password::PasswordCheck;
+pub(crate) use pending_mfa::{PendingMfa, STALE_MFA_TOKEN};
+pub(crate) use proved::{Proved, Strength};
+pub use provider::ProviderLogin;
+pub(crate) use provider::{ProviderCheck, pair_key};
+pub use token::TokenCheck;

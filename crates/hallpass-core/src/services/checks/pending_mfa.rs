@@ -1,0 +1,54 @@
+//! The `mfa_token`, which carries a sign-in from its first factor to its second.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::proved::Proved;
+use crate::Timestamp;
+use crate::model::{Account, Denial, Outage, Sealed, Secret, Terms, UserId, random_text};
+use crate::services::vault::{Purpose, Vault};
+
+const MFA_TOKEN_LIFE: Duration = Duration::from_secs(5 * 60);
+pub(crate) const STALE_MFA_TOKEN: Denial =
+    Denial::InvalidGrant("the mfa_token has expired or was used; sign in again");
+
+/// What an `mfa_token` holds, sealed.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct PendingMfa {
+    pub(crate) id: String,
+    pub(crate) user: UserId,
+    proof_revision: i64,
+    #[serde(rename = "terms")]
+    pub(crate) terms: Terms,
+    pub(crate) expires_at: Timestamp,
+}
+
+impl PendingMfa {
+    pub(crate) fn seal(vault: &Vault, proved: &Proved, terms: Terms) -> Result<Secret, Outage> {
+        let pending = Self {
+            id: random_text::<16>(),
+            user: proved.user().clone(),
+            proof_revision: proved.account().map_or(0, |account| account.proof_revision),
+            terms,
+            expires_at: proved.at() + MFA_TOKEN_LIFE,
+        };
+        Ok(vault.seal(Purpose::MfaToken, &pending)?.0.into())
+    }
+
+    pub(crate) fn open(vault: &Vault, mfa_token: &Secret, now: Timestamp) -> Result<Self, Denial> {
+        let pending = vault.open::<Self>(Purpose::MfaToken, &Sealed(mfa_token.expose().to_owned()));
+        pending.ok().filter(|pending| now < pending.expires_at).ok_or(STALE_MFA_TOKEN)
+    }
+
+    /// The first factor's proof, unless a change to the account has voided it since.
+    pub(crate) fn resume(
+        &self,
+        account: Option<Account>,
+        now: Timestamp,
+    ) -> Result<Proved, Denial> {
+        let account =
+            account.filter(|a| a.id == self.user && a.proof_revision == self.proof_revision);
+        Ok(Proved::by_password(account.ok_or(STALE_MFA_TOKEN)?, now))
+    }
+}

@@ -1,0 +1,179 @@
+//! Writing events down, with all that follows from them.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use serde_json::json;
+use tokio::sync::Notify;
+
+use super::mail::{Letter, MailWriter};
+use super::outbox::Outbox;
+use crate::model::{
+    Account, Client, Device, Errand, Event, EventKind, Location, Record, Settings, UserId, random,
+};
+use crate::services::base::Base;
+use crate::services::caller::Admin;
+use crate::services::node::NodeClock;
+use crate::store::{AccountStore, Lookup, Outside, Stored};
+use crate::{Clock, Timestamp};
+
+/// What this process has recorded.
+#[derive(Default)]
+pub(crate) struct Tally {
+    last_id: Mutex<i64>,
+    counts: Mutex<BTreeMap<EventKind, u64>>,
+    errand_queued: Notify,
+}
+
+impl Tally {
+    fn next_id(&self, now: Timestamp) -> String {
+        let mut last = self.last_id.lock();
+        // A clock that was well ahead must not keep later events out of order.
+        let follows_on = (now.0 * 1000..(now.0 + 10_000) * 1000).contains(&*last);
+        *last = if follows_on { *last + 1 } else { now.0 * 1000 };
+        format!("{:014x}{}", *last, hex::encode(random::<5>()))
+    }
+}
+
+/// Records events, with their webhooks and alerts.
+pub struct Audit {
+    settings: Arc<Settings>,
+    clock: Arc<NodeClock>,
+    account_store: Arc<dyn AccountStore>,
+    external: Arc<dyn Outside>,
+    outbox: Arc<Outbox>,
+    mail_writer: Arc<MailWriter>,
+    tally: Tally,
+}
+
+impl Audit {
+    pub(crate) fn new(base: &Base, outbox: &Arc<Outbox>, mail_writer: &Arc<MailWriter>) -> Self {
+        Self {
+            settings: base.settings.clone(),
+            clock: base.clock.clone(),
+            account_store: base.account_store.clone(),
+            external: base.external.clone(),
+            outbox: outbox.clone(),
+            mail_writer: mail_writer.clone(),
+            tally: Tally::default(),
+        }
+    }
+
+    /// An unknown address is not recorded: people type their passwords into that field.
+    pub(crate) async fn failed(&self, user: Option<&UserId>, reason: &str, client: Client<'_>) {
+        self.audit(Event {
+            user_id: user.cloned(),
+            ..self.event(EventKind::SignInFailed, client).because(reason)
+        })
+        .await;
+    }
+
+    pub(crate) fn event(&self, kind: EventKind, client: Client<'_>) -> Event {
+        let at = self.clock.now();
+        Event {
+            id: self.tally.next_id(at),
+            at,
+            kind,
+            user_id: None,
+            session_id: None,
+            actor: None,
+            ip: client.ip,
+            location: self.locate(client.ip),
+            device: Device::of(client).name(),
+            detail: json!({}),
+            device_tag: client.device_tag(),
+        }
+    }
+
+    pub(crate) fn admin_event(&self, kind: EventKind, admin: &Admin) -> Event {
+        let event = self.event(kind, Client { ip: admin.ip, ..Client::default() });
+        Event { actor: Some(admin.name.clone()), ..event }
+    }
+
+    /// Adds an event to `record`, with its webhooks, and its alert if there is an `owner` to tell.
+    pub(crate) fn note(
+        &self,
+        record: &mut Record,
+        event: Event,
+        owner: Option<&Account>,
+    ) -> Stored<()> {
+        for hook in self.settings.webhooks.iter().filter(|hook| hook.events.contains(&event.kind)) {
+            let data = event.to_json();
+            let body =
+                json!({"type": event.kind, "timestamp": data["at"], "data": data}).to_string();
+            self.outbox.queue(
+                record,
+                &Errand::Webhook { url: hook.url.clone(), id: event.id.clone(), body },
+            )?;
+        }
+        if let Some(owner) = owner.filter(|_| EventKind::ALERTS.contains(&event.kind)) {
+            self.mail_writer.write_letter(record, owner, Letter::Alert(&event))?;
+        }
+        record.events.push(event);
+        Ok(())
+    }
+
+    pub(crate) fn record_of(&self, event: Event, owner: Option<&Account>) -> Stored<Record> {
+        let mut record = Record::default();
+        self.note(&mut record, event, owner)?;
+        Ok(record)
+    }
+
+    pub(crate) async fn write(&self, record: Record) -> Stored<()> {
+        self.account_store.record(record.clone()).await?;
+        self.written(&record);
+        Ok(())
+    }
+
+    /// Records what has happened already. It cannot be taken back, so a failure here does not fail
+    /// the operation: the event then goes to the log alone.
+    pub(crate) async fn audit(&self, event: Event) {
+        let outcome = async {
+            let owner =
+                match event.user_id.as_ref().filter(|_| EventKind::ALERTS.contains(&event.kind)) {
+                    Some(user) => self.account_store.account(Lookup::Id(user)).await?,
+                    None => None,
+                };
+            self.write(self.record_of(event.clone(), owner.as_ref())?).await
+        };
+        if let Err(error) = outcome.await {
+            tracing::error!(%error, event = %event.to_json(), "an event is missing from the audit log");
+        }
+    }
+
+    /// How many events of each kind this process has recorded.
+    pub(crate) fn event_counts(&self) -> BTreeMap<EventKind, u64> {
+        self.tally.counts.lock().clone()
+    }
+
+    /// Returns when a record with a job for the outbox has been written.
+    pub(crate) async fn job_queued(&self) {
+        self.tally.errand_queued.notified().await;
+    }
+
+    /// To be called when a store has committed `record`.
+    pub(crate) fn written(&self, record: &Record) {
+        for event in &record.events {
+            *self.tally.counts.lock().entry(event.kind).or_default() += 1;
+            tracing::info!(
+                user = event.user_id.as_ref().map(UserId::as_str),
+                session = event.session_id.map(tracing::field::display),
+                ip = event.ip.map(tracing::field::display),
+                actor = event.actor.as_deref(),
+                reason = event.detail["reason"].as_str(),
+                "{}",
+                event.kind
+            );
+        }
+        if !record.errands.is_empty() {
+            self.tally.errand_queued.notify_one();
+        }
+    }
+
+    /// Where an address is, if a database is set and knows.
+    pub fn locate(&self, ip: Option<IpAddr>) -> Option<Location> {
+        self.external.locate(ip?)
+    }
+}

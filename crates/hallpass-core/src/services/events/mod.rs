@@ -1,0 +1,11 @@
+//! What happened, and who is told: the audit log, mail and webhooks.
+
+mod audit;
+mod links;
+mod mail;
+mod outbox;
+
+pub use audit::Audit;
+pub(crate) use links::{Links, tags_of_link};
+pub(crate) use mail::{Letter, MailWriter};
+pub use outbox::Outbox;

@@ -1,0 +1,111 @@
+//! Work for other systems. It is stored first, and tried until it is done: at least once.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::future::join_all;
+
+use crate::Clock;
+use crate::model::{Errand, Error, Queued, Record, random_text};
+use crate::services::base::Base;
+use crate::services::limits::{RateLimiter, Rule};
+use crate::services::node::NodeClock;
+use crate::services::vault::{Purpose, Vault};
+use crate::store::{AccountStore, Outside, Setback, Stored};
+
+const BATCH: usize = 16;
+/// An attempt gets less time than its claim, so two nodes never make it together.
+const ATTEMPT: Duration = Duration::from_secs(15);
+const CLAIM: Duration = Duration::from_secs(20);
+/// Pauses double from 2 s to an hour, so this many attempts span about three days.
+const MAX_ATTEMPTS: i64 = 80;
+
+/// Queues jobs for other systems, and runs them.
+pub struct Outbox {
+    vault: Arc<Vault>,
+    clock: Arc<NodeClock>,
+    account_store: Arc<dyn AccountStore>,
+    external: Arc<dyn Outside>,
+    rate_limiter: Arc<RateLimiter>,
+}
+
+impl Outbox {
+    pub(crate) fn new(base: &Base, rate_limiter: &Arc<RateLimiter>) -> Self {
+        Self {
+            vault: base.vault.clone(),
+            clock: base.clock.clone(),
+            account_store: base.account_store.clone(),
+            external: base.external.clone(),
+            rate_limiter: rate_limiter.clone(),
+        }
+    }
+
+    pub(crate) fn queue(&self, record: &mut Record, errand: &Errand) -> Stored<()> {
+        let errand = self.vault.seal(Purpose::Errand, errand)?;
+        record.errands.push(Queued {
+            id: random_text::<16>(),
+            // Due at once, also by a clock that is far behind this one.
+            due_at: self.clock.now() - Duration::from_secs(365 * 24 * 3600),
+            attempts: 0,
+            errand,
+        });
+        Ok(())
+    }
+
+    /// Tries the errands that are due.
+    pub async fn run_errands(&self) -> Stored<()> {
+        loop {
+            let due = self
+                .account_store
+                .claim_errands(self.clock.now(), self.clock.now() + CLAIM, BATCH)
+                .await?;
+            let more = due.len() == BATCH;
+            let outcomes = join_all(due.into_iter().map(|queued| self.try_errand(queued))).await;
+            outcomes.into_iter().collect::<Stored<()>>()?;
+            if !more {
+                return Ok(());
+            }
+        }
+    }
+
+    async fn try_errand(&self, queued: Queued) -> Stored<()> {
+        let errand = self.vault.open(Purpose::Errand, &queued.errand);
+        // Whoever registers another's address could otherwise flood it by signing in.
+        if let (Ok(Errand::Mail { to, is_alert: true, .. }), 1) = (&errand, queued.attempts)
+            && let Err(Error::Denied(_)) =
+                self.rate_limiter.attempt(Rule::Alerts(&to.to_lowercase())).await
+        {
+            tracing::warn!("an alert was not mailed, as its address has had too many");
+            return self.account_store.reschedule_errand(&queued.id, None).await;
+        }
+        let outcome = match &errand {
+            Ok(errand) => tokio::time::timeout(ATTEMPT, self.external.run(errand))
+                .await
+                .unwrap_or_else(|_| Err(Setback::Failed("no answer in time".to_owned()))),
+            Err(error) => Err(Setback::Failed(error.to_string())),
+        };
+        let what = match errand {
+            Ok(Errand::Mail { .. }) => "a mail",
+            Ok(Errand::Webhook { .. }) => "a webhook",
+            Ok(Errand::RevokeUpstream(_)) => "a revocation at a provider",
+            Err(_) => "an errand",
+        };
+        let attempts = queued.attempts;
+        let retry_at = match outcome {
+            Ok(()) => None,
+            Err(Setback::Failed(cause)) if attempts < MAX_ATTEMPTS => {
+                tracing::warn!(
+                    cause,
+                    attempts,
+                    "{what} was not delivered, and will be tried again"
+                );
+                Some(self.clock.now() + Duration::from_secs((1 << attempts.clamp(0, 12)).min(3600)))
+            }
+            Err(error) => {
+                tracing::error!(%error, attempts, "{what} was not delivered, and is given up");
+                None
+            }
+        };
+        self.account_store.reschedule_errand(&queued.id, retry_at).await
+    }
+}

@@ -1,0 +1,118 @@
+//! The key ring as a node holds it in memory.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use arc_swap::ArcSwap;
+use async_trait::async_trait;
+use hallpass_verify::internal::{Checker, FeedKeys, KeySet};
+use jsonwebtoken::{EncodingKey, Header};
+use serde::Serialize;
+use serde_json::Value;
+
+use super::material::KeyMaterial;
+use super::ring::{KeyState, RING, Ring};
+use crate::model::{Outage, stored_hash};
+use crate::services::node::NodeKeys;
+use crate::services::vault::{Purpose, Vault};
+use crate::store::{AccountStore, Stored};
+
+#[derive(Default)]
+struct Loaded {
+    revision: i64,
+    signers: Vec<(KeyState, Header, EncodingKey)>,
+    public: Arc<FeedKeys>,
+    with_shared: Arc<FeedKeys>,
+    longest_token_life: Duration,
+}
+
+pub(crate) struct Keys {
+    store: Arc<dyn AccountStore>,
+    vault: Arc<Vault>,
+    checker: Arc<Checker>,
+    loaded: ArcSwap<Loaded>,
+    /// Held from read to swap, so that a slow read cannot put an older ring over a newer one.
+    loading: tokio::sync::Mutex<()>,
+}
+
+impl Keys {
+    pub(crate) fn new(
+        store: Arc<dyn AccountStore>,
+        vault: Arc<Vault>,
+        checker: Arc<Checker>,
+    ) -> Self {
+        Self { store, vault, checker, loaded: ArcSwap::default(), loading: Default::default() }
+    }
+
+    /// The stored ring and its revision.
+    pub(crate) async fn read(&self) -> Stored<(Ring, i64)> {
+        let Some(document) = self.store.document(RING).await? else {
+            return Ok(Default::default());
+        };
+        let ring = serde_json::from_str(&document.body);
+        Ok((
+            ring.map_err(|_| Outage::Broken("the stored key ring is unreadable"))?,
+            document.revision,
+        ))
+    }
+
+    /// Changes whenever the ring does.
+    pub(crate) fn revision(&self) -> i64 {
+        self.loaded.load().revision
+    }
+
+    pub(crate) fn longest_token_life(&self) -> Duration {
+        self.loaded.load().longest_token_life
+    }
+
+    /// With the key `kid`, or with none named the active one.
+    pub(crate) fn sign(&self, claims: &impl Serialize, kid: Option<&str>) -> Stored<String> {
+        let loaded = self.loaded.load();
+        let wanted = |(state, header, _): &&(_, Header, _)| {
+            if kid.is_some() { header.kid.as_deref() == kid } else { *state == KeyState::Active }
+        };
+        let (_, header, key) =
+            loaded.signers.iter().find(wanted).ok_or(Outage::Broken("the signing key is gone"))?;
+        jsonwebtoken::encode(header, claims, key).map_err(|_| Outage::Broken("signing failed"))
+    }
+
+    fn unseal(&self, ring: &Ring, revision: i64) -> Stored<Loaded> {
+        let mut loaded = Loaded { revision, ..Loaded::default() };
+        let mut jwks = Vec::new();
+        // Newest first: some libraries take the first key that fits.
+        for key in ring.keys.iter().rev() {
+            let material: KeyMaterial = self.vault.open(Purpose::SigningKey, &key.material)?;
+            jwks.push(material.jwk(&key.info.kid)?);
+            loaded.longest_token_life = loaded.longest_token_life.max(key.longest_token_life);
+            let mut header = Header::new(material.algorithm.jose());
+            header.typ = Some("at+jwt".to_owned());
+            header.kid = Some(key.info.kid.clone());
+            loaded.signers.push((key.info.state, header, material.encoding_key()?));
+        }
+        loaded.public = tagged(jwks.iter().filter(|jwk| jwk["kty"] != "oct").cloned().collect());
+        loaded.with_shared = tagged(jwks);
+        Ok(loaded)
+    }
+}
+
+fn tagged(keys: Vec<Value>) -> Arc<FeedKeys> {
+    Arc::new(FeedKeys { tag: stored_hash(&Value::from(keys.clone()).to_string()), keys })
+}
+
+#[async_trait]
+impl NodeKeys for Keys {
+    async fn reload(&self) -> Stored<()> {
+        let _loading = self.loading.lock().await;
+        let (ring, revision) = self.read().await?;
+        let loaded = self.unseal(&ring, revision)?;
+        // The checker first: this node must know a key before it signs with it.
+        self.checker.set_keys(KeySet::new(&loaded.with_shared.keys));
+        self.loaded.store(Arc::new(loaded));
+        Ok(())
+    }
+
+    fn for_feed(&self, with_shared: bool) -> Arc<FeedKeys> {
+        let loaded = self.loaded.load();
+        if with_shared { loaded.with_shared.clone() } else { loaded.public.clone() }
+    }
+}

@@ -1,0 +1,10 @@
+//! Signing keys: pending (published), active (signing), retired (still published), gone.
+
+mod loaded;
+mod material;
+mod ring;
+
+pub(crate) use loaded::Keys;
+pub use material::KeyMaterial;
+pub use ring::{KeyInfo, KeyState};
+pub(crate) use ring::{RING, Ring, StoredKey};

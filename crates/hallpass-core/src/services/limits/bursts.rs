@@ -1,0 +1,82 @@
+//! Limits that no honest client comes near. Each node counts for itself, so they cost no I/O.
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+use std::time::Duration;
+
+use foldhash::quality::RandomState;
+use hallpass_verify::internal::Checker;
+use parking_lot::Mutex;
+use quick_cache::sync::Cache;
+
+use crate::model::{Denial, SessionId, Settings, UserId};
+use crate::services::base::Base;
+
+const MINUTE: Duration = Duration::from_secs(60);
+
+/// What is counted. All but the first bound the entries that one user can put into every replica.
+#[derive(Clone, Copy, Hash)]
+pub(crate) enum Burst<'a> {
+    Refreshes(SessionId),
+    RevokedTokens(&'a UserId),
+    Logouts(&'a UserId),
+    SignIns(&'a UserId),
+}
+
+/// Counts, each with the end of its window on the monotonic clock. Those in use stay in the cache.
+pub(crate) struct Bursts {
+    counts: Cache<u64, Arc<Mutex<(u32, Duration)>>>,
+    hasher: RandomState,
+}
+
+impl Bursts {
+    pub(crate) fn new() -> Self {
+        Self { counts: Cache::new(8192), hasher: RandomState::default() }
+    }
+
+    fn count(
+        &self,
+        burst: Burst<'_>,
+        limit: u32,
+        window: Duration,
+        now: Duration,
+    ) -> Result<(), Denial> {
+        let key = self.hasher.hash_one(burst);
+        let count = self.counts.get_or_insert_with(&key, || Ok::<_, Denial>(Arc::default()))?;
+        let (count, ends) = &mut *count.lock();
+        if now >= *ends {
+            (*count, *ends) = (0, now + window);
+        }
+        *count = count.saturating_add(1);
+        if *count <= limit { Ok(()) } else { Err(Denial::RateLimited(*ends - now)) }
+    }
+}
+
+/// Counts what one user or session does, in this node's memory.
+pub(crate) struct BurstLimiter {
+    settings: Arc<Settings>,
+    checker: Arc<Checker>,
+    bursts: Bursts,
+}
+
+impl BurstLimiter {
+    pub(crate) fn new(base: &Base) -> Self {
+        Self {
+            settings: base.settings.clone(),
+            checker: base.checker.clone(),
+            bursts: Bursts::new(),
+        }
+    }
+
+    /// Counts one more, and refuses it if it is one too many.
+    pub(crate) fn count_burst(&self, burst: Burst<'_>) -> Result<(), Denial> {
+        let (limit, window) = match (burst, &self.settings.rate_limits) {
+            (Burst::RevokedTokens(_), _) => (50, MINUTE * 15),
+            (_, None) => return Ok(()),
+            (Burst::Refreshes(_), Some(limits)) => (limits.refreshes_per_session, MINUTE),
+            (Burst::Logouts(_), _) => (200, MINUTE * 15),
+            (Burst::SignIns(_), _) => (2000, MINUTE * 15),
+        };
+        self.bursts.count(burst, limit, window, self.checker.clock().moment().monotonic)
+    }
+}

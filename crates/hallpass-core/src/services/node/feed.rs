@@ -1,0 +1,184 @@
+//! The server's side of the feed.
+
+use std::time::Duration;
+
+use hallpass_verify::internal::{Entry, FEED_VERSION, FeedReply, FeedRequest, Moment};
+
+use super::PAGE;
+use super::follow::Node;
+use crate::model::{Error, FollowerKind, FollowerRecord, InputError, Outage};
+use crate::store::Stored;
+use crate::{Clock, Timestamp};
+
+/// While a node parts, a poll waits no longer than this, so that none holds its exit up.
+const PARTING_WAIT: Duration = Duration::from_millis(250);
+
+/// Who polls.
+#[derive(Clone, Copy)]
+pub struct Reader<'a> {
+    /// The name of its API token.
+    pub token: &'a str,
+    /// Whether it may have symmetric keys.
+    pub with_shared: bool,
+}
+
+/// The entries that bring a follower to `cursor`, and the node's lease if that is its own cursor.
+struct Delta {
+    entries: Vec<Entry>,
+    cursor: i64,
+    lease_end: Option<Moment>,
+    forgotten: Timestamp,
+}
+
+impl Node {
+    /// Answers one poll.
+    pub async fn serve(
+        &self,
+        request: FeedRequest,
+        reader: Reader<'_>,
+    ) -> Result<FeedReply, Error> {
+        let received = self.clock.moment();
+        validate(&request)?;
+        let reply = |log: String| FeedReply {
+            version: FEED_VERSION,
+            issuer: self.checker.rules().issuer.clone(),
+            log,
+            ..FeedReply::default()
+        };
+        if request.release {
+            self.store.release_follower(&request.follower).await?;
+            self.recorder.written.send_replace(());
+            return Ok(reply(request.log.unwrap_or_default()));
+        }
+
+        // Behind a balancer, the follower may be ahead of this node rather than astray.
+        if !self.continues(&request)?.1 {
+            self.catch_up(self.terms.lease / 4).await?;
+        }
+        let (log, continues) = self.continues(&request)?;
+        if !continues {
+            return Ok(FeedReply { reset: true, ..reply(log) });
+        }
+
+        // A follower that is pages behind gets no lease, so revokers need not know of it.
+        let mut delta = self.delta(&log, request.cursor).await?;
+        let mut lease = Duration::ZERO;
+        let grace = if request.grace { self.terms.outage_grace } else { Duration::ZERO };
+        if delta.lease_end.is_some() && self.keeps_up(&request, reader) {
+            let record = async |lease| {
+                let (id, cursor) = (request.follower.clone(), request.cursor);
+                let kind = FollowerKind::Verifier(reader.token.to_owned());
+                self.recorder
+                    .record(&log, FollowerRecord { id, cursor, lease, grace, kind }, None)
+                    .await
+            };
+            // Record first, read second. A revoker that misses this record has then finished
+            // before the read, which so includes its entry.
+            record(self.terms.lease).await?;
+            self.await_news(&request, reader.with_shared).await;
+            let parting = self.parting_lease();
+            if let Some(parting) = parting {
+                // It outlasts this node's own lease, so the read must be of the store itself.
+                record(parting).await?;
+                self.catch_up(self.terms.lease).await?;
+            }
+            delta = self.delta(&log, request.cursor).await?;
+            if let Some(end) = delta.lease_end {
+                lease = parting.unwrap_or(received.until(end).min(self.terms.lease));
+            }
+        }
+        let keys = self.keys.for_feed(reader.with_shared);
+        let millis = |time: Duration| time.as_millis().try_into().unwrap_or(0);
+        Ok(FeedReply {
+            entries: delta.entries,
+            cursor: delta.cursor,
+            lease_ms: millis(lease),
+            grace_ms: if lease.is_zero() { 0 } else { millis(grace) },
+            forgotten: delta.forgotten,
+            keys: (request.keys.as_ref() != Some(&keys.tag)).then(|| (*keys).clone()),
+            ..reply(log)
+        })
+    }
+
+    /// Whether the follower acknowledges what it is sent, as far as this node can tell.
+    fn keeps_up(&self, request: &FeedRequest, reader: Reader<'_>) -> bool {
+        let now = self.clock.machine().monotonic;
+        let view = self.view.read();
+        let next = view.tail.get(view.tail.partition_point(|e| e.position <= request.cursor));
+        let is_recent = request.cursor >= view.tail_from
+            && next.is_none_or(|next| now <= next.read_at + self.terms.lease / 2);
+        drop(view);
+        is_recent
+            || self.acknowledgements.trusts(reader.token, &request.follower, request.cursor, now)
+    }
+
+    /// This node's log, and whether the follower's replica is a beginning of it.
+    fn continues(&self, request: &FeedRequest) -> Stored<(String, bool)> {
+        let view = self.view.read();
+        if self.clock.moment().until(view.lease_end).is_zero() {
+            return Err(Outage::NoLease);
+        }
+        let same_log = request.log.as_ref().map_or(request.cursor == 0, |log| *log == view.log);
+        Ok((view.log.clone(), same_log && request.cursor <= view.cursor))
+    }
+
+    async fn await_news(&self, request: &FeedRequest, with_shared: bool) {
+        let mut moved = self.moved.subscribe();
+        let up_to_date = self.view.read().cursor == request.cursor
+            && request.keys.as_ref() == Some(&self.keys.for_feed(with_shared).tag);
+        if up_to_date {
+            let patience = Duration::from_millis(request.wait_ms).min(self.terms.lease / 4);
+            let patience = self.parting_lease().map_or(patience, |_| patience.min(PARTING_WAIT));
+            let _ = tokio::time::timeout(patience, moved.changed()).await;
+        }
+    }
+
+    async fn delta(&self, log: &str, after: i64) -> Stored<Delta> {
+        let (cursor, lease_end) = {
+            let view = self.view.read();
+            let leased = !self.clock.moment().until(view.lease_end).is_zero();
+            if !leased || view.log != log || view.cursor < after {
+                return Err(Outage::NoLease);
+            }
+            if after >= view.tail_from {
+                let seen = view.tail.partition_point(|entry| entry.position <= after);
+                return Ok(Delta {
+                    entries: view.tail.range(seen..).map(|read| read.entry.clone()).collect(),
+                    cursor: view.cursor,
+                    lease_end: Some(view.lease_end),
+                    forgotten: view.forgotten,
+                });
+            }
+            (view.cursor, view.lease_end)
+        };
+
+        let mut page = self.store.read_log(after, PAGE).await?;
+        // A store that has gone back gives a page with holes, even if it has appended since.
+        let onward = self.store.read_log(cursor, 1).await?;
+        if page.log != log || onward.log != log || page.head < cursor || onward.previous < cursor {
+            return Err(Outage::NoLease);
+        }
+        // Nothing beyond this node's own cursor: it may not have the keys that go with it.
+        page.entries.retain(|(position, _)| *position <= cursor);
+        let short_of =
+            page.entries.get(PAGE - 1).map(|(position, _)| *position).filter(|p| *p < cursor);
+        Ok(Delta {
+            entries: page.entries.into_iter().map(|(_, entry)| entry).collect(),
+            cursor: short_of.unwrap_or(cursor),
+            lease_end: short_of.is_none().then_some(lease_end),
+            forgotten: page.forgotten,
+        })
+    }
+}
+
+fn validate(request: &FeedRequest) -> Result<(), InputError> {
+    let id = &request.follower;
+    let plain = id.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_'));
+    if !plain || !(16..=64).contains(&id.len()) {
+        return Err(InputError::field("follower", "must be 16 to 64 letters, digits, - or _"));
+    }
+    if request.cursor < 0 {
+        return Err(InputError::field("cursor", "must not be negative"));
+    }
+    Ok(())
+}

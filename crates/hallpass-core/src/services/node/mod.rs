@@ -1,0 +1,22 @@
+//! Logout means logout. `docs/revocation.md` has the argument; these are its parts.
+
+mod acknowledgements;
+mod clock;
+mod confirm;
+mod feed;
+mod follow;
+mod jump;
+mod parting;
+mod recorder;
+mod timekeeping;
+mod witness;
+
+pub use clock::NodeClock;
+pub use confirm::{effective_time, with_effective_time};
+pub use feed::Reader;
+pub use follow::{Node, NodeKeys};
+pub(crate) use timekeeping::SweepClock;
+pub(crate) use witness::Witness;
+
+/// The most entries in one read of the log, and in one reply of the feed.
+const PAGE: usize = 4096;

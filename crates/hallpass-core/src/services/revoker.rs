@@ -1,0 +1,133 @@
+//! Revocations that a change in the accounts store owes to the session store.
+
+use std::sync::Arc;
+
+use hallpass_verify::internal::{MAX_LEEWAY, RETENTION_MARGIN};
+
+use super::base::Base;
+use super::vault::{Purpose, Vault};
+use crate::model::{Errand, Record, Settings, UpstreamTokens, random_text};
+use crate::services::events::{Audit, Outbox};
+use crate::services::keys::Keys;
+use crate::services::node::{Node, NodeClock};
+use crate::store::{AccountStore, Debt, Ended, Owed, SessionStore, Stamp, Stored};
+use crate::{Clock, Timestamp};
+
+/// Carries revocations into the log, and waits for the followers.
+pub(crate) struct Revoker {
+    settings: Arc<Settings>,
+    vault: Arc<Vault>,
+    clock: Arc<NodeClock>,
+    account_store: Arc<dyn AccountStore>,
+    session_store: Arc<dyn SessionStore>,
+    keys: Arc<Keys>,
+    node: Arc<Node>,
+    outbox: Arc<Outbox>,
+    audit: Arc<Audit>,
+}
+
+impl Revoker {
+    pub(crate) fn new(base: &Base, outbox: &Arc<Outbox>, audit: &Arc<Audit>) -> Self {
+        Self {
+            settings: base.settings.clone(),
+            vault: base.vault.clone(),
+            clock: base.clock.clone(),
+            account_store: base.account_store.clone(),
+            session_store: base.session_store.clone(),
+            keys: base.keys.clone(),
+            node: base.node.clone(),
+            outbox: outbox.clone(),
+            audit: audit.clone(),
+        }
+    }
+
+    pub(crate) fn owe(&self, debt: Debt) -> Owed {
+        Owed { id: random_text::<16>(), at: self.clock.now(), debt }
+    }
+
+    pub(crate) fn stamp(&self) -> Stamp {
+        let now = self.clock.now();
+        let longest = self.keys.longest_token_life().max(self.settings.access_ttl);
+        Stamp { now, until: now + longest + RETENTION_MARGIN }
+    }
+
+    /// Pays a note, and returns when the promise holds.
+    pub(crate) async fn settle(&self, owed: Owed) -> Stored<()> {
+        let ended = self.pay(owed).await?;
+        self.conclude(ended).await
+    }
+
+    /// Pays the notes that their makers left unpaid.
+    pub(crate) async fn settle_overdue(&self, before: Timestamp) -> Stored<()> {
+        for owed in self.account_store.owed(before, 1000).await? {
+            tracing::info!("completing a revocation that was interrupted");
+            let ended = self.pay(owed).await?;
+            self.revoke_upstream(&ended).await;
+        }
+        Ok(())
+    }
+
+    async fn pay(&self, owed: Owed) -> Stored<Ended> {
+        let stamp = self.stamp();
+        let ended = match owed.debt {
+            Debt::User(change) => self.session_store.revoke_user(change, stamp).await?,
+            Debt::Entries(changes) => {
+                let entries = changes.into_iter().map(|change| stamp.entry(change)).collect();
+                Ended {
+                    position: self.session_store.append(entries, stamp).await?,
+                    ..Ended::default()
+                }
+            }
+        };
+        self.account_store.paid(&owed.id).await?;
+        Ok(ended)
+    }
+
+    /// The last step of every revoking operation.
+    pub(crate) async fn conclude(&self, ended: Ended) -> Stored<()> {
+        self.revoke_upstream(&ended).await;
+        self.node.confirm(ended.position).await
+    }
+
+    /// For a caller who finds what they would revoke gone already: the call that removed it may not
+    /// have got as far as the log.
+    pub(crate) async fn confirm_gone(&self) -> Stored<()> {
+        self.settle_overdue(self.clock.now() + MAX_LEEWAY).await?;
+        self.confirm_all().await
+    }
+
+    /// For a caller whom the store has just told that a session is gone. It says that only of what
+    /// a failover cannot undo, so a plain read of the head will do.
+    pub(crate) async fn confirm_missing(&self) -> Stored<()> {
+        self.node.confirm(self.session_store.read_log(i64::MAX, 1).await?.head).await
+    }
+
+    /// Waits until the followers have all that the log holds now.
+    pub(crate) async fn confirm_all(&self) -> Stored<()> {
+        self.node.confirm(self.session_store.append(Vec::new(), self.stamp()).await?).await
+    }
+
+    /// Has the providers revoke the tokens of sessions that have ended.
+    pub(crate) async fn revoke_upstream(&self, ended: &Ended) {
+        let sealed = ended.sessions.iter().filter_map(|session| session.upstream.as_ref());
+        let tokens: Vec<_> = sealed
+            .filter_map(|sealed| self.vault.open(Purpose::UpstreamTokens, sealed).ok())
+            .collect();
+        if !tokens.is_empty()
+            && let Err(error) = self.queue_revocations(tokens).await
+        {
+            tracing::warn!(%error, "a provider's tokens will not be revoked there");
+        }
+    }
+
+    pub(crate) async fn queue_revocations(
+        &self,
+        tokens: impl IntoIterator<Item = UpstreamTokens>,
+    ) -> Stored<()> {
+        let mut record = Record::default();
+        for tokens in tokens {
+            self.outbox.queue(&mut record, &Errand::RevokeUpstream(tokens))?;
+        }
+        self.audit.write(record).await
+    }
+}

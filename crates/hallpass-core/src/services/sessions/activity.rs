@@ -1,0 +1,80 @@
+//! Uses of cookies and API tokens, gathered in memory and written in batches.
+
+use std::collections::HashMap;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use crate::model::{SessionId, Settings};
+use crate::services::base::Base;
+use crate::services::node::NodeClock;
+use crate::store::{AccountStore, SessionStore, Stored, Touch};
+use crate::{Clock, Timestamp};
+
+const BATCH: usize = 256;
+
+#[derive(Default)]
+struct PendingActivity {
+    sessions: Mutex<HashMap<SessionId, Touch>>,
+    api_tokens: Mutex<HashMap<String, Timestamp>>,
+}
+
+/// Notes when sessions and API tokens are used.
+pub struct Activity {
+    settings: Arc<Settings>,
+    clock: Arc<NodeClock>,
+    account_store: Arc<dyn AccountStore>,
+    session_store: Arc<dyn SessionStore>,
+    pending: PendingActivity,
+}
+
+impl Activity {
+    pub(crate) fn new(base: &Base) -> Self {
+        Self {
+            settings: base.settings.clone(),
+            clock: base.clock.clone(),
+            account_store: base.account_store.clone(),
+            session_store: base.session_store.clone(),
+            pending: PendingActivity::default(),
+        }
+    }
+
+    pub(crate) fn session_used(&self, touch: Touch) {
+        self.pending.sessions.lock().insert(touch.id, touch);
+    }
+
+    pub(crate) fn api_token_used(&self, id: &str, at: Timestamp) {
+        self.pending.api_tokens.lock().insert(id.to_owned(), at);
+    }
+
+    /// The expiry of a session that is used `now`.
+    pub(crate) fn slide(&self, ends_at: Timestamp, now: Timestamp) -> Timestamp {
+        ends_at.min(now + self.settings.idle_ttl)
+    }
+
+    pub(crate) fn touch(
+        &self,
+        id: SessionId,
+        ends_at: Timestamp,
+        ip: Option<IpAddr>,
+        now: Timestamp,
+    ) -> Touch {
+        Touch { id, at: now, expires_at: self.slide(ends_at, now), ip }
+    }
+
+    /// Writes the uses so far. What fails is dropped: the next use says the same and more.
+    pub async fn flush_activity(&self) -> Stored<()> {
+        let touches: Vec<_> =
+            std::mem::take(&mut *self.pending.sessions.lock()).into_values().collect();
+        for batch in touches.chunks(BATCH) {
+            self.session_store.touch(batch.to_vec(), self.clock.now()).await?;
+        }
+        let uses: Vec<_> =
+            std::mem::take(&mut *self.pending.api_tokens.lock()).into_iter().collect();
+        for batch in uses.chunks(BATCH) {
+            self.account_store.touch_api_tokens(batch.to_vec()).await?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,116 @@
+//! Which session a request is for, even if that is on hold.
+
+use std::sync::Arc;
+
+use super::credentials::{Credentials, Kind, TWO_USERS, not_ours};
+use super::ending::SessionEnder;
+use super::handover::Handover;
+use super::rotation::{Generation, Rotator};
+use crate::Clock;
+use crate::model::{Client, ENDED, Error, Session, Settings};
+use crate::services::base::Base;
+use crate::services::caller::Caller;
+use crate::services::node::NodeClock;
+use crate::store::SessionStore;
+
+/// What a request offers to show that a session is its own.
+#[derive(Clone, Copy)]
+pub enum SessionClaim<'a> {
+    /// A credential that has been checked in full.
+    Caller(&'a Caller),
+    /// Access tokens, which may be revoked already.
+    AccessTokens(&'a [&'a str]),
+    /// Refresh tokens.
+    RefreshTokens(&'a [&'a str]),
+    /// Session cookies.
+    Cookies(&'a [&'a str]),
+}
+
+/// Finds the live session that a request claims as its own.
+pub struct SessionClaims {
+    settings: Arc<Settings>,
+    clock: Arc<NodeClock>,
+    session_store: Arc<dyn SessionStore>,
+    credentials: Arc<Credentials>,
+    rotator: Arc<Rotator>,
+    handover: Arc<Handover>,
+    session_ender: Arc<SessionEnder>,
+}
+
+impl SessionClaims {
+    pub(crate) fn new(
+        base: &Base,
+        credentials: &Arc<Credentials>,
+        rotator: &Arc<Rotator>,
+        handover: &Arc<Handover>,
+        session_ender: &Arc<SessionEnder>,
+    ) -> Self {
+        Self {
+            settings: base.settings.clone(),
+            clock: base.clock.clone(),
+            session_store: base.session_store.clone(),
+            credentials: credentials.clone(),
+            rotator: rotator.clone(),
+            handover: handover.clone(),
+            session_ender: session_ender.clone(),
+        }
+    }
+
+    /// The live session that `claim` is for, which may be on hold.
+    pub async fn claimed_session(&self, claim: SessionClaim<'_>) -> Result<Session, Error> {
+        let mut session = self.named_session(claim).await?;
+        self.handover.take_over(&mut session).await?;
+        Ok(session)
+    }
+
+    async fn named_session(&self, claim: SessionClaim<'_>) -> Result<Session, Error> {
+        let ids = match claim {
+            SessionClaim::Caller(caller) => vec![caller.session()?],
+            SessionClaim::AccessTokens(texts) => self.credentials.signed_sessions(texts)?,
+            SessionClaim::RefreshTokens(texts) => {
+                return self.current_session(Kind::RefreshToken, texts).await;
+            }
+            SessionClaim::Cookies(texts) => return self.current_session(Kind::Cookie, texts).await,
+        };
+        let mut live = Vec::new();
+        for (_, id) in ids {
+            live.extend(
+                self.session_store
+                    .session(id)
+                    .await?
+                    .filter(|session| session.is_live(self.clock.now())),
+            );
+        }
+        let newest = live.iter().max_by_key(|session| session.created_at).ok_or(ENDED)?;
+        if live.iter().any(|session| session.user_id != newest.user_id) {
+            return Err(TWO_USERS.into());
+        }
+        Ok(newest.clone())
+    }
+
+    async fn current_session(&self, kind: Kind, texts: &[&str]) -> Result<Session, Error> {
+        let credentials = self.credentials.open_credentials(kind, texts);
+        if credentials.is_empty() {
+            return Err(not_ours(kind, texts));
+        }
+        let (credential, session) =
+            self.credentials.live_session_among(&credentials).await?.ok_or(ENDED)?;
+        // A refresh token one generation old may belong to a client whose reply was lost.
+        let window = match kind {
+            Kind::RefreshToken => self.settings.max_ttl,
+            Kind::Cookie => self.rotator.cookie_overlap(),
+        };
+        match self.rotator.standing_of(
+            credential.generation,
+            &session,
+            None,
+            window,
+            self.clock.now(),
+        ) {
+            Generation::Spent => {
+                Err(self.session_ender.end_for_theft(&session, Client::default()).await)
+            }
+            Generation::Current | Generation::Repeated => Ok(session),
+        }
+    }
+}

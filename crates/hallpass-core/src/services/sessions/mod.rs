@@ -1,0 +1,26 @@
+//! One sign-in on one device, from its first tokens to its end.
+
+mod activity;
+mod anomalies;
+mod claims;
+mod credentials;
+mod ending;
+mod handover;
+mod issuer;
+mod renewal;
+mod rotation;
+mod unanswered;
+
+pub use activity::Activity;
+pub(crate) use anomalies::{Anomalies, Anomaly};
+pub use claims::{SessionClaim, SessionClaims};
+pub use credentials::{Credential, Kind};
+pub(crate) use credentials::{
+    Credentials, FORGED_COOKIE, TWO_USERS, not_a_refresh_token, not_ours,
+};
+pub(crate) use ending::SessionEnder;
+pub(crate) use handover::Handover;
+pub(crate) use issuer::Issuer;
+pub use issuer::{Access, Issued};
+pub use renewal::CookieRenewal;
+pub(crate) use rotation::{Generation, Rotator};

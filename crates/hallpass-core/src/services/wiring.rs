@@ -1,0 +1,137 @@
+//! Builds the services, each from those below it.
+
+use std::sync::Arc;
+
+use super::base::Base;
+use super::permissions::Permissions;
+use super::revoker::Revoker;
+use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
+use crate::services::checks::{
+    ApiTokenCheck, CodeCheck, CookieCheck, CredentialCache, PasswordCheck, ProviderCheck,
+    TokenCheck,
+};
+use crate::services::events::{Audit, Links, MailWriter, Outbox};
+use crate::services::limits::{BurstLimiter, DpopProofs, RateLimiter};
+use crate::services::sessions::{
+    Activity, Anomalies, CookieRenewal, Credentials, Handover, Issuer, Rotator, SessionClaims,
+    SessionEnder,
+};
+
+/// Each flow takes from this only what it uses.
+pub(crate) struct Services {
+    pub(crate) base: Base,
+    pub(crate) permissions: Arc<Permissions>,
+    pub(crate) rate_limiter: Arc<RateLimiter>,
+    pub(crate) burst_limiter: Arc<BurstLimiter>,
+    pub(crate) dpop: Arc<DpopProofs>,
+    pub(crate) links: Arc<Links>,
+    pub(crate) outbox: Arc<Outbox>,
+    pub(crate) mail_writer: Arc<MailWriter>,
+    pub(crate) audit: Arc<Audit>,
+    pub(crate) revoker: Arc<Revoker>,
+    pub(crate) known_devices: Arc<KnownDevices>,
+    pub(crate) accounts: Arc<Accounts>,
+    pub(crate) account_mail: Arc<AccountMail>,
+    pub(crate) activity: Arc<Activity>,
+    pub(crate) credentials: Arc<Credentials>,
+    pub(crate) issuer: Arc<Issuer>,
+    pub(crate) rotator: Arc<Rotator>,
+    pub(crate) handover: Arc<Handover>,
+    pub(crate) session_ender: Arc<SessionEnder>,
+    pub(crate) anomalies: Arc<Anomalies>,
+    pub(crate) session_claims: Arc<SessionClaims>,
+    pub(crate) cookie_renewal: Arc<CookieRenewal>,
+    pub(crate) credential_cache: Arc<CredentialCache>,
+    pub(crate) api_token_check: Arc<ApiTokenCheck>,
+    pub(crate) cookie_check: Arc<CookieCheck>,
+    pub(crate) token_check: Arc<TokenCheck>,
+    pub(crate) password_check: Arc<PasswordCheck>,
+    pub(crate) code_check: Arc<CodeCheck>,
+    pub(crate) provider_check: Arc<ProviderCheck>,
+}
+
+impl Services {
+    pub(crate) fn new(base: Base) -> Self {
+        let permissions = Arc::new(Permissions::new(&base));
+        let rate_limiter = Arc::new(RateLimiter::new(&base));
+        let burst_limiter = Arc::new(BurstLimiter::new(&base));
+        let dpop = Arc::new(DpopProofs::new(&base));
+        let links = Arc::new(Links::new(&base));
+        let outbox = Arc::new(Outbox::new(&base, &rate_limiter));
+        let mail_writer = Arc::new(MailWriter::new(&base, &links, &outbox));
+        let audit = Arc::new(Audit::new(&base, &outbox, &mail_writer));
+        let revoker = Arc::new(Revoker::new(&base, &outbox, &audit));
+        let known_devices = Arc::new(KnownDevices::new(&base, &audit));
+        let accounts = Arc::new(Accounts::new(
+            &base,
+            &permissions,
+            &mail_writer,
+            &audit,
+            &revoker,
+            &known_devices,
+        ));
+        let account_mail = Arc::new(AccountMail::new(&base, &rate_limiter, &mail_writer, &audit));
+        let activity = Arc::new(Activity::new(&base));
+        let credentials = Arc::new(Credentials::new(&base));
+        let issuer = Arc::new(Issuer::new(&base));
+        let rotator = Arc::new(Rotator::new(&base, &activity));
+        let handover = Arc::new(Handover::new(&base, &revoker));
+        let session_ender = Arc::new(SessionEnder::new(&base, &burst_limiter, &audit, &revoker));
+        let anomalies = Arc::new(Anomalies::new(&base, &audit, &revoker, &session_ender));
+        let session_claims =
+            Arc::new(SessionClaims::new(&base, &credentials, &rotator, &handover, &session_ender));
+        let cookie_renewal =
+            Arc::new(CookieRenewal::new(&base, &revoker, &credentials, &issuer, &rotator));
+        let credential_cache = Arc::new(CredentialCache::new(&base));
+        let api_token_check =
+            Arc::new(ApiTokenCheck::new(&base, &accounts, &activity, &issuer, &credential_cache));
+        let cookie_check = Arc::new(CookieCheck::new(
+            &base,
+            &activity,
+            &credentials,
+            &issuer,
+            &rotator,
+            &handover,
+            &session_ender,
+            &anomalies,
+            &credential_cache,
+        ));
+        let token_check =
+            Arc::new(TokenCheck::new(&base, &dpop, &handover, &anomalies, &api_token_check));
+        let password_check =
+            Arc::new(PasswordCheck::new(&base, &rate_limiter, &audit, &known_devices));
+        let code_check = Arc::new(CodeCheck::new(&base, &rate_limiter, &audit, &known_devices));
+        let provider_check = Arc::new(ProviderCheck::new(&base, &audit, &accounts));
+        Self {
+            base,
+            permissions,
+            rate_limiter,
+            burst_limiter,
+            dpop,
+            links,
+            outbox,
+            mail_writer,
+            audit,
+            revoker,
+            known_devices,
+            accounts,
+            account_mail,
+            activity,
+            credentials,
+            issuer,
+            rotator,
+            handover,
+            session_ender,
+            anomalies,
+            session_claims,
+            cookie_renewal,
+            credential_cache,
+            api_token_check,
+            cookie_check,
+            token_check,
+            password_check,
+            code_check,
+            provider_check,
+        }
+    }
+}

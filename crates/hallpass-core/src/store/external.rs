@@ -1,0 +1,31 @@
+//! The systems that the rules need and do not speak to themselves.
+
+use std::net::IpAddr;
+
+use async_trait::async_trait;
+
+use crate::model::{Errand, Location, UpstreamTokens};
+
+/// Why another system did not do as asked.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Setback {
+    /// It said no, and would again.
+    #[error("refused: {0}")]
+    Refused(String),
+    /// It may work later.
+    #[error("failed: {0}")]
+    Failed(String),
+}
+
+/// Mail servers, webhook receivers, identity providers and the location database.
+#[async_trait]
+pub trait Outside: Send + Sync {
+    /// Where an address is, if that is known.
+    fn locate(&self, ip: IpAddr) -> Option<Location>;
+
+    /// Sends a mail or a webhook, or revokes a provider's token.
+    async fn run(&self, errand: &Errand) -> Result<(), Setback>;
+
+    /// Trades a provider's refresh token for new tokens.
+    async fn renew(&self, tokens: &UpstreamTokens) -> Result<UpstreamTokens, Setback>;
+}
