@@ -2,8 +2,8 @@
 #![no_main]
 
 use hallpass::internal::Rows;
-use hallpass_core::model::{Email};
-use hallpass_core::services::password::{PasswordHash};
+use hallpass_core::model::Email;
+use hallpass_core::services::password::PasswordHash;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let Ok(rows) = Rows::open(text.as_bytes()) else { return };

@@ -4,7 +4,7 @@
 use std::sync::LazyLock;
 
 use hallpass_core::services::sessions::{Credential, Kind};
-use hallpass_core::services::vault::{Vault};
+use hallpass_core::services::vault::Vault;
 
 /// The seed, which was minted under this secret.
 const MINTED: &str = include_str!("../seeds/refresh_token/minted");

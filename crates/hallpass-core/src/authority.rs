@@ -17,13 +17,13 @@ use crate::services::accounts::Accounts;
 use crate::services::base::Base;
 use crate::services::checks::{ApiTokenCheck, CookieCheck, CredentialCache, TokenCheck};
 use crate::services::events::{Audit, Outbox};
-use crate::services::keys::Keys;
-use crate::services::node::{Node, NodeClock, Witness};
+use crate::services::keys::SigningKeys;
+use crate::services::node::{Node, NodeClock, StoreWatchdog};
 use crate::services::password::Hasher;
 use crate::services::permissions::Permissions;
 use crate::services::sessions::{Activity, CookieRenewal, SessionClaims};
 use crate::services::vault::Vault;
-use crate::store::{AccountStore, Outside, SessionStore};
+use crate::store::{AccountStore, ExternalServices, SessionStore};
 use crate::{Clock, Timestamp};
 
 /// What an [`Authority`] is made of.
@@ -33,7 +33,7 @@ pub struct Parts {
     pub vault: Arc<Vault>,
     pub accounts: Arc<dyn AccountStore>,
     pub sessions: Arc<dyn SessionStore>,
-    pub outside: Arc<dyn Outside>,
+    pub external: Arc<dyn ExternalServices>,
     pub clock: Arc<dyn Clock>,
 }
 
@@ -164,7 +164,7 @@ impl Authority {
 }
 
 fn base_of(parts: Parts) -> Base {
-    let Parts { settings, vault, accounts, sessions, outside, clock } = parts;
+    let Parts { settings, vault, accounts, sessions, external, clock } = parts;
     let rules = Rules {
         issuer: settings.issuer.clone(),
         leeway: settings.leeway,
@@ -174,7 +174,7 @@ fn base_of(parts: Parts) -> Base {
     };
     let clock = Arc::new(NodeClock::new(clock));
     let checker = Arc::new(Checker::new(rules, clock.clone()));
-    let keys = Arc::new(Keys::new(accounts.clone(), vault.clone(), checker.clone()));
+    let keys = Arc::new(SigningKeys::new(accounts.clone(), vault.clone(), checker.clone()));
     let node = Arc::new(Node::new(
         sessions.clone(),
         checker.clone(),
@@ -183,13 +183,13 @@ fn base_of(parts: Parts) -> Base {
         settings.leases,
     ));
     Base {
-        witness: Arc::new(Witness::new(accounts.clone(), sessions.clone(), node.clone())),
+        watchdog: Arc::new(StoreWatchdog::new(accounts.clone(), sessions.clone(), node.clone())),
         settings: Arc::new(settings),
         vault,
         clock,
         account_store: accounts,
         session_store: sessions,
-        external: outside,
+        external,
         checker,
         keys,
         node,

@@ -32,6 +32,7 @@
 //!
 //! [Hallpass]: https://crates.io/crates/hallpass
 
+mod bloom;
 mod builder;
 mod checker;
 mod clock;
@@ -51,7 +52,6 @@ mod refusal;
 mod remote;
 mod replica;
 mod require;
-mod sieve;
 mod text;
 mod token;
 mod verifier;

@@ -7,11 +7,11 @@ use std::time::Duration;
 use aws_lc_rs::digest::{Context, SHA256};
 use parking_lot::RwLock;
 
+use crate::bloom::BloomFilter;
 use crate::clock::{Moment, Timestamp};
 use crate::feed::{Change, Entry, MAX_LEEWAY};
 use crate::payload::Payload;
 use crate::refusal::Revoked;
-use crate::sieve::Sieve;
 
 /// A table that grows or is swept holds up only its own share of the checks, and only briefly.
 const SHARDS: usize = 64;
@@ -68,7 +68,7 @@ struct Ban {
 
 struct Shard {
     bans: RwLock<HashMap<Fingerprint, Ban, foldhash::fast::RandomState>>,
-    sieve: Sieve,
+    bloom: BloomFilter,
 }
 
 /// The live entries of one log.
@@ -96,7 +96,10 @@ impl Replica {
         Self {
             log_print: Fingerprint::named(Revoked::Log, &log),
             log,
-            shards: std::array::from_fn(|_| Shard { bans: RwLock::default(), sieve: Sieve::new() }),
+            shards: std::array::from_fn(|_| Shard {
+                bans: RwLock::default(),
+                bloom: BloomFilter::new(),
+            }),
             next_sweep: AtomicUsize::new(0),
             forgotten: AtomicI64::new(0),
             forgotten_by_store: AtomicI64::new(0),
@@ -122,7 +125,7 @@ impl Replica {
             let print = Fingerprint::named(kind, name);
             let shard = self.shard(print);
             let mut bans = shard.bans.write();
-            shard.sieve.add(print);
+            shard.bloom.add(print);
             let ban = bans.entry(print).or_insert(Ban { until: entry.until, lowest_good });
             ban.until = ban.until.max(entry.until);
             ban.lowest_good = ban.lowest_good.max(lowest_good);
@@ -144,7 +147,7 @@ impl Replica {
         if bans.len() == held {
             return;
         }
-        shard.sieve.keep(bans.keys().copied());
+        shard.bloom.keep(bans.keys().copied());
         if bans.len() < bans.capacity() / 4 {
             bans.shrink_to_fit();
         }
@@ -204,8 +207,8 @@ impl Replica {
         }
 
         let banned = |print| {
-            let Shard { bans, sieve } = self.shard(print);
-            sieve.may_hold(print)
+            let Shard { bans, bloom } = self.shard(print);
+            bloom.may_hold(print)
                 && bans.read().get(&print).is_some_and(|ban| marks.version < ban.lowest_good)
         };
         match marks.names.iter().find(|(_, print)| print.is_some_and(banned)) {

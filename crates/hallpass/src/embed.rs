@@ -17,7 +17,7 @@ use crate::gateway::Gateway;
 use crate::instance::{Instance, Role, StartError, open_error, store_error};
 use crate::metrics::Metrics;
 use crate::setup::{Config, Setup};
-use crate::web::{App, Guard, Visit, observe, to_the_end};
+use crate::web::{App, Guard, RequestContext, observe, to_the_end};
 use crate::{api, pages};
 
 /// Hallpass inside your own axum app.
@@ -90,10 +90,10 @@ impl Hallpass {
                            request: Request,
                            next: Next| {
             let (mut head, body) = request.into_parts();
-            let visit = Visit::new(&app, &head);
-            let caller = match visit.pass(&guard).await {
+            let context = RequestContext::new(&app, &head);
+            let caller = match context.pass(&guard).await {
                 Ok(caller) => caller,
-                Err(error) => return visit.turn_away(error),
+                Err(error) => return context.turn_away(error),
             };
             head.extensions.insert::<Token>(caller.token().clone());
             let mut response = next.run(Request::from_parts(head, body)).await;

@@ -4,16 +4,16 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use hallpass_core::model::{Errand, Location, UpstreamTokens};
-use hallpass_core::store::{Outside, Setback};
+use hallpass_core::model::{Location, OutboxJob, UpstreamTokens};
+use hallpass_core::store::{ExternalError, ExternalServices};
 
-use crate::config::{ConfigError, Keys};
+use crate::config::{ConfigError, ConfigFile};
 use crate::outbound::Trust;
 use crate::providers::Providers;
 use crate::{geoip, mail, webhooks};
 
 pub(crate) struct Connections {
-    places: geoip::Places,
+    geoip: geoip::GeoIp,
     mailer: mail::Mailer,
     webhooks: webhooks::Webhooks,
     providers: Arc<Providers>,
@@ -21,36 +21,36 @@ pub(crate) struct Connections {
 
 impl Connections {
     pub(crate) fn new(
-        keys: &Keys,
+        config: &ConfigFile,
         trust: &Trust,
         providers: Arc<Providers>,
     ) -> Result<Self, ConfigError> {
         Ok(Self {
-            places: geoip::Places::open(keys.geoip.database.as_deref())?,
-            mailer: mail::Mailer::new(keys, trust)?,
-            webhooks: webhooks::Webhooks::new(keys, trust)?,
+            geoip: geoip::GeoIp::open(config.geoip.database.as_deref())?,
+            mailer: mail::Mailer::new(config, trust)?,
+            webhooks: webhooks::Webhooks::new(config, trust)?,
             providers,
         })
     }
 }
 
 #[async_trait]
-impl Outside for Connections {
+impl ExternalServices for Connections {
     fn locate(&self, ip: IpAddr) -> Option<Location> {
-        self.places.locate(ip)
+        self.geoip.locate(ip)
     }
 
-    async fn run(&self, errand: &Errand) -> Result<(), Setback> {
-        match errand {
-            Errand::Mail { to, subject, body, .. } => self.mailer.send(to, subject, body).await,
-            Errand::Webhook { url, id, body } => self.webhooks.send(url, id, body).await,
-            Errand::RevokeUpstream(tokens) => {
+    async fn run(&self, job: &OutboxJob) -> Result<(), ExternalError> {
+        match job {
+            OutboxJob::Mail { to, subject, body, .. } => self.mailer.send(to, subject, body).await,
+            OutboxJob::Webhook { url, id, body } => self.webhooks.send(url, id, body).await,
+            OutboxJob::RevokeUpstream(tokens) => {
                 self.providers.named(&tokens.provider)?.revoke(tokens).await
             }
         }
     }
 
-    async fn renew(&self, tokens: &UpstreamTokens) -> Result<UpstreamTokens, Setback> {
+    async fn renew(&self, tokens: &UpstreamTokens) -> Result<UpstreamTokens, ExternalError> {
         self.providers.named(&tokens.provider)?.renew(tokens).await
     }
 }

@@ -8,9 +8,9 @@ use maxminddb::{PathElement, Reader};
 
 use crate::config::ConfigError;
 
-pub(crate) struct Places(Option<Reader<Vec<u8>>>);
+pub(crate) struct GeoIp(Option<Reader<Vec<u8>>>);
 
-impl Places {
+impl GeoIp {
     pub(crate) fn open(path: Option<&Path>) -> Result<Self, ConfigError> {
         let open = |path: &Path| {
             Reader::open_readfile(path).map_err(|error| {

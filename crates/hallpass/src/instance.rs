@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use hallpass_core::model::{OpenError, Secret};
 use hallpass_core::services::vault::Vault;
-use hallpass_core::store::Outside;
+use hallpass_core::store::ExternalServices;
 use hallpass_core::{Authority, Clock, Parts};
 use hallpass_store::{Database, Options, StoreError, Stores};
 
-use crate::config::{ConfigError, Keys};
+use crate::config::{ConfigError, ConfigFile};
 use crate::data_dir;
 
 /// Why Hallpass could not start. No message holds a secret.
@@ -53,45 +53,48 @@ pub(crate) struct Instance {
 
 impl Instance {
     pub(crate) async fn open(
-        keys: &Keys,
+        config: &ConfigFile,
         role: Role,
-        outside: Arc<dyn Outside>,
+        external: Arc<dyn ExternalServices>,
         clock: Arc<dyn Clock>,
     ) -> Result<Self, StartError> {
-        let (settings, database) = (keys.settings()?, keys.database()?);
+        let (settings, database) = (config.settings()?, config.database()?);
         let unusable = |error| {
-            StartError::Unavailable(format!("{} cannot be used: {error}", keys.data_dir.display()))
+            StartError::Unavailable(format!(
+                "{} cannot be used: {error}",
+                config.data_dir.display()
+            ))
         };
         let serves_file = role == Role::Server && matches!(database, Database::Sqlite(_));
         let _in_use = serves_file
-            .then(|| data_dir::lock_shared(&keys.data_dir))
+            .then(|| data_dir::lock_shared(&config.data_dir))
             .transpose()
             .map_err(unusable)?;
-        let secrets = match (&keys.secret, &database) {
+        let secrets = match (&config.secret, &database) {
             (Some(secret), _) => {
-                [secret].into_iter().chain(&keys.previous_secrets).map(|s| s.0.clone()).collect()
+                [secret].into_iter().chain(&config.previous_secrets).map(|s| s.0.clone()).collect()
             }
             (None, Database::Memory) => vec![Secret::generate("")],
-            (None, _) => data_dir::secrets(&keys.data_dir).map_err(unusable)?,
+            (None, _) => data_dir::secrets(&config.data_dir).map_err(unusable)?,
         };
         if let Database::Sqlite(_) = database {
-            data_dir::prepare_database(&keys.data_dir).map_err(unusable)?;
+            data_dir::prepare_database(&config.data_dir).map_err(unusable)?;
         }
         let vault =
             Vault::new(&secrets[0], &secrets[1..]).map_err(|outage| open_error(outage.into()))?;
 
-        let redis = keys.session_store.as_ref().map(|url| &url.0);
+        let redis = config.session_store.as_ref().map(|url| &url.0);
         let options = Options {
             leases: settings.leases,
-            connections: keys.database_connections as usize,
+            connections: config.database_connections as usize,
             // On SQLite, a server of an earlier release would fail on the new schema.
             may_migrate: role == Role::Server
                 || !matches!(database, Database::Sqlite(_))
-                || !data_dir::is_in_use(&keys.data_dir),
+                || !data_dir::is_in_use(&config.data_dir),
         };
         let stores = Stores::open(&database, redis, options).await.map_err(store_error)?;
         let (accounts, sessions) = (stores.accounts.clone(), stores.sessions.clone());
-        let parts = Parts { settings, vault: vault.into(), accounts, sessions, outside, clock };
+        let parts = Parts { settings, vault: vault.into(), accounts, sessions, external, clock };
         let authority = Authority::open(parts).await.map_err(open_error)?;
         if role == Role::Command {
             authority.lifecycle.check_session_store().await.map_err(open_error)?;

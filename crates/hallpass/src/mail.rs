@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use hallpass_core::model::{Secret, random_text};
-use hallpass_core::store::Setback;
+use hallpass_core::store::ExternalError;
 use hallpass_core::{Clock, SystemClock};
 use lettre::address::Envelope;
 use lettre::message::header::{ContentTransferEncoding, ContentType};
@@ -16,7 +16,7 @@ use lettre::{Address, AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executo
 use percent_encoding::percent_decode_str;
 use url::Url;
 
-use crate::config::{ConfigError, Keys, is_loopback};
+use crate::config::{ConfigError, ConfigFile, is_loopback};
 use crate::data_dir;
 use crate::outbound::Trust;
 
@@ -31,24 +31,32 @@ pub(crate) struct Mailer {
 }
 
 impl Mailer {
-    pub(crate) fn new(keys: &Keys, trust: &Trust) -> Result<Self, ConfigError> {
-        let from =
-            keys.mail.from.as_deref().or(keys.mail.smtp.is_none().then_some("hallpass@localhost"));
+    pub(crate) fn new(config: &ConfigFile, trust: &Trust) -> Result<Self, ConfigError> {
+        let from = config.mail.from.as_deref().or(config
+            .mail
+            .smtp
+            .is_none()
+            .then_some("hallpass@localhost"));
         let from = from.and_then(|from| from.parse().ok());
         let from = from.ok_or_else(|| {
             ConfigError("`mail.from` must be like `Example <no-reply@example.com>`".into())
         })?;
-        let transport = match &keys.mail.smtp {
-            Some(url) => Transport::Smtp(smtp(&url.0, &keys.public_url()?.0, trust)?),
-            None => Transport::Folder(keys.data_dir.join("mail")),
+        let transport = match &config.mail.smtp {
+            Some(url) => Transport::Smtp(smtp(&url.0, &config.public_url()?.0, trust)?),
+            None => Transport::Folder(config.data_dir.join("mail")),
         };
         Ok(Self { from, transport })
     }
 
-    pub(crate) async fn send(&self, to: &str, subject: &str, body: &Secret) -> Result<(), Setback> {
+    pub(crate) async fn send(
+        &self,
+        to: &str,
+        subject: &str,
+        body: &Secret,
+    ) -> Result<(), ExternalError> {
         let message = self
             .compose(to, subject, body)
-            .ok_or_else(|| Setback::Refused("the address cannot be mailed".into()))?;
+            .ok_or_else(|| ExternalError::Refused("the address cannot be mailed".into()))?;
         match &self.transport {
             Transport::Smtp(smtp) => smtp.send(message).await.map(drop).map_err(|error| {
                 // RFC 3463's codes for a bad recipient. Other refusals may be about us, and can be mended.
@@ -57,9 +65,9 @@ impl Mailer {
                         .iter()
                         .any(|code| error.to_string().contains(code));
                 if bounced {
-                    Setback::Refused(error.to_string())
+                    ExternalError::Refused(error.to_string())
                 } else {
-                    Setback::Failed(error.to_string())
+                    ExternalError::Failed(error.to_string())
                 }
             }),
             Transport::Folder(folder) => {
@@ -68,7 +76,9 @@ impl Mailer {
                 let written = data_dir::create_dir(folder).and_then(|()| {
                     data_dir::create_private(&path)?.write_all(&message.formatted())
                 });
-                written.map_err(|error| Setback::Failed(format!("{}: {error}", path.display())))?;
+                written.map_err(|error| {
+                    ExternalError::Failed(format!("{}: {error}", path.display()))
+                })?;
                 tracing::info!(path = %path.display(), "`mail.smtp` is not set, so a mail was written to a file");
                 Ok(())
             }

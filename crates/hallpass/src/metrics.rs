@@ -136,7 +136,7 @@ impl Metrics {
             (
                 "outbox_queue",
                 "Mail, webhooks and upstream revocations not yet delivered",
-                number(gauges.errands_waiting),
+                number(gauges.jobs_waiting),
             ),
         ];
         for (name, help, level) in levels {

@@ -11,7 +11,7 @@ use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
 use url::Url;
 
-use crate::config::{ConfigError, Keys, is_loopback};
+use crate::config::{ConfigError, ConfigFile, is_loopback};
 use crate::text::read_text;
 
 /// Named, since an app that embeds us may have another as its default.
@@ -47,8 +47,9 @@ pub(crate) struct Trust {
 }
 
 impl Trust {
-    pub(crate) fn new(keys: &Keys) -> Result<Self, ConfigError> {
-        let extra = keys.tls.trusted_ca.as_deref().map(|path| certificates("tls.trusted_ca", path));
+    pub(crate) fn new(config: &ConfigFile) -> Result<Self, ConfigError> {
+        let extra =
+            config.tls.trusted_ca.as_deref().map(|path| certificates("tls.trusted_ca", path));
         Ok(Self { extra: extra.transpose()?.unwrap_or_default() })
     }
 

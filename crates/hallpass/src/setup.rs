@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::config::{self, ConfigError, Keys};
+use crate::config::{self, ConfigError, ConfigFile};
 use crate::external::Connections;
 use crate::gateway::Gateway;
 use crate::outbound::Trust;
@@ -12,7 +12,7 @@ use crate::web::Site;
 
 /// A configuration that has been read and checked. `hallpass config schema` lists its keys.
 #[derive(Clone, Debug)]
-pub struct Config(pub(crate) Box<Keys>);
+pub struct Config(pub(crate) Box<ConfigFile>);
 
 impl Config {
     /// Reads `file`, or else `hallpass.toml` if there is one, and then the `HALLPASS_*` variables.
@@ -25,10 +25,10 @@ impl Config {
         Self::checked(config::from_text(text)?)
     }
 
-    pub(crate) fn checked(keys: Keys) -> Result<Self, ConfigError> {
-        keys.check()?;
-        Setup::new(&keys)?;
-        Ok(Self(Box::new(keys)))
+    pub(crate) fn checked(config: ConfigFile) -> Result<Self, ConfigError> {
+        config.check()?;
+        Setup::new(&config)?;
+        Ok(Self(Box::new(config)))
     }
 }
 
@@ -40,14 +40,14 @@ pub(crate) struct Setup {
 }
 
 impl Setup {
-    pub(crate) fn new(keys: &Keys) -> Result<Self, ConfigError> {
+    pub(crate) fn new(config: &ConfigFile) -> Result<Self, ConfigError> {
         hallpass_verify::internal::install_crypto();
-        let trust = Trust::new(keys)?;
-        let providers = Arc::new(Providers::new(keys, &trust)?);
+        let trust = Trust::new(config)?;
+        let providers = Arc::new(Providers::new(config, &trust)?);
         Ok(Self {
-            site: Site::new(keys, providers.clone())?,
-            gateway: Gateway::new(keys, &trust)?,
-            external: Arc::new(Connections::new(keys, &trust, providers)?),
+            site: Site::new(config, providers.clone())?,
+            gateway: Gateway::new(config, &trust)?,
+            external: Arc::new(Connections::new(config, &trust, providers)?),
         })
     }
 }

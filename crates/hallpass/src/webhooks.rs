@@ -3,11 +3,11 @@
 use aws_lc_rs::hmac;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use hallpass_core::store::Setback;
+use hallpass_core::store::ExternalError;
 use hallpass_core::{Clock, SystemClock};
 use http::header::CONTENT_TYPE;
 
-use crate::config::{ConfigError, Keys};
+use crate::config::{ConfigError, ConfigFile};
 use crate::outbound::{Trust, causes, secure_url};
 
 struct Receiver {
@@ -19,9 +19,9 @@ struct Receiver {
 pub(crate) struct Webhooks(Vec<Receiver>);
 
 impl Webhooks {
-    pub(crate) fn new(keys: &Keys, trust: &Trust) -> Result<Self, ConfigError> {
+    pub(crate) fn new(config: &ConfigFile, trust: &Trust) -> Result<Self, ConfigError> {
         let mut receivers: Vec<Receiver> = Vec::new();
-        for (index, hook) in keys.webhooks.iter().enumerate() {
+        for (index, hook) in config.webhooks.iter().enumerate() {
             let fault = |problem: &str| ConfigError(format!("`webhooks[{index}]`: {problem}"));
             let text = hook.url.0.expose();
             let url = secure_url(text)
@@ -47,11 +47,11 @@ impl Webhooks {
     }
 
     /// The id is the event's, the same on each attempt. The timestamp is the attempt's.
-    pub(crate) async fn send(&self, url: &str, id: &str, body: &str) -> Result<(), Setback> {
+    pub(crate) async fn send(&self, url: &str, id: &str, body: &str) -> Result<(), ExternalError> {
         // Not refused: another node may have a newer configuration.
         let receiver = self.0.iter().find(|receiver| receiver.url == url);
         let receiver = receiver.ok_or_else(|| {
-            Setback::Failed("its receiver is not in this node's configuration".into())
+            ExternalError::Failed("its receiver is not in this node's configuration".into())
         })?;
         let timestamp = SystemClock.now().secs();
         let signature = hmac::sign(&receiver.key, format!("{id}.{timestamp}.{body}").as_bytes());
@@ -67,13 +67,13 @@ impl Webhooks {
             .body(body.to_owned())
             .send()
             .await
-            .map_err(|error| Setback::Failed(causes(&error.without_url())))?;
+            .map_err(|error| ExternalError::Failed(causes(&error.without_url())))?;
         match response.status() {
             status if status.is_success() => Ok(()),
             http::StatusCode::GONE => {
-                Err(Setback::Refused("the receiver answered 410 Gone".into()))
+                Err(ExternalError::Refused("the receiver answered 410 Gone".into()))
             }
-            status => Err(Setback::Failed(format!("the receiver answered {status}"))),
+            status => Err(ExternalError::Failed(format!("the receiver answered {status}"))),
         }
     }
 }

@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use hallpass_verify::internal::Change;
-use hallpass_verify::{Refusal, Revoked};
 use ipnet::IpNet;
 use serde_json::json;
 
@@ -21,11 +20,10 @@ use crate::services::events::Audit;
 use crate::services::limits::{Burst, BurstLimiter};
 use crate::services::node::NodeClock;
 use crate::services::revoker::Revoker;
-use crate::store::{AccountStore, Debt, UserChange};
+use crate::store::{AccountStore, Revocation, UserChange};
 
 const DAY: Duration = Duration::from_secs(24 * 3600);
 const MOST_PER_USER: usize = 100;
-pub(crate) const GONE: Refusal = Refusal::Revoked(Revoked::Token);
 
 /// A request for an API token.
 #[derive(Clone, Debug, Default)]
@@ -234,19 +232,22 @@ impl ApiTokens {
     ) -> Result<(), Error> {
         let flooding = owner
             .filter(|owner| self.burst_limiter.count_burst(Burst::RevokedTokens(owner)).is_err());
-        let owed = self.revoker.owe(match flooding {
-            Some(owner) => Debt::User(UserChange::new_version(owner)),
-            None => Debt::Entries(vec![Change::Token { jti: id.to_owned() }]),
+        let pending = self.revoker.pending_revocation(match flooding {
+            Some(owner) => Revocation::User(UserChange::new_version(owner)),
+            None => Revocation::Entries(vec![Change::Token { jti: id.to_owned() }]),
         });
         let record = self.audit.record_of(event.detail(json!({ "id": id })), None)?;
         let plausible = id.len() == 16 && id.bytes().all(|byte| byte.is_ascii_hexdigit());
         if !plausible
-            || !self.account_store.delete_api_token(id, owner, owed.clone(), record.clone()).await?
+            || !self
+                .account_store
+                .delete_api_token(id, owner, pending.clone(), record.clone())
+                .await?
         {
             self.revoker.confirm_gone().await?;
             return Err(InputError::NotFound("API token").into());
         }
         self.audit.written(&record);
-        Ok(self.revoker.settle(owed).await?)
+        Ok(self.revoker.complete(pending).await?)
     }
 }

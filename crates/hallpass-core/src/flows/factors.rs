@@ -12,7 +12,7 @@ use crate::model::{
 use crate::services::Services;
 use crate::services::accounts::{Accounts, KnownDevices};
 use crate::services::caller::Caller;
-use crate::services::checks::{CodeCheck, recovery_hash, tidy};
+use crate::services::checks::{CodeCheck, NO_FACTOR, recovery_hash, tidy};
 use crate::services::events::Audit;
 use crate::services::limits::{CodeAllowance, RateLimiter, Rule};
 use crate::services::node::NodeClock;
@@ -23,7 +23,6 @@ use crate::store::{AccountStore, Stored};
 const RECOVERY_CODES: usize = 10;
 /// Crockford's base 32, which has no letter that reads as a digit.
 const ALPHABET: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
-pub(crate) const NO_FACTOR: InputError = InputError::Conflict("two-step verification is not on");
 
 /// What an authenticator app needs.
 #[derive(Debug)]
@@ -64,7 +63,7 @@ impl Factors {
         }
     }
 
-    /// Draws a seed for the caller. It counts for nothing until [`Authority::confirm_totp`]. Asked
+    /// Draws a seed for the caller. It counts for nothing until [`Self::confirm_totp`]. Asked
     /// again in the same session or on the same device, it gives the one that may be scanned already.
     pub async fn begin_totp(
         &self,
@@ -94,7 +93,7 @@ impl Factors {
     }
 
     /// Turns the factor on, ends the other sessions, and returns the recovery codes this once, with
-    /// this session's [new credentials](Authority::renew_credentials).
+    /// this session's [new credentials](CookieRenewal::renew_credentials).
     pub async fn confirm_totp(
         &self,
         caller: &Caller,
@@ -130,7 +129,7 @@ impl Factors {
     }
 
     /// Turns the factor off, ends the other sessions, and
-    /// [renews](Authority::renew_credentials) the credentials of this one.
+    /// [renews](CookieRenewal::renew_credentials) the credentials of this one.
     pub async fn remove_totp(
         &self,
         caller: &Caller,

@@ -99,9 +99,9 @@ impl Import {
     }
 
     /// Notes a finished import or export in the audit log.
-    pub async fn note_transfer(&self, admin: &Admin, kind: EventKind, users: u64) {
+    pub async fn record_transfer(&self, admin: &Admin, kind: EventKind, users: u64) {
         self.audit
-            .audit(self.audit.admin_event(kind, admin).detail(json!({ "users": users })))
+            .record(self.audit.admin_event(kind, admin).detail(json!({ "users": users })))
             .await;
     }
 

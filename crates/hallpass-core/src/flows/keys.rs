@@ -10,11 +10,11 @@ use crate::model::{Algorithm, Error, EventKind, InputError, Outage, Secret, Sett
 use crate::services::Services;
 use crate::services::caller::Admin;
 use crate::services::events::Audit;
-use crate::services::keys::{KeyInfo, KeyMaterial, KeyState, Keys, RING, Ring, StoredKey};
+use crate::services::keys::{KeyInfo, KeyMaterial, KeyState, RING, Ring, SigningKeys, StoredKey};
 use crate::services::node::{NodeClock, NodeKeys};
 use crate::services::revoker::Revoker;
 use crate::services::vault::{Purpose, Vault};
-use crate::store::{AccountStore, Debt, Document};
+use crate::store::{AccountStore, Document, Revocation};
 use crate::{Clock, Timestamp};
 
 /// Publishes, rotates and withdraws signing keys.
@@ -23,7 +23,7 @@ pub struct KeyManager {
     vault: Arc<Vault>,
     clock: Arc<NodeClock>,
     account_store: Arc<dyn AccountStore>,
-    keys: Arc<Keys>,
+    keys: Arc<SigningKeys>,
     audit: Arc<Audit>,
     revoker: Arc<Revoker>,
 }
@@ -72,7 +72,7 @@ impl KeyManager {
         let secret =
             secret.ok_or(InputError::Conflict("only an HS256 key has a secret to share"))?;
         self.audit
-            .audit(
+            .record(
                 self.audit.admin_event(EventKind::KeyExported, admin).detail(json!({"kid": kid})),
             )
             .await;
@@ -91,7 +91,7 @@ impl KeyManager {
         self.import_key(admin, &material, None, now).await
     }
 
-    /// [`Authority::rotate_key`], with a key made elsewhere.
+    /// [`Self::rotate_key`], with a key made elsewhere.
     pub async fn import_key(
         &self,
         admin: &Admin,
@@ -107,7 +107,9 @@ impl KeyManager {
             ring = self.edit_ring(None, |ring| Ok(ring.activate(kid, self.clock.now()))).await?;
         }
         let detail = json!({"kid": kid, "algorithm": key.info.algorithm});
-        self.audit.audit(self.audit.admin_event(EventKind::KeyRotated, admin).detail(detail)).await;
+        self.audit
+            .record(self.audit.admin_event(EventKind::KeyRotated, admin).detail(detail))
+            .await;
         let info = ring.find(kid).map(|key| key.info.clone());
         Ok(info.ok_or(InputError::Conflict("another rotation replaced this key"))?)
     }
@@ -124,7 +126,7 @@ impl KeyManager {
         })
         .await?;
         self.audit
-            .audit(
+            .record(
                 self.audit.admin_event(EventKind::KeyWithdrawn, admin).detail(json!({"kid": kid})),
             )
             .await;
@@ -232,13 +234,13 @@ impl KeyManager {
             let body = serde_json::to_string(&ring)
                 .map_err(|_| Outage::Broken("the ring cannot be written"))?;
             let change = withdrawn.map_or(Change::Keys, |kid| Change::Key { kid: kid.to_owned() });
-            let owed = self.revoker.owe(Debt::Entries(vec![change]));
+            let revocation = self.revoker.pending_revocation(Revocation::Entries(vec![change]));
             let document = Document { revision: revision + 1, body };
-            if self.account_store.swap_document(RING, document, Some(owed.clone())).await? {
+            if self.account_store.swap_document(RING, document, Some(revocation.clone())).await? {
                 let active = ring.in_state(KeyState::Active).map(|key| key.kid.as_str());
                 let pending = ring.in_state(KeyState::Pending).map(|key| key.kid.as_str());
                 tracing::info!(active, pending, withdrawn, "the key ring changed");
-                self.revoker.settle(owed).await?;
+                self.revoker.complete(revocation).await?;
                 return Ok(ring);
             }
         }

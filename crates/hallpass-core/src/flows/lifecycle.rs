@@ -15,12 +15,12 @@ use crate::Clock;
 use crate::model::{EventKind, OpenError, Outage, Settings};
 use crate::services::Services;
 use crate::services::events::Audit;
-use crate::services::node::{Node, NodeClock, Witness};
+use crate::services::node::{Node, NodeClock, StoreWatchdog};
 use crate::services::password::Hasher;
 use crate::services::revoker::Revoker;
 use crate::services::sessions::{Activity, Issuer};
 use crate::services::vault::Vault;
-use crate::store::{AccountStore, Outside, SessionStore, Stored};
+use crate::store::{AccountStore, SessionStore, Stored};
 
 /// The node's state, for metrics.
 #[derive(Clone, Debug)]
@@ -38,7 +38,7 @@ pub struct Gauges {
     /// By API token, how often its followers have let a lease pass without acknowledging.
     pub unacknowledged: Vec<(String, u64)>,
     /// Mail, webhooks and upstream revocations not yet delivered.
-    pub errands_waiting: Option<usize>,
+    pub jobs_waiting: Option<usize>,
     /// The events recorded by this process.
     pub events: BTreeMap<EventKind, u64>,
 }
@@ -52,7 +52,7 @@ pub struct Lifecycle {
     session_store: Arc<dyn SessionStore>,
     checker: Arc<Checker>,
     node: Arc<Node>,
-    witness: Arc<Witness>,
+    watchdog: Arc<StoreWatchdog>,
     hasher: Arc<Hasher>,
     tasks: TaskTracker,
     stopping: CancellationToken,
@@ -80,7 +80,7 @@ impl Lifecycle {
             session_store: services.base.session_store.clone(),
             checker: services.base.checker.clone(),
             node: services.base.node.clone(),
-            witness: services.base.witness.clone(),
+            watchdog: services.base.watchdog.clone(),
             hasher: services.base.hasher.clone(),
             tasks: services.base.tasks.clone(),
             stopping: services.base.stopping.clone(),
@@ -100,15 +100,15 @@ impl Lifecycle {
             return Err(OpenError::WrongSecret);
         }
         self.node.compare_clocks().await?;
-        self.witness.dismiss_stand_ins().await?;
+        self.watchdog.dismiss_stand_ins().await?;
         Ok(self.key_manager.ensure_key().await?)
     }
 
     /// Follows the log and does the periodic work. Returns once the node holds a lease.
     pub async fn start(&self) -> Result<(), OpenError> {
-        self.witness.join(self.revoker.stamp()).await?;
+        self.watchdog.join(self.revoker.stamp()).await?;
         self.key_manager.adopt_key_settings().await?;
-        self.revoker.settle_overdue(self.clock.now() + Duration::from_secs(1)).await?;
+        self.revoker.complete_overdue(self.clock.now() + Duration::from_secs(1)).await?;
         let (node, stopping) = (self.node.clone(), self.stopping.clone());
         self.tasks.spawn(async move { node.run(stopping).await });
         self.node.catch_up(Duration::from_secs(120)).await?;
@@ -117,7 +117,7 @@ impl Lifecycle {
 
     /// For a command: refuses a session store other than the servers'.
     pub async fn check_session_store(&self) -> Result<(), OpenError> {
-        self.witness.check().await
+        self.watchdog.check().await
     }
 
     /// The first step of a stop, which may then take as long as `draining`. If this is the last node
@@ -126,7 +126,7 @@ impl Lifecycle {
         let parting = async {
             let is_last = self.node.announce_stop().await?;
             if is_last {
-                self.witness.note_parting(draining).await?;
+                self.watchdog.note_parting(draining).await?;
                 self.node.part().await;
             }
             Stored::Ok(is_last)
@@ -146,7 +146,7 @@ impl Lifecycle {
         if let Err(error) = self.activity.flush_activity().await {
             tracing::warn!(%error, "the last activity of sessions was not written");
         }
-        if was_running && let Err(error) = self.witness.note_stop().await {
+        if was_running && let Err(error) = self.watchdog.note_stop().await {
             tracing::warn!(%error, "the stop was not noted in the database");
         }
     }
@@ -185,7 +185,7 @@ impl Lifecycle {
             followers: lags.map(|lags| (lags.len(), lags.iter().filter(|lag| **lag > 0).count())),
             follower_lag: Duration::from_micros(longest.unwrap_or(0)),
             unacknowledged: self.node.unacknowledged(),
-            errands_waiting: self.account_store.errands_waiting().await.ok(),
+            jobs_waiting: self.account_store.jobs_waiting().await.ok(),
             events: self.audit.event_counts(),
         }
     }

@@ -176,7 +176,7 @@ impl Logout {
             }
         };
         self.audit
-            .audit(self.audit.event(EventKind::TokenRevoked, client).user(&user).session(id))
+            .record(self.audit.event(EventKind::TokenRevoked, client).user(&user).session(id))
             .await;
         Ok(self.node.confirm(position).await?)
     }

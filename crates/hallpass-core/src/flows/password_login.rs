@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::sign_in::{Entrance, SignIn, SignInFlow};
+use super::sign_in::{NewSession, SignIn, SignInFlow};
 use crate::Clock;
 use crate::model::{Delivery, Denial, Email, Error, Secret};
 use crate::services::accounts::Accounts;
@@ -51,21 +51,21 @@ impl PasswordLogin {
         sign_in: SignIn<'_>,
     ) -> Result<Issued, Error> {
         password::check_length(password)?;
-        let place = self.hasher.reserve()?;
-        let terms = self.sign_in.terms(&sign_in).await?;
+        let permit = self.hasher.reserve()?;
+        let options = self.sign_in.options(&sign_in).await?;
         let key = Email::parse(email).map(|email| email.key().to_owned()).unwrap_or_default();
         let account = self.account_store.account(Lookup::Email(&key)).await?;
         let client = sign_in.client;
         let (proved, refund) =
-            self.password_check.test_password(place, account, &key, password, client).await?;
+            self.password_check.test_password(permit, account, &key, password, client).await?;
         // Together, so that the refund can share the session's commit.
-        let entrance = Entrance { previous: sign_in.previous, ..Entrance::new(terms, client) };
-        tokio::join!(refund, self.sign_in.sign_in(proved, entrance)).1
+        let wanted = NewSession { previous: sign_in.previous, ..NewSession::new(options, client) };
+        tokio::join!(refund, self.sign_in.sign_in(proved, wanted)).1
     }
 
     /// The delivery that the first half of a login asked for.
     pub fn delivery_of(&self, mfa_token: &Secret) -> Result<Delivery, Denial> {
-        Ok(PendingMfa::open(&self.vault, mfa_token, self.clock.now())?.terms.delivery)
+        Ok(PendingMfa::open(&self.vault, mfa_token, self.clock.now())?.options.delivery)
     }
 
     /// Finishes a login with a TOTP or recovery code. The delivery and `client_id` are the first half's.
@@ -75,17 +75,18 @@ impl PasswordLogin {
         code: &Secret,
         sign_in: SignIn<'_>,
     ) -> Result<Issued, Error> {
-        let mut halfway = PendingMfa::open(&self.vault, mfa_token, self.clock.now())?;
-        let sign_in = SignIn { delivery: halfway.terms.delivery, client_id: None, ..sign_in };
+        let mut pending = PendingMfa::open(&self.vault, mfa_token, self.clock.now())?;
+        let sign_in = SignIn { delivery: pending.options.delivery, client_id: None, ..sign_in };
         let client = sign_in.client;
-        halfway.terms.jkt = same_key(halfway.terms.jkt, self.sign_in.terms(&sign_in).await?.jkt)?;
-        let account = self.accounts.account_of(&halfway.user).await?;
-        let first = halfway.resume(account, self.clock.now())?;
+        pending.options.jkt =
+            same_key(pending.options.jkt, self.sign_in.options(&sign_in).await?.jkt)?;
+        let account = self.accounts.account_of(&pending.user).await?;
+        let first = pending.resume(account, self.clock.now())?;
 
         // Looked at before the code, so that a spent token does not use a good code up.
         let spend = async |by| {
             self.session_store
-                .count(&format!("mfa:{}", halfway.id), by, halfway.expires_at, self.clock.now())
+                .count(&format!("mfa:{}", pending.id), by, pending.expires_at, self.clock.now())
                 .await
         };
         if spend(0).await?.value > 0 {
@@ -95,8 +96,8 @@ impl PasswordLogin {
         if spend(1).await?.value > 1 {
             return Err(STALE_MFA_TOKEN.into());
         }
-        let entrance =
-            Entrance { previous: sign_in.previous, ..Entrance::new(halfway.terms, client) };
-        self.sign_in.sign_in(proved, entrance).await
+        let wanted =
+            NewSession { previous: sign_in.previous, ..NewSession::new(pending.options, client) };
+        self.sign_in.sign_in(proved, wanted).await
     }
 }

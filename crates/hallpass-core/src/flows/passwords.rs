@@ -9,7 +9,7 @@ use crate::model::{
 use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
 use crate::services::caller::Caller;
 use crate::services::checks::PasswordCheck;
-use crate::services::events::{Audit, Letter, Links, MailWriter, tags_of_link};
+use crate::services::events::{Audit, Links, Mail, MailWriter, tags_of_link};
 use crate::services::limits::{RateLimiter, Rule};
 use crate::services::node::NodeClock;
 use crate::services::password::Hasher;
@@ -52,7 +52,7 @@ impl Passwords {
     }
 
     /// Changes the caller's password, ends their other sessions, and
-    /// [renews](Authority::renew_credentials) the credentials of this one.
+    /// [renews](CookieRenewal::renew_credentials) the credentials of this one.
     pub async fn change_password(
         &self,
         caller: &Caller,
@@ -106,7 +106,7 @@ impl Passwords {
             None,
         )?;
         if let Some(account) = account.filter(|account| !account.disabled) {
-            self.mail_writer.write_letter(&mut record, &account, Letter::Reset)?;
+            self.mail_writer.queue_mail(&mut record, &account, Mail::Reset)?;
         }
         Ok(self.audit.write(record).await?)
     }
@@ -170,7 +170,7 @@ impl Passwords {
                 effects.forget_devices_but = Some(client.device_id.map(Into::into));
                 effects.update.spend_link = Some(link.hash.clone());
                 effects.update.drop_api_tokens = true;
-                effects.letter = account.password_hash.as_ref().map(|_| Letter::Reset);
+                effects.mail = account.password_hash.as_ref().map(|_| Mail::Reset);
                 effects.events.push(self.audit.event(EventKind::Disowned, client));
                 Ok(())
             })

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use super::sign_in::{Entrance, SignInFlow};
-use crate::model::{Client, Delivery, ENDED, Error, EventKind, LinkPurpose, Session, Terms};
+use super::sign_in::{NewSession, SignInFlow};
+use crate::model::{
+    Client, Delivery, ENDED, Error, EventKind, LinkPurpose, Session, SessionOptions,
+};
 use crate::services::Services;
 use crate::services::checks::{ProviderCheck, ProviderLogin, pair_key};
 use crate::services::events::Audit;
@@ -56,14 +58,15 @@ impl ProviderSignIn {
         };
         let replaced = replaced.filter(|session| session.user_id == *proved.user());
         let start = async |replaces: Option<Session>| {
-            let terms = Terms { delivery: Delivery::Session, client_id: None, jkt: None };
-            let entrance = Entrance {
+            let options =
+                SessionOptions { delivery: Delivery::Session, client_id: None, jkt: None };
+            let wanted = NewSession {
                 previous: previous.filter(|_| replaces.is_none()),
                 replaces,
                 upstream: Some((login.tokens.clone(), login.session.clone())),
-                ..Entrance::new(terms, client)
+                ..NewSession::new(options, client)
             };
-            self.sign_in.sign_in(proved.clone(), entrance).await
+            self.sign_in.sign_in(proved.clone(), wanted).await
         };
         match start(replaced).await {
             // Another tab's sign-in has just replaced it.

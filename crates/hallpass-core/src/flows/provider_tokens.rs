@@ -13,7 +13,7 @@ use crate::services::node::NodeClock;
 use crate::services::revoker::Revoker;
 use crate::services::sessions::SessionEnder;
 use crate::services::vault::{Purpose, Vault};
-use crate::store::{Amendment, Outside, SessionStore, Setback, Stored};
+use crate::store::{Amendment, ExternalError, ExternalServices, SessionStore, Stored};
 
 const BATCH: usize = 32;
 /// An attempt gets less time than its claim, so two nodes never spend one refresh token.
@@ -25,7 +25,7 @@ pub struct ProviderTokens {
     vault: Arc<Vault>,
     clock: Arc<NodeClock>,
     session_store: Arc<dyn SessionStore>,
-    external: Arc<dyn Outside>,
+    external: Arc<dyn ExternalServices>,
     audit: Arc<Audit>,
     revoker: Arc<Revoker>,
     session_ender: Arc<SessionEnder>,
@@ -63,40 +63,41 @@ impl ProviderTokens {
         let Some(sealed) = &session.upstream else { return Ok(()) };
         let old: UpstreamTokens = self.vault.open(Purpose::UpstreamTokens, sealed)?;
         let outcome = tokio::time::timeout(ATTEMPT, self.external.renew(&old)).await;
-        let (tokens, renew_at) =
-            match outcome.unwrap_or_else(|_| Err(Setback::Failed("no answer in time".into()))) {
-                Ok(mut new) => {
-                    // A provider that does not rotate refresh tokens sends none.
-                    new.refresh_token = new.refresh_token.or(old.refresh_token);
-                    let renew_at = new.renew_at();
-                    (new, renew_at)
-                }
-                Err(Setback::Refused(cause)) => {
-                    tracing::info!(
-                        provider = old.provider,
-                        cause,
-                        "a provider refused to renew a session's tokens"
-                    );
-                    let event = self
-                        .audit
-                        .event(EventKind::SessionEnded, Client::default())
-                        .user(&session.user_id);
-                    return self
-                        .session_ender
-                        .end(session.id, Vec::new(), event.because("provider_refused"))
-                        .await;
-                }
-                Err(Setback::Failed(cause)) => {
-                    tracing::warn!(
-                        provider = old.provider,
-                        cause,
-                        "a provider's tokens could not be renewed; the session goes on"
-                    );
-                    let pause = (old.expires_at.since(old.obtained_at) / 20)
-                        .clamp(Duration::from_secs(1), Duration::from_secs(60));
-                    (old, Some(self.clock.now() + pause))
-                }
-            };
+        let (tokens, renew_at) = match outcome
+            .unwrap_or_else(|_| Err(ExternalError::Failed("no answer in time".into())))
+        {
+            Ok(mut new) => {
+                // A provider that does not rotate refresh tokens sends none.
+                new.refresh_token = new.refresh_token.or(old.refresh_token);
+                let renew_at = new.renew_at();
+                (new, renew_at)
+            }
+            Err(ExternalError::Refused(cause)) => {
+                tracing::info!(
+                    provider = old.provider,
+                    cause,
+                    "a provider refused to renew a session's tokens"
+                );
+                let event = self
+                    .audit
+                    .event(EventKind::SessionEnded, Client::default())
+                    .user(&session.user_id);
+                return self
+                    .session_ender
+                    .end(session.id, Vec::new(), event.because("provider_refused"))
+                    .await;
+            }
+            Err(ExternalError::Failed(cause)) => {
+                tracing::warn!(
+                    provider = old.provider,
+                    cause,
+                    "a provider's tokens could not be renewed; the session goes on"
+                );
+                let pause = (old.expires_at.since(old.obtained_at) / 20)
+                    .clamp(Duration::from_secs(1), Duration::from_secs(60));
+                (old, Some(self.clock.now() + pause))
+            }
+        };
         let amendment =
             Amendment::Upstream(self.vault.seal(Purpose::UpstreamTokens, &tokens)?, renew_at);
         if !self.session_store.amend(session.id, amendment, self.clock.now()).await? {

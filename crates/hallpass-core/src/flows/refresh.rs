@@ -5,8 +5,8 @@ use std::sync::Arc;
 use hallpass_verify::ProofFault;
 
 use crate::model::{
-    Client, Delivery, Denial, ENDED, Error, EventKind, Grants, InputError, Outage, Session,
-    Settings, stored_hash,
+    Client, Delivery, Denial, Error, EventKind, Grants, InputError, Outage, Session, Settings,
+    stored_hash,
 };
 use crate::services::Services;
 use crate::services::events::Audit;
@@ -19,6 +19,8 @@ use crate::services::sessions::{
 use crate::services::vault::Vault;
 use crate::store::{SessionStore, Stored};
 use crate::{Clock, Timestamp};
+
+const ENDED: Denial = Denial::InvalidGrant("the session has ended or expired; sign in again");
 
 /// A request for new tokens.
 #[derive(Clone, Debug, Default)]
@@ -103,7 +105,7 @@ impl TokenRefresh {
         let is_its_own = |session: &Session| credential.belongs_to(session, &self.vault);
         loop {
             self.rotator.excuse_unanswered(credential.generation, &mut session, arrived).await?;
-            let standing = self.rotator.standing_of(
+            let generation = self.rotator.classify(
                 credential.generation,
                 &session,
                 key.as_deref(),
@@ -112,12 +114,12 @@ impl TokenRefresh {
             );
             let has_key = session.jkt.is_none() || session.jkt == offered;
             // Without the key even a prompt repeat is theft: a thief may have bound the session.
-            if standing == Generation::Spent || (standing == Generation::Repeated && !has_key) {
+            if generation == Generation::Spent || (generation == Generation::Repeated && !has_key) {
                 return Err(self.session_ender.end_for_theft(&session, request.client).await);
             }
             self.permit_refresh(&session, &request, has_key).await?;
             self.handover.take_over(&mut session).await?;
-            if standing == Generation::Repeated {
+            if generation == Generation::Repeated {
                 self.note_repeat(&session, key.as_deref(), request.client).await?;
             } else {
                 // A repeat is never limited: the wait could take it past the window.
@@ -158,7 +160,7 @@ impl TokenRefresh {
                 .await?
         {
             let event = self.audit.event(EventKind::RefreshRepeated, client);
-            self.audit.audit(event.user(&session.user_id).session(session.id)).await;
+            self.audit.record(event.user(&session.user_id).session(session.id)).await;
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::sign_in::{Entrance, SignIn, SignInFlow};
+use super::sign_in::{NewSession, SignIn, SignInFlow};
 use crate::Clock;
 use crate::model::{
     Account, Client, Denial, Email, Error, EventKind, FactorOrigin, InputError, LinkPurpose,
@@ -11,7 +11,7 @@ use crate::model::{
 use crate::services::accounts::{AccountMail, Accounts, CONTESTED, KnownDevices};
 use crate::services::caller::Caller;
 use crate::services::checks::Proved;
-use crate::services::events::{Audit, Letter, Links, MailWriter};
+use crate::services::events::{Audit, Links, Mail, MailWriter};
 use crate::services::limits::{RateLimiter, Rule};
 use crate::services::node::NodeClock;
 use crate::services::password::Hasher;
@@ -74,14 +74,14 @@ impl Registration {
         }
         let email = Email::parse_new(email)?;
         password::check_new(password)?;
-        let place = self.hasher.reserve()?;
+        let permit = self.hasher.reserve()?;
         self.rate_limiter.attempt(Rule::Requests(client.ip)).await?;
         let verify = self.settings.require_verified_email;
         if verify {
             self.rate_limiter.attempt(Rule::Mails(email.key())).await?;
         }
 
-        let password_hash = Some(place.hash(password).await?);
+        let password_hash = Some(permit.hash(password).await?);
         let factor_origin = FactorOrigin::of_sign_up();
         let account = Account {
             password_hash,
@@ -93,7 +93,7 @@ impl Registration {
             .record_of(self.audit.event(EventKind::UserCreated, client).user(&account.id), None)?;
         record.marks.extend(self.known_devices.owner_mark(&account.id, client));
         if verify {
-            self.mail_writer.write_letter(&mut record, &account, Letter::Verify)?;
+            self.mail_writer.queue_mail(&mut record, &account, Mail::Verify)?;
         }
         if self.account_store.insert_accounts(vec![account.clone()], record.clone()).await?
             == [Insertion::Added]
@@ -116,7 +116,7 @@ impl Registration {
                 (!existing.email_verified)
                     .then(|| self.known_devices.mark(&existing.id, CONTESTED.to_owned())),
             );
-            self.mail_writer.write_letter(&mut record, &existing, Letter::AlreadyRegistered)?;
+            self.mail_writer.queue_mail(&mut record, &existing, Mail::AlreadyRegistered)?;
             self.audit.write(record).await?;
         }
         Ok(Registered::CheckMail)
@@ -129,15 +129,15 @@ impl Registration {
         password: &Secret,
         sign_in: SignIn<'_>,
     ) -> Result<Option<Issued>, Error> {
-        let terms = self.sign_in.terms(&sign_in).await?;
+        let options = self.sign_in.options(&sign_in).await?;
         let Registered::Ready(account) = self.register(email, password, sign_in.client).await?
         else {
             return Ok(None);
         };
-        let entrance =
-            Entrance { previous: sign_in.previous, ..Entrance::new(terms, sign_in.client) };
+        let wanted =
+            NewSession { previous: sign_in.previous, ..NewSession::new(options, sign_in.client) };
         self.sign_in
-            .sign_in(Proved::by_signing_up(*account, self.clock.now()), entrance)
+            .sign_in(Proved::by_signing_up(*account, self.clock.now()), wanted)
             .await
             .map(Some)
     }

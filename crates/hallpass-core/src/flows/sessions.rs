@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hallpass_verify::internal::Change;
 use serde_json::Value;
 
-use super::sign_in::{Entrance, SignIn, SignInFlow};
+use super::sign_in::{NewSession, SignIn, SignInFlow};
 use super::users::Users;
 use crate::Clock;
 use crate::model::{
@@ -17,7 +17,7 @@ use crate::services::accounts::Accounts;
 use crate::services::caller::{Admin, Caller};
 use crate::services::checks::Proved;
 use crate::services::events::Audit;
-use crate::services::node::{Node, NodeClock, Witness};
+use crate::services::node::{Node, NodeClock, StoreWatchdog};
 use crate::services::permissions::DataAccess;
 use crate::services::revoker::Revoker;
 use crate::services::sessions::{Activity, CookieRenewal, Issued, Rotator, SessionEnder};
@@ -45,7 +45,7 @@ pub struct Sessions {
     account_store: Arc<dyn AccountStore>,
     session_store: Arc<dyn SessionStore>,
     node: Arc<Node>,
-    witness: Arc<Witness>,
+    watchdog: Arc<StoreWatchdog>,
     audit: Arc<Audit>,
     revoker: Arc<Revoker>,
     accounts: Arc<Accounts>,
@@ -65,7 +65,7 @@ impl Sessions {
             account_store: services.base.account_store.clone(),
             session_store: services.base.session_store.clone(),
             node: services.base.node.clone(),
-            witness: services.base.witness.clone(),
+            watchdog: services.base.watchdog.clone(),
             audit: services.audit.clone(),
             revoker: services.revoker.clone(),
             accounts: services.accounts.clone(),
@@ -113,7 +113,7 @@ impl Sessions {
     }
 
     /// Ends all of the caller's sessions, or all others. One that is kept gets
-    /// [new credentials](Authority::renew_credentials).
+    /// [new credentials](CookieRenewal::renew_credentials).
     pub async fn end_own_sessions(
         &self,
         caller: &Caller,
@@ -145,13 +145,13 @@ impl Sessions {
         }
         let account = self.accounts.account_of(&user_id).await?;
         let base = account.as_ref().map(|account| account.grants.clone()).unwrap_or_default();
-        let entrance = Entrance {
+        let wanted = NewSession {
             grants: (!grants.is_empty()).then(|| grants.apply(base)).transpose()?,
             actor: Some(&admin.name),
-            ..Entrance::new(self.sign_in.terms(&sign_in).await?, sign_in.client)
+            ..NewSession::new(self.sign_in.options(&sign_in).await?, sign_in.client)
         };
         let proved = Proved::by_admin(admin, user_id, account, amr, self.clock.now());
-        self.sign_in.sign_in(proved, entrance).await
+        self.sign_in.sign_in(proved, wanted).await
     }
 
     /// One user's sessions, or a page of everyone's.
@@ -245,9 +245,9 @@ impl Sessions {
             self.log_every_session().await?;
         }
         let position = self.session_store.revoke_everything(self.revoker.stamp()).await?;
-        self.witness.attend().await?;
+        self.watchdog.watch().await?;
         self.audit
-            .audit(self.audit.admin_event(EventKind::SessionsEnded, admin).because("everyone"))
+            .record(self.audit.admin_event(EventKind::SessionsEnded, admin).because("everyone"))
             .await;
         Ok(self.node.confirm(position).await?)
     }
@@ -269,7 +269,7 @@ impl Sessions {
         Ok(found.then_some(()).ok_or(InputError::NotFound("session"))?)
     }
 
-    /// The value that [`Authority::set_session_data`] kept, or null.
+    /// The value that [`Self::set_session_data`] kept, or null.
     pub async fn session_data(&self, _: &DataAccess, id: SessionId) -> Result<Value, Error> {
         let session = self
             .session_store

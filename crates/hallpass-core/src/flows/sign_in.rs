@@ -8,7 +8,8 @@ use hallpass_verify::internal::MAX_LEEWAY;
 use crate::Clock;
 use crate::model::{
     Account, Client, Delivery, Denial, Device, ENDED, Error, EventKind, Grants, InputError, Link,
-    LinkPurpose, Origin, Outage, Session, SessionId, Settings, Terms, UpstreamTokens, random_text,
+    LinkPurpose, Origin, Outage, Session, SessionId, SessionOptions, Settings, UpstreamTokens,
+    random_text,
 };
 use crate::services::Services;
 use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
@@ -39,8 +40,8 @@ pub struct SignIn<'a> {
 }
 
 /// The session that a flow asks for.
-pub(crate) struct Entrance<'a> {
-    pub(crate) terms: Terms,
+pub(crate) struct NewSession<'a> {
+    pub(crate) options: SessionOptions,
     pub(crate) client: Client<'a>,
     /// Instead of the account's.
     pub(crate) grants: Option<Grants>,
@@ -54,10 +55,10 @@ pub(crate) struct Entrance<'a> {
     pub(crate) upstream: Option<(UpstreamTokens, Option<String>)>,
 }
 
-impl<'a> Entrance<'a> {
-    pub(crate) fn new(terms: Terms, client: Client<'a>) -> Self {
+impl<'a> NewSession<'a> {
+    pub(crate) fn new(options: SessionOptions, client: Client<'a>) -> Self {
         Self {
-            terms,
+            options,
             client,
             grants: None,
             actor: None,
@@ -78,7 +79,7 @@ impl<'a> Entrance<'a> {
     }
 }
 
-enum Entered {
+enum Admitted {
     Yes,
     AccountIsNow(Option<Box<Account>>),
 }
@@ -123,7 +124,7 @@ impl SignInFlow {
         }
     }
 
-    pub(crate) async fn terms(&self, sign_in: &SignIn<'_>) -> Result<Terms, Error> {
+    pub(crate) async fn options(&self, sign_in: &SignIn<'_>) -> Result<SessionOptions, Error> {
         sign_in.client.check_device_id()?;
         let printable = |id: &str| {
             (1..=128).contains(&id.len()) && id.bytes().all(|b| matches!(b, b' '..=b'~'))
@@ -141,21 +142,20 @@ impl SignInFlow {
             .into());
         }
         let jkt = self.dpop.offered_key(sign_in.proof.as_ref()).await?;
-        Ok(Terms { delivery: sign_in.delivery, client_id: sign_in.client_id.clone(), jkt })
+        Ok(SessionOptions { delivery: sign_in.delivery, client_id: sign_in.client_id.clone(), jkt })
     }
 
     /// Starts a session, unless the account needs more than `proved` shows.
     pub(crate) async fn sign_in(
         &self,
         proved: Proved,
-        entrance: Entrance<'_>,
+        wanted: NewSession<'_>,
     ) -> Result<Issued, Error> {
         // A step-up's user is signed in already.
-        let is_first_step =
-            proved.strength() == Strength::FirstFactor && entrance.replaces.is_none();
+        let is_first_step = proved.strength() == Strength::FirstFactor && wanted.replaces.is_none();
         if let Some(account) = proved.account().filter(|_| is_first_step) {
             if account.disabled {
-                self.audit.failed(Some(&account.id), "disabled", entrance.client).await;
+                self.audit.sign_in_failed(Some(&account.id), "disabled", wanted.client).await;
                 return Err(Denial::Disabled.into());
             }
             if self.settings.require_verified_email && !account.email_verified {
@@ -165,23 +165,23 @@ impl SignInFlow {
         }
         if proved.lacks_second_factor() {
             let mfa_token =
-                is_first_step.then(|| PendingMfa::seal(&self.vault, &proved, entrance.terms));
+                is_first_step.then(|| PendingMfa::seal(&self.vault, &proved, wanted.options));
             return Err(Denial::MfaRequired(mfa_token.transpose()?).into());
         }
-        self.start_session(&proved, entrance).await
+        self.start_session(&proved, wanted).await
     }
 
     async fn start_session(
         &self,
         proved: &Proved,
-        entrance: Entrance<'_>,
+        wanted: NewSession<'_>,
     ) -> Result<Issued, Error> {
         let (user, mut account) = (proved.user(), proved.account().cloned());
         let log = self.issuer.current_log().await?;
-        if entrance.actor.is_none() {
+        if wanted.actor.is_none() {
             self.burst_limiter.count_burst(Burst::SignIns(user))?;
         }
-        let previous = match entrance.previous {
+        let previous = match wanted.previous {
             Some(claim) => self.session_claims.claimed_session(claim).await.ok(),
             None => None,
         };
@@ -190,15 +190,15 @@ impl SignInFlow {
             if account.as_ref().is_some_and(|account| account.disabled) {
                 return Err(Denial::Disabled.into());
             }
-            if entrance.replaces.is_some() && entrance.grants.is_some() {
+            if wanted.replaces.is_some() && wanted.grants.is_some() {
                 // A change to the account may have yet to reach the session that these came from.
-                self.revoker.settle_overdue(self.clock.now() + MAX_LEEWAY).await?;
+                self.revoker.complete_overdue(self.clock.now() + MAX_LEEWAY).await?;
             }
-            let mut session = self.new_session(proved, account.as_ref(), &entrance)?;
-            let entered = self.enter(&mut session, displaces, account.as_ref(), &entrance).await;
-            if let Ok(Entered::Yes) = entered {
+            let mut session = self.new_session(proved, account.as_ref(), &wanted)?;
+            let admitted = self.admit(&mut session, displaces, account.as_ref(), &wanted).await;
+            if let Ok(Admitted::Yes) = admitted {
                 if let Some(other) = previous.filter(|old| old.user_id != *user) {
-                    let event = self.audit.event(EventKind::SessionEnded, entrance.client);
+                    let event = self.audit.event(EventKind::SessionEnded, wanted.client);
                     self.session_ender
                         .end(other.id, Vec::new(), event.user(&other.user_id).because("displaced"))
                         .await?;
@@ -214,7 +214,7 @@ impl SignInFlow {
                     .map(drop),
                 Some(_) => Ok(()),
             };
-            let Entered::AccountIsNow(now) = entered? else { continue };
+            let Admitted::AccountIsNow(now) = admitted? else { continue };
             removed?;
             if now.as_ref().map(|a| a.proof_revision) != account.as_ref().map(|a| a.proof_revision)
             {
@@ -225,27 +225,27 @@ impl SignInFlow {
         Err(Outage::Busy.into())
     }
 
-    async fn enter(
+    async fn admit(
         &self,
         session: &mut Session,
         displaces: Option<SessionId>,
         account: Option<&Account>,
-        entrance: &Entrance<'_>,
-    ) -> Result<Entered, Error> {
-        self.admit_session(session, displaces, entrance.client).await?;
+        wanted: &NewSession<'_>,
+    ) -> Result<Admitted, Error> {
+        self.admit_session(session, displaces, wanted.client).await?;
         // A change to the account that was committed before this read is seen here. One that is
         // committed after it finds the session, and deals with it.
         let now = self.accounts.account_of(&session.user_id).await?;
         if now.as_ref().map(|a| a.revision) != account.map(|a| a.revision) {
-            return Ok(Entered::AccountIsNow(now.map(Box::new)));
+            return Ok(Admitted::AccountIsNow(now.map(Box::new)));
         }
         let mut record = self
             .known_devices
-            .sign_in_record(session, account, entrance.client, entrance.actor)
+            .sign_in_record(session, account, wanted.client, wanted.actor)
             .await?;
         record.links.extend(self.provider_session_link(session));
         self.audit.write(record).await?;
-        Ok(Entered::Yes)
+        Ok(Admitted::Yes)
     }
 
     async fn admit_session(
@@ -277,7 +277,7 @@ impl SignInFlow {
         for ended in sessions.iter().filter(|_| session.replaces.is_none()) {
             let event = self.audit.event(EventKind::SessionEnded, client).user(&session.user_id);
             let reason = if Some(ended.id) == displaces { "displaced" } else { "limit" };
-            self.audit.audit(event.session(ended.id).because(reason)).await;
+            self.audit.record(event.session(ended.id).because(reason)).await;
         }
         Ok(self.revoker.conclude(Ended { sessions, position }).await?)
     }
@@ -286,12 +286,12 @@ impl SignInFlow {
         &self,
         proved: &Proved,
         account: Option<&Account>,
-        entrance: &Entrance<'_>,
+        wanted: &NewSession<'_>,
     ) -> Result<Session, Outage> {
         let now = self.clock.now();
         let ends_at = now + self.settings.max_ttl;
         let revision = account.map_or(0, |account| account.revision);
-        let tokens = entrance.upstream.as_ref().map(|(tokens, _)| tokens);
+        let tokens = wanted.upstream.as_ref().map(|(tokens, _)| tokens);
         Ok(Session {
             id: SessionId::generate(),
             user_id: proved.user().clone(),
@@ -300,17 +300,17 @@ impl SignInFlow {
             account_revision: revision,
             origin: Origin {
                 salt: random_text::<16>(),
-                delivery: entrance.terms.delivery,
-                client_id: entrance.terms.client_id.clone(),
+                delivery: wanted.options.delivery,
+                client_id: wanted.options.client_id.clone(),
                 auth_time: proved.at(),
                 amr: proved.amr().to_vec(),
-                user_agent: entrance.client.tidy_user_agent(),
-                device: Device::of(entrance.client),
+                user_agent: wanted.client.tidy_user_agent(),
+                device: Device::of(wanted.client),
                 provider: tokens.map(|tokens| tokens.provider.clone()),
-                provider_session: entrance.upstream.as_ref().and_then(|(_, sid)| sid.clone()),
+                provider_session: wanted.upstream.as_ref().and_then(|(_, sid)| sid.clone()),
             },
-            grants: entrance.grants_under(account),
-            grants_revision: if entrance.grants.is_some() { 0 } else { revision },
+            grants: wanted.grants_under(account),
+            grants_revision: if wanted.grants.is_some() { 0 } else { revision },
             regranted: false,
             version: 0,
             generation: 0,
@@ -318,15 +318,15 @@ impl SignInFlow {
             rotation_key: None,
             last_active_at: now,
             expires_at: self.activity.slide(ends_at, now),
-            ip: entrance.client.ip,
-            jkt: entrance.terms.jkt.clone(),
+            ip: wanted.client.ip,
+            jkt: wanted.options.jkt.clone(),
             held: false,
-            data: entrance.replaces.as_ref().and_then(|old| old.data.clone()),
+            data: wanted.replaces.as_ref().and_then(|old| old.data.clone()),
             upstream: tokens
                 .map(|tokens| self.vault.seal(Purpose::UpstreamTokens, tokens))
                 .transpose()?,
             renew_at: tokens.and_then(UpstreamTokens::renew_at),
-            replaces: entrance.replaces.as_ref().map(|old| old.id),
+            replaces: wanted.replaces.as_ref().map(|old| old.id),
             earlier_use: None,
         })
     }

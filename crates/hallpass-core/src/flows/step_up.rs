@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::sign_in::{Entrance, SignInFlow};
-use crate::model::{Client, Denial, Error, Grants, Secret, Session, Terms};
+use super::sign_in::{NewSession, SignInFlow};
+use crate::model::{Client, Denial, Error, Grants, Secret, Session, SessionOptions};
 use crate::services::accounts::Accounts;
 use crate::services::checks::{CodeCheck, PasswordCheck};
 use crate::services::limits::{DpopProofs, ProofOffer, same_key};
@@ -13,7 +13,7 @@ use crate::services::{Services, password};
 
 /// How the user of a session can prove themselves again.
 #[derive(Clone, Debug)]
-pub enum Reproof {
+pub enum StepUpMethod {
     /// By the password of the account with this address.
     Password {
         /// The address.
@@ -52,16 +52,16 @@ impl StepUp {
     }
 
     /// How the user of `session` can prove themselves again.
-    pub async fn reproof(&self, session: &Session) -> Result<Reproof, Error> {
+    pub async fn step_up_method(&self, session: &Session) -> Result<StepUpMethod, Error> {
         if let Some(provider) = &session.origin.provider {
-            return Ok(Reproof::Provider(provider.clone()));
+            return Ok(StepUpMethod::Provider(provider.clone()));
         }
         let account = self
             .accounts
             .account_of(&session.user_id)
             .await?
             .filter(|account| account.password_hash.is_some());
-        Ok(account.map_or(Reproof::Elsewhere, |account| Reproof::Password {
+        Ok(account.map_or(StepUpMethod::Elsewhere, |account| StepUpMethod::Password {
             with_code: account.totp.is_some(),
             email: account.email.unwrap_or_default(),
         }))
@@ -78,7 +78,7 @@ impl StepUp {
         client: Client<'_>,
     ) -> Result<Issued, Error> {
         password::check_length(password)?;
-        let place = self.hasher.reserve()?;
+        let permit = self.hasher.reserve()?;
         let session = self.session_claims.claimed_session(claim).await?;
         let jkt = match claim {
             // Its proof was tested, and spent, with its token.
@@ -98,12 +98,12 @@ impl StepUp {
         let key = account.limit_name();
         let mut proved = self
             .password_check
-            .prove_password(place, Some(account), &key, password, client)
+            .prove_password(permit, Some(account), &key, password, client)
             .await?;
         if let Some(code) = code.filter(|_| proved.lacks_second_factor()) {
             proved = self.code_check.prove_code(proved, code, client).await?;
         }
-        let terms = Terms {
+        let options = SessionOptions {
             delivery: session.origin.delivery,
             client_id: session.origin.client_id.clone(),
             jkt,
@@ -116,7 +116,8 @@ impl StepUp {
             _ => session.grants.clone(),
         };
         let grants = (session.grants_revision == 0 || held != session.grants).then_some(held);
-        let entrance = Entrance { grants, replaces: Some(session), ..Entrance::new(terms, client) };
-        self.sign_in.sign_in(proved, entrance).await
+        let wanted =
+            NewSession { grants, replaces: Some(session), ..NewSession::new(options, client) };
+        self.sign_in.sign_in(proved, wanted).await
     }
 }

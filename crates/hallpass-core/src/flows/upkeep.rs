@@ -13,7 +13,7 @@ use super::provider_tokens::ProviderTokens;
 use crate::model::{Error, Settings};
 use crate::services::Services;
 use crate::services::events::{Audit, Outbox};
-use crate::services::node::{Node, NodeClock, SweepClock, Witness};
+use crate::services::node::{Node, NodeClock, StoreWatchdog, SweepClock};
 use crate::services::revoker::Revoker;
 use crate::services::sessions::{Activity, Rotator};
 use crate::store::{AccountStore, Document, SessionStore, Stored};
@@ -34,7 +34,7 @@ pub struct Upkeep {
     session_store: Arc<dyn SessionStore>,
     checker: Arc<Checker>,
     node: Arc<Node>,
-    witness: Arc<Witness>,
+    watchdog: Arc<StoreWatchdog>,
     tasks: TaskTracker,
     stopping: CancellationToken,
     outbox: Arc<Outbox>,
@@ -59,7 +59,7 @@ impl Upkeep {
             session_store: services.base.session_store.clone(),
             checker: services.base.checker.clone(),
             node: services.base.node.clone(),
-            witness: services.base.witness.clone(),
+            watchdog: services.base.watchdog.clone(),
             tasks: services.base.tasks.clone(),
             stopping: services.base.stopping.clone(),
             outbox: services.outbox.clone(),
@@ -99,14 +99,14 @@ impl Upkeep {
         });
         self.every("sending mail and webhooks", Duration::ZERO, async |this| {
             let _ = tokio::time::timeout(SECOND, this.audit.job_queued()).await;
-            Ok(this.outbox.run_errands().await?)
+            Ok(this.outbox.run_jobs().await?)
         });
-        self.every("witnessing the session store", SECOND, async |this| {
-            Ok(this.witness.attend().await?)
+        self.every("watching the session store", SECOND, async |this| {
+            Ok(this.watchdog.watch().await?)
         });
-        // A younger note is most likely being paid by its maker.
+        // A younger one is most likely still being completed by the call that made it.
         self.every("completing revocations", SECOND, async |this| {
-            Ok(this.revoker.settle_overdue(this.clock.now() - SECOND * 3).await?)
+            Ok(this.revoker.complete_overdue(this.clock.now() - SECOND * 3).await?)
         });
         if due.is_none() {
             self.take_sweep_turn(now - SWEEP_EVERY).await?;

@@ -11,14 +11,14 @@ use crate::model::{
 };
 use crate::services::accounts::{AccountMail, Accounts};
 use crate::services::caller::{Admin, Caller};
-use crate::services::events::{Audit, Letter};
+use crate::services::events::{Audit, Mail};
 use crate::services::limits::{CodeAllowance, RateLimiter, Rule, password_allowance};
 use crate::services::node::{Node, NodeClock};
 use crate::services::password::Hasher;
 use crate::services::revoker::Revoker;
 use crate::services::{Services, password};
 use crate::store::{
-    AccountStore, Debt, Insertion, Lookup, Page, Regrant, SessionStore, UserChange,
+    AccountStore, Insertion, Lookup, Page, Regrant, Revocation, SessionStore, UserChange,
 };
 
 /// An account that an administrator makes.
@@ -96,7 +96,7 @@ impl Users {
             }
         }
         self.rate_limiter.lift(Rule::Mails(&account.limit_name())).await?;
-        self.audit.audit(self.audit.admin_event(EventKind::UserUnlocked, admin).user(user)).await;
+        self.audit.record(self.audit.admin_event(EventKind::UserUnlocked, admin).user(user)).await;
         Ok(())
     }
 
@@ -150,7 +150,7 @@ impl Users {
         }
     }
 
-    /// Like [`Authority::resolve_user`], but an id that has live sessions comes before an address.
+    /// Like [`Self::resolve_user`], but an id that has live sessions comes before an address.
     pub async fn resolve_session_owner(&self, admin: &Admin, name: &str) -> Result<UserId, Error> {
         if let Ok(id) = name.parse()
             && !self.session_store.sessions_of(&id, self.clock.now()).await?.is_empty()
@@ -244,9 +244,9 @@ impl Users {
             .email_key
             .as_ref()
             .ok_or(InputError::Conflict("this account signs in through a provider"))?;
-        self.account_mail.send(&account, Letter::Reset).await?;
+        self.account_mail.send(&account, Mail::Reset).await?;
         self.audit
-            .audit(self.audit.admin_event(EventKind::PasswordResetRequested, admin).user(user))
+            .record(self.audit.admin_event(EventKind::PasswordResetRequested, admin).user(user))
             .await;
         Ok(())
     }
@@ -275,14 +275,14 @@ impl Users {
             grants: None,
             new_version: true,
         };
-        let owed = self.revoker.owe(Debt::User(change));
+        let pending = self.revoker.pending_revocation(Revocation::User(change));
         let record = self.audit.record_of(event.user(user), None)?;
-        if !self.account_store.delete_account(user, owed.clone(), record.clone()).await? {
+        if !self.account_store.delete_account(user, pending.clone(), record.clone()).await? {
             self.revoker.confirm_gone().await?;
             return Err(InputError::NotFound("user").into());
         }
         self.audit.written(&record);
-        Ok(self.revoker.settle(owed).await?)
+        Ok(self.revoker.complete(pending).await?)
     }
 
     async fn regrant_sessions(
@@ -303,7 +303,7 @@ impl Users {
                 self.session_store.regrant(user, regrants, self.revoker.stamp()).await?
             {
                 self.audit
-                    .audit(
+                    .record(
                         self.audit
                             .admin_event(EventKind::GrantsChanged, admin)
                             .user(user)

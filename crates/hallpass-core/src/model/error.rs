@@ -6,7 +6,7 @@ use hallpass_verify::{ProofFault, Refusal};
 
 use super::secret::Secret;
 
-/// Why an [`Authority`] could not be opened or started.
+/// Why an `Authority` could not be opened or started.
 #[derive(Debug, thiserror::Error)]
 pub enum OpenError {
     /// The database was set up under another secret.

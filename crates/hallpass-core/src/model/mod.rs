@@ -36,12 +36,12 @@ pub use ids::{SessionId, UserId};
 pub use lease::{FollowerKind, FollowerRecord, LeaseTerms};
 pub use link::{Link, LinkPurpose};
 pub use location::Location;
-pub use outbox::{Errand, Queued};
+pub use outbox::{OutboxJob, QueuedJob};
 pub use record::{Mark, Record};
 pub use secret::{Sealed, Secret, random_text};
 pub(crate) use secret::{random, same, sha256, stored_hash};
 pub use session::{Delivery, Origin, Session, Use};
-pub(crate) use session::{ENDED, Terms};
+pub(crate) use session::{ENDED, SessionOptions};
 pub use settings::{
     AnomalyThresholds, OnDeviceChange, OnLimit, OnReuse, RateLimits, Settings, Subscription,
 };

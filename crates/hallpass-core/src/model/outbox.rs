@@ -10,21 +10,21 @@ use crate::Timestamp;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[allow(missing_docs, reason = "the names say it")]
-pub enum Errand {
+pub enum OutboxJob {
     Mail { to: String, subject: String, body: Secret, is_alert: bool },
     Webhook { url: String, id: String, body: String },
     RevokeUpstream(UpstreamTokens),
 }
 
-/// An errand in the outbox.
+/// A job in the outbox.
 #[derive(Clone, Debug)]
-pub struct Queued {
+pub struct QueuedJob {
     /// Its id.
     pub id: String,
     /// When it is next tried.
     pub due_at: Timestamp,
     /// How often it has been claimed.
     pub attempts: i64,
-    /// The errand, sealed, as mail holds live links.
-    pub errand: Sealed,
+    /// The job, sealed, as mail holds live links.
+    pub job: Sealed,
 }

@@ -3,7 +3,7 @@
 use super::event::Event;
 use super::ids::UserId;
 use super::link::Link;
-use super::outbox::Queued;
+use super::outbox::QueuedJob;
 use crate::Timestamp;
 
 /// A device or a country from which a user has signed in.
@@ -23,7 +23,7 @@ pub struct Record {
     /// For the audit log.
     pub events: Vec<Event>,
     /// For the outbox.
-    pub errands: Vec<Queued>,
+    pub jobs: Vec<QueuedJob>,
     /// The links that those mails hold. One with a known hash replaces the old one.
     pub links: Vec<Link>,
     /// Added, or renewed.

@@ -122,7 +122,7 @@ impl Session {
 
 /// How a client has asked to be signed in, once that is validated.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Terms {
+pub(crate) struct SessionOptions {
     pub(crate) delivery: Delivery,
     pub(crate) client_id: Option<String>,
     pub(crate) jkt: Option<String>,

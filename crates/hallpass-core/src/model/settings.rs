@@ -163,7 +163,7 @@ impl Default for RateLimits {
 /// A webhook receiver and the events that it wants.
 #[derive(Clone, Debug)]
 pub struct Subscription {
-    /// Names the receiver to [`Outside`](Outside).
+    /// Names the receiver to `ExternalServices`.
     pub url: String,
     pub events: Vec<EventKind>,
 }

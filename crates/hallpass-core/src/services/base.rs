@@ -8,10 +8,10 @@ use tokio_util::task::TaskTracker;
 
 use super::vault::Vault;
 use crate::model::Settings;
-use crate::services::keys::Keys;
-use crate::services::node::{Node, NodeClock, Witness};
+use crate::services::keys::SigningKeys;
+use crate::services::node::{Node, NodeClock, StoreWatchdog};
 use crate::services::password::Hasher;
-use crate::store::{AccountStore, Outside, SessionStore};
+use crate::store::{AccountStore, ExternalServices, SessionStore};
 
 /// Each service takes from this only what it uses.
 pub(crate) struct Base {
@@ -20,11 +20,11 @@ pub(crate) struct Base {
     pub(crate) clock: Arc<NodeClock>,
     pub(crate) account_store: Arc<dyn AccountStore>,
     pub(crate) session_store: Arc<dyn SessionStore>,
-    pub(crate) external: Arc<dyn Outside>,
+    pub(crate) external: Arc<dyn ExternalServices>,
     pub(crate) checker: Arc<Checker>,
-    pub(crate) keys: Arc<Keys>,
+    pub(crate) keys: Arc<SigningKeys>,
     pub(crate) node: Arc<Node>,
-    pub(crate) witness: Arc<Witness>,
+    pub(crate) watchdog: Arc<StoreWatchdog>,
     pub(crate) hasher: Arc<Hasher>,
     pub(crate) tasks: TaskTracker,
     pub(crate) stopping: CancellationToken,

@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 use crate::Timestamp;
 use crate::model::{Denial, Device, Secret, SessionId, UpstreamTokens, UserId};
 
-pub(super) struct CookieBasis {
+pub(super) struct CachedCookie {
     pub(super) id: SessionId,
     pub(super) ends_at: Timestamp,
     pub(super) next: Option<Secret>,
@@ -70,7 +70,7 @@ impl Scope {
 pub struct Caller {
     pub(super) token: Token,
     /// What the server looked up, if the credential is not a JWT.
-    pub(super) standing: Option<Arc<Standing>>,
+    pub(super) cached: Option<Arc<CachedCredential>>,
 }
 
 /// The right to administer.
@@ -106,29 +106,29 @@ impl Caller {
 
     /// Whether the credential was a JWT.
     pub fn is_access_token(&self) -> bool {
-        self.standing.is_none()
+        self.cached.is_none()
     }
 
     /// The value that the session cookie should change to, as the user's privileges have changed.
     pub fn next_cookie(&self) -> Option<(&Secret, Timestamp)> {
-        match &self.standing.as_ref()?.basis {
-            Basis::Cookie(cookie) => Some((cookie.next.as_ref()?, cookie.ends_at)),
+        match &self.cached.as_ref()?.kind {
+            CredentialKind::Cookie(cookie) => Some((cookie.next.as_ref()?, cookie.ends_at)),
             _ => None,
         }
     }
 
     /// If the credential is an API token, when it expires, if it ever does.
     pub(crate) fn api_token_expiry(&self) -> Option<Option<Timestamp>> {
-        match self.standing.as_ref()?.basis {
-            Basis::ApiToken { expires_at, .. } => Some(expires_at),
+        match self.cached.as_ref()?.kind {
+            CredentialKind::ApiToken { expires_at, .. } => Some(expires_at),
             _ => None,
         }
     }
 
     /// If the credential is an API token, its name and id.
     pub(crate) fn api_token_label(&self) -> Option<String> {
-        match &self.standing.as_ref()?.basis {
-            Basis::ApiToken { id, name, .. } => Some(format!("{name} ({id})")),
+        match &self.cached.as_ref()?.kind {
+            CredentialKind::ApiToken { id, name, .. } => Some(format!("{name} ({id})")),
             _ => None,
         }
     }
@@ -144,8 +144,8 @@ impl Caller {
     }
 }
 
-pub(super) enum Basis {
-    Cookie(CookieBasis),
+pub(super) enum CredentialKind {
+    Cookie(CachedCookie),
     ApiToken {
         id: String,
         name: String,
@@ -156,38 +156,38 @@ pub(super) enum Basis {
     Other,
 }
 
-pub(crate) struct Minted {
+pub(crate) struct BackendToken {
     pub(super) audience: SmallVec<[u8; 24]>,
     pub(super) keys_revision: i64,
     pub(super) authorization: Authorization,
 }
 
-pub(crate) struct Standing {
+pub(crate) struct CachedCredential {
     pub(super) token: Token,
-    pub(super) basis: Basis,
+    pub(super) kind: CredentialKind,
     /// When the store must be asked again.
     pub(super) fresh_until: Timestamp,
     used_at: AtomicI64,
     /// Inline for the common case, to spare each request two cache misses.
-    pub(super) minted: RwLock<SmallVec<[Minted; 1]>>,
+    pub(super) minted: RwLock<SmallVec<[BackendToken; 1]>>,
 }
 
-impl Standing {
-    pub(super) fn new(token: Token, basis: Basis) -> Self {
+impl CachedCredential {
+    pub(super) fn new(token: Token, kind: CredentialKind) -> Self {
         let payload = token.payload();
         let (from, to) = (payload.iat.unwrap_or_default(), payload.exp.unwrap_or_default());
         Self {
             // Early, so that a JWT made from it never reaches a service about to expire.
             fresh_until: to - (to.since(from) / 4).min(Duration::from_secs(60)),
             token,
-            basis,
+            kind,
             used_at: AtomicI64::new(0),
             minted: RwLock::default(),
         }
     }
 
     /// True once in each `interval` of use.
-    pub(super) fn use_is_news(&self, now: Timestamp, interval: Duration) -> bool {
+    pub(super) fn is_use_due(&self, now: Timestamp, interval: Duration) -> bool {
         let last = Timestamp(self.used_at.load(Ordering::Relaxed));
         let due = now.since(last).max(last.since(now)) >= interval;
         if due {

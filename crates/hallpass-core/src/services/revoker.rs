@@ -6,11 +6,13 @@ use hallpass_verify::internal::{MAX_LEEWAY, RETENTION_MARGIN};
 
 use super::base::Base;
 use super::vault::{Purpose, Vault};
-use crate::model::{Errand, Record, Settings, UpstreamTokens, random_text};
+use crate::model::{OutboxJob, Record, Settings, UpstreamTokens, random_text};
 use crate::services::events::{Audit, Outbox};
-use crate::services::keys::Keys;
+use crate::services::keys::SigningKeys;
 use crate::services::node::{Node, NodeClock};
-use crate::store::{AccountStore, Debt, Ended, Owed, SessionStore, Stamp, Stored};
+use crate::store::{
+    AccountStore, Ended, PendingRevocation, Revocation, SessionStore, Stamp, Stored,
+};
 use crate::{Clock, Timestamp};
 
 /// Carries revocations into the log, and waits for the followers.
@@ -20,7 +22,7 @@ pub(crate) struct Revoker {
     clock: Arc<NodeClock>,
     account_store: Arc<dyn AccountStore>,
     session_store: Arc<dyn SessionStore>,
-    keys: Arc<Keys>,
+    keys: Arc<SigningKeys>,
     node: Arc<Node>,
     outbox: Arc<Outbox>,
     audit: Arc<Audit>,
@@ -41,8 +43,8 @@ impl Revoker {
         }
     }
 
-    pub(crate) fn owe(&self, debt: Debt) -> Owed {
-        Owed { id: random_text::<16>(), at: self.clock.now(), debt }
+    pub(crate) fn pending_revocation(&self, revocation: Revocation) -> PendingRevocation {
+        PendingRevocation { id: random_text::<16>(), at: self.clock.now(), revocation }
     }
 
     pub(crate) fn stamp(&self) -> Stamp {
@@ -52,26 +54,26 @@ impl Revoker {
     }
 
     /// Pays a note, and returns when the promise holds.
-    pub(crate) async fn settle(&self, owed: Owed) -> Stored<()> {
-        let ended = self.pay(owed).await?;
+    pub(crate) async fn complete(&self, pending: PendingRevocation) -> Stored<()> {
+        let ended = self.apply(pending).await?;
         self.conclude(ended).await
     }
 
     /// Pays the notes that their makers left unpaid.
-    pub(crate) async fn settle_overdue(&self, before: Timestamp) -> Stored<()> {
-        for owed in self.account_store.owed(before, 1000).await? {
+    pub(crate) async fn complete_overdue(&self, before: Timestamp) -> Stored<()> {
+        for pending in self.account_store.pending_revocations(before, 1000).await? {
             tracing::info!("completing a revocation that was interrupted");
-            let ended = self.pay(owed).await?;
+            let ended = self.apply(pending).await?;
             self.revoke_upstream(&ended).await;
         }
         Ok(())
     }
 
-    async fn pay(&self, owed: Owed) -> Stored<Ended> {
+    async fn apply(&self, pending: PendingRevocation) -> Stored<Ended> {
         let stamp = self.stamp();
-        let ended = match owed.debt {
-            Debt::User(change) => self.session_store.revoke_user(change, stamp).await?,
-            Debt::Entries(changes) => {
+        let ended = match pending.revocation {
+            Revocation::User(change) => self.session_store.revoke_user(change, stamp).await?,
+            Revocation::Entries(changes) => {
                 let entries = changes.into_iter().map(|change| stamp.entry(change)).collect();
                 Ended {
                     position: self.session_store.append(entries, stamp).await?,
@@ -79,7 +81,7 @@ impl Revoker {
                 }
             }
         };
-        self.account_store.paid(&owed.id).await?;
+        self.account_store.remove_pending_revocation(&pending.id).await?;
         Ok(ended)
     }
 
@@ -92,7 +94,7 @@ impl Revoker {
     /// For a caller who finds what they would revoke gone already: the call that removed it may not
     /// have got as far as the log.
     pub(crate) async fn confirm_gone(&self) -> Stored<()> {
-        self.settle_overdue(self.clock.now() + MAX_LEEWAY).await?;
+        self.complete_overdue(self.clock.now() + MAX_LEEWAY).await?;
         self.confirm_all().await
     }
 
@@ -126,7 +128,7 @@ impl Revoker {
     ) -> Stored<()> {
         let mut record = Record::default();
         for tokens in tokens {
-            self.outbox.queue(&mut record, &Errand::RevokeUpstream(tokens))?;
+            self.outbox.queue(&mut record, &OutboxJob::RevokeUpstream(tokens))?;
         }
         self.audit.write(record).await
     }

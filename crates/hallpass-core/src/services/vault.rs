@@ -26,7 +26,7 @@ pub enum Purpose {
     SigningKey = 5,
     TotpSeed = 6,
     MfaToken = 7,
-    Errand = 8,
+    OutboxJob = 8,
     UpstreamTokens = 9,
     ProviderState = 10,
     RateBucket = 11,

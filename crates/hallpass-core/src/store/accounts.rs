@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 
-use super::pending::Owed;
+use super::pending::PendingRevocation;
 use super::{Page, Stored};
 use crate::Timestamp;
-use crate::model::{Account, ApiToken, Event, EventKind, Link, Queued, Record, UserId};
+use crate::model::{Account, ApiToken, Event, EventKind, Link, QueuedJob, Record, UserId};
 
 /// The accounts store, in four parts.
 pub trait AccountStore: Users + ApiTokens + Journal + Documents {}
@@ -49,12 +49,12 @@ pub struct AccountUpdate {
     /// The revision that the stored account must have.
     pub from_revision: i64,
     /// The revocation that the change owes.
-    pub owed: Option<Owed>,
+    pub pending: Option<PendingRevocation>,
     /// The hash of a link that must exist, and is removed.
     pub spend_link: Option<String>,
     /// Removes the user's password reset links.
     pub drop_reset_links: bool,
-    /// Removes the user's marks, but for those of countries and of a device's standing.
+    /// Removes the user's marks, but for those of countries and of a device's age or owner.
     pub drop_device_marks: bool,
     /// Removes the user's API tokens.
     pub drop_api_tokens: bool,
@@ -111,7 +111,12 @@ pub trait Users: Send + Sync {
     async fn update_account(&self, account: Account, update: AccountUpdate) -> Stored<bool>;
 
     /// Removes an account with its factors, identities, links, marks and API tokens.
-    async fn delete_account(&self, id: &UserId, owed: Owed, record: Record) -> Stored<bool>;
+    async fn delete_account(
+        &self,
+        id: &UserId,
+        pending: PendingRevocation,
+        record: Record,
+    ) -> Stored<bool>;
 
     /// Swaps one hash of a password for another, if `old` is still there. The revision stays.
     async fn rehash(&self, id: &UserId, old: &str, new: &str) -> Stored<()>;
@@ -146,7 +151,7 @@ pub trait ApiTokens: Send + Sync {
         &self,
         id: &str,
         owner: Option<&UserId>,
-        owed: Owed,
+        pending: PendingRevocation,
         record: Record,
     ) -> Stored<bool>;
 
@@ -180,20 +185,20 @@ pub trait Journal: Send + Sync {
     /// The unexpired link with this hash. Reading does not spend it.
     async fn link(&self, hash: &str, now: Timestamp) -> Stored<Option<Link>>;
 
-    /// Errands that are due, or that a wrong clock has put off by more than a day. Each is put off to `until` and its attempts counted, so it goes to one
+    /// Outbox jobs that are due, or that a wrong clock has put off by more than a day. Each is put off to `until` and its attempts counted, so it goes to one
     /// caller, and comes due again if that caller dies.
-    async fn claim_errands(
+    async fn claim_jobs(
         &self,
         now: Timestamp,
         until: Timestamp,
         limit: usize,
-    ) -> Stored<Vec<Queued>>;
+    ) -> Stored<Vec<QueuedJob>>;
 
-    /// Sets when an errand is next tried, or with no time removes it.
-    async fn reschedule_errand(&self, id: &str, due_at: Option<Timestamp>) -> Stored<()>;
+    /// Sets when a job is next tried, or with no time removes it.
+    async fn reschedule_job(&self, id: &str, due_at: Option<Timestamp>) -> Stored<()>;
 
-    /// How many errands wait.
-    async fn errands_waiting(&self) -> Stored<usize>;
+    /// How many jobs wait.
+    async fn jobs_waiting(&self) -> Stored<usize>;
 
     /// Removes up to `limit` of each kind of expired row, and says whether more may remain.
     async fn sweep_journal(
@@ -231,26 +236,30 @@ pub struct Lineage {
     pub has_recovery_target: bool,
 }
 
-/// Shared documents, and the notes of revocations owed.
+/// Shared documents, and pending revocations.
 #[async_trait]
 pub trait Documents: Send + Sync {
     /// One document.
     async fn document(&self, name: &str) -> Stored<Option<Document>>;
 
     /// Compare-and-set: stores `document` if the stored revision is one less than its own (zero for
-    /// none), and with it `owed`.
+    /// none), and with it `pending`.
     async fn swap_document(
         &self,
         name: &str,
         document: Document,
-        owed: Option<Owed>,
+        pending: Option<PendingRevocation>,
     ) -> Stored<bool>;
 
-    /// Notes that are not yet paid, and were made before the given time or, by a wrong clock, well after it.
-    async fn owed(&self, before: Timestamp, limit: usize) -> Stored<Vec<Owed>>;
+    /// Pending revocations that were made before the given time or, by a wrong clock, well after it.
+    async fn pending_revocations(
+        &self,
+        before: Timestamp,
+        limit: usize,
+    ) -> Stored<Vec<PendingRevocation>>;
 
     /// Removes a note.
-    async fn paid(&self, id: &str) -> Stored<()>;
+    async fn remove_pending_revocation(&self, id: &str) -> Stored<()>;
 
     /// The database's lineage, if it has one to tell. If the store can see by itself that it is a
     /// restored copy, it first does as [`Documents::declare_restored`] does.

@@ -4,11 +4,11 @@ use std::net::IpAddr;
 
 use async_trait::async_trait;
 
-use crate::model::{Errand, Location, UpstreamTokens};
+use crate::model::{Location, OutboxJob, UpstreamTokens};
 
 /// Why another system did not do as asked.
 #[derive(Clone, Debug, thiserror::Error)]
-pub enum Setback {
+pub enum ExternalError {
     /// It said no, and would again.
     #[error("refused: {0}")]
     Refused(String),
@@ -19,13 +19,13 @@ pub enum Setback {
 
 /// Mail servers, webhook receivers, identity providers and the location database.
 #[async_trait]
-pub trait Outside: Send + Sync {
+pub trait ExternalServices: Send + Sync {
     /// Where an address is, if that is known.
     fn locate(&self, ip: IpAddr) -> Option<Location>;
 
     /// Sends a mail or a webhook, or revokes a provider's token.
-    async fn run(&self, errand: &Errand) -> Result<(), Setback>;
+    async fn run(&self, job: &OutboxJob) -> Result<(), ExternalError>;
 
     /// Trades a provider's refresh token for new tokens.
-    async fn renew(&self, tokens: &UpstreamTokens) -> Result<UpstreamTokens, Setback>;
+    async fn renew(&self, tokens: &UpstreamTokens) -> Result<UpstreamTokens, ExternalError>;
 }

@@ -14,9 +14,9 @@ pub use accounts::{
     AccountStore, AccountUpdate, ApiTokens, Document, Documents, EventFilter, ImportPace,
     Insertion, Journal, Lineage, Lookup, RESTORED, SpentCode, Users,
 };
-pub use external::{Outside, Setback};
+pub use external::{ExternalError, ExternalServices};
 pub use log::{Followers, LONGEST_LEASE, LogPage, RevocationLog, Stamp};
-pub use pending::{Debt, Owed};
+pub use pending::{PendingRevocation, Revocation};
 pub use sessions::{
     Admission, Amendment, Counter, Created, Ended, EndedSession, KEPT_AFTER_EXPIRY,
     MOST_SUCCESSORS, Regrant, Rotation, SessionStore, Touch, UserChange,

@@ -8,19 +8,20 @@ use crate::Timestamp;
 
 /// A note, committed with the change, so that any node can finish the work after a crash.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Owed {
+pub struct PendingRevocation {
     /// The note's id.
     pub id: String,
     /// When it was made.
     pub at: Timestamp,
-    /// What is owed.
-    pub debt: Debt,
+    /// What is to be revoked.
+    #[serde(rename = "debt")]
+    pub revocation: Revocation,
 }
 
-/// What is owed. Paying twice does no harm.
+/// What is to be revoked. Applying it twice does no harm.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Debt {
+pub enum Revocation {
     /// A change to a user's sessions.
     User(UserChange),
     /// Entries for the log.

@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::address::Address;
 use super::link::Link;
-use super::lookout::Duty;
+use super::monitor::LinkRole;
 use crate::StoreError;
 
 const MIRROR: Reader<'_> = Reader { token: "the Redis blocklist", with_shared: false };
@@ -23,12 +23,12 @@ pub struct Blocklist(Link);
 impl Blocklist {
     /// Connects, and refuses a server that may evict.
     pub async fn open(url: &Secret) -> Result<Self, StoreError> {
-        let duty = Duty {
+        let role = LinkRole {
             script: include_str!("blocklist.lua"),
             leases: LeaseTerms::default(),
             channel: None,
         };
-        Link::open(Address::parse(url)?, duty).await.map(Self)
+        Link::open(Address::parse(url)?, role).await.map(Self)
     }
 
     /// Copies all that the log holds, and returns the task that keeps the copy current until `stop`.

@@ -9,14 +9,14 @@ use tokio::sync::watch;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::address::Address;
-use super::lookout::{Duty, Lookout, Primary, failed};
+use super::monitor::{LinkRole, Primary, PrimaryMonitor, failed};
 use super::replicas::Progress;
 use crate::StoreError;
 
 const REPLICATION_PATIENCE_MS: u64 = 1000;
 
 pub(super) struct Link {
-    lookout: Arc<Lookout>,
+    monitor: Arc<PrimaryMonitor>,
     _watching: AbortOnDropHandle<()>,
 }
 
@@ -31,17 +31,17 @@ fn copied(pipeline: &mut redis::Pipeline, replicas: usize) -> &redis::Pipeline {
 }
 
 impl Link {
-    pub(super) async fn open(address: Address, duty: Duty) -> Result<Self, StoreError> {
-        let (lookout, watching) = Lookout::start(address, duty).await?;
-        Ok(Self { lookout, _watching: watching })
+    pub(super) async fn open(address: Address, role: LinkRole) -> Result<Self, StoreError> {
+        let (monitor, watching) = PrimaryMonitor::start(address, role).await?;
+        Ok(Self { monitor, _watching: watching })
     }
 
     pub(super) fn appended(&self) -> watch::Receiver<()> {
-        self.lookout.appended.subscribe()
+        self.monitor.appended.subscribe()
     }
 
     fn replicas_needed(&self, primary: &Primary) -> usize {
-        primary.heirs.lock().count().max(self.lookout.address.replicas)
+        primary.promotable.lock().count().max(self.monitor.address.replicas)
     }
 
     /// Runs an operation whose writes, if any, may be lost in a failover without harm.
@@ -50,12 +50,12 @@ impl Link {
         operation: &str,
         arguments: Value,
     ) -> Stored<T> {
-        let primary = self.lookout.primary()?;
+        let primary = self.monitor.primary()?;
         let value = self
-            .run_on(&primary, self.lookout.duty.call(&primary.script_hash, operation, arguments))
+            .run_on(&primary, self.monitor.role.call(&primary.script_hash, operation, arguments))
             .await?;
         // The caller may go on to confirm what it read with a commit, which must go to the same server.
-        let is_current = Arc::ptr_eq(&primary, &self.lookout.primary()?);
+        let is_current = Arc::ptr_eq(&primary, &self.monitor.primary()?);
         is_current.then_some(value).ok_or_else(|| failed("the primary changed during a read"))
     }
 
@@ -67,7 +67,7 @@ impl Link {
         arguments: Value,
         is_doubtful: impl FnOnce(&T) -> bool,
     ) -> Stored<T> {
-        if self.replicas_needed(&*self.lookout.primary()?) == 0 {
+        if self.replicas_needed(&*self.monitor.primary()?) == 0 {
             return self.run(operation, arguments).await;
         }
         let value = self.run(operation, arguments.clone()).await?;
@@ -75,7 +75,7 @@ impl Link {
     }
 
     async fn run_on<T: FromRedisValue>(&self, primary: &Primary, call: redis::Cmd) -> Stored<T> {
-        self.lookout.noting_trouble(primary, call.query_async(&mut primary.reader.clone()).await)
+        self.monitor.noting_trouble(primary, call.query_async(&mut primary.reader.clone()).await)
     }
 
     /// Runs an operation, and returns once the replicas have it.
@@ -84,9 +84,9 @@ impl Link {
         operation: &str,
         arguments: Value,
     ) -> Stored<T> {
-        let primary = self.lookout.primary()?;
+        let primary = self.monitor.primary()?;
         let needed = self.replicas_needed(&primary);
-        let call = self.lookout.duty.call(&primary.script_hash, operation, arguments);
+        let call = self.monitor.role.call(&primary.script_hash, operation, arguments);
         if needed == 0 {
             return self.run_on(&primary, call).await;
         }
@@ -94,23 +94,23 @@ impl Link {
         let outcome =
             copied(redis::pipe().add_command(call), needed).query_async(&mut writer).await;
         let (value, before, copies, after): (T, String, usize, String) =
-            self.lookout.noting_trouble(&primary, outcome)?;
+            self.monitor.noting_trouble(&primary, outcome)?;
         if copies < needed {
             return Err(failed(format!("{copies} of the {needed} replicas needed have the write")));
         }
         let (written, mut progress) = (primary.note(&before).offset, primary.note(&after));
-        let lacking = |progress: &Progress| primary.heirs.lock().lacking(written, progress);
+        let lacking = |progress: &Progress| primary.promotable.lock().lacking(written, progress);
         if lacking(&progress).is_some() {
-            // A replica that is no heir yet was quicker than one that is.
+            // A replica that cannot be promoted yet was quicker than one that can.
             let outcome =
                 copied(&mut redis::pipe(), progress.connected()).query_async(&mut writer).await;
             let (_, _, after): (String, usize, String) =
-                self.lookout.noting_trouble(&primary, outcome)?;
+                self.monitor.noting_trouble(&primary, outcome)?;
             progress = primary.note(&after);
         }
         match lacking(&progress) {
-            Some(heir) => Err(failed(format!(
-                "the replica that Sentinel knows as {heir} does not have the write"
+            Some(replica) => Err(failed(format!(
+                "the replica that Sentinel knows as {replica} does not have the write"
             ))),
             None => Ok(value),
         }

@@ -3,7 +3,7 @@
 mod address;
 mod blocklist;
 mod link;
-mod lookout;
+mod monitor;
 mod replicas;
 mod sentinels;
 mod store;

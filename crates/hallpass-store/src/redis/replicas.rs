@@ -23,13 +23,13 @@ struct Candidate {
 
 /// The replicas of one primary that Sentinel might promote. Times are monotonic.
 #[derive(Default)]
-pub(super) struct Heirs {
+pub(super) struct PromotableReplicas {
     /// Those that a Sentinel has not given up on.
     candidates: Vec<Candidate>,
     last_listed: HashMap<String, Duration>,
 }
 
-impl Heirs {
+impl PromotableReplicas {
     pub(super) fn hear_from_sentinel(&mut self, replicas: &[Description]) {
         let candidate = |replica: &Description| {
             let field = |name: &str| replica.get(name).map_or("", String::as_str);
@@ -55,7 +55,7 @@ impl Heirs {
         self.last_listed.extend(following.map(|(address, _)| (address.clone(), now)));
     }
 
-    /// Each heir's addresses: Sentinel can know one server under several.
+    /// Each replica's addresses: Sentinel can know one server under several.
     fn addresses(&self) -> impl ExactSizeIterator<Item = BTreeSet<&str>> {
         let mut by_server = BTreeMap::<_, BTreeSet<_>>::new();
         for Candidate { server, address, is_in_step } in &self.candidates {
@@ -70,12 +70,12 @@ impl Heirs {
         self.addresses().len()
     }
 
-    /// The address of an heir that has not acknowledged the stream up to `offset`.
+    /// The address of a replica that has not acknowledged the stream up to `offset`.
     pub(super) fn lacking(&self, offset: u64, progress: &Progress) -> Option<String> {
         let has_it =
             |address: &&str| progress.replicas.get(*address).is_some_and(|at| *at >= offset);
-        let heir = self.addresses().find(|addresses| !addresses.iter().any(has_it))?;
-        Some(Vec::from_iter(heir).join(" or "))
+        let replica = self.addresses().find(|addresses| !addresses.iter().any(has_it))?;
+        Some(Vec::from_iter(replica).join(" or "))
     }
 }
 
@@ -125,8 +125,8 @@ mod tests {
 
     #[test]
     fn another_replica_cannot_acknowledge_for_an_heir() {
-        let mut heirs = Heirs::default();
-        heirs.hear_from_sentinel(&[
+        let mut promotable = PromotableReplicas::default();
+        promotable.hear_from_sentinel(&[
             described("7001", "a", "slave", "ok"),
             described("7002", "b", "slave", "err"),
             described("7003", "c", "s_down,slave", "ok"),
@@ -136,17 +136,17 @@ mod tests {
                 "role:master\r\nslave0:ip=::1,port={port},state=online,offset=90,lag=0\r\nmaster_repl_offset:95\r\n"
             ))
         };
-        assert_eq!((heirs.count(), only(7001).offset), (1, 95));
-        assert_eq!(heirs.lacking(90, &only(7001)), None);
-        assert_eq!(heirs.lacking(91, &only(7001)).unwrap(), "::1:7001");
-        assert_eq!(heirs.lacking(90, &only(7002)).unwrap(), "::1:7001");
+        assert_eq!((promotable.count(), only(7001).offset), (1, 95));
+        assert_eq!(promotable.lacking(90, &only(7001)), None);
+        assert_eq!(promotable.lacking(91, &only(7001)).unwrap(), "::1:7001");
+        assert_eq!(promotable.lacking(90, &only(7002)).unwrap(), "::1:7001");
 
         // Sentinel has yet to learn that the second is in step, and then it is promoted.
-        heirs.hear_from_primary(&only(7002), Duration::ZERO);
-        heirs.hear_from_primary(&only(7001), REMEMBERED / 2);
-        assert_eq!(heirs.lacking(90, &only(7001)).unwrap(), "::1:7002");
-        heirs.hear_from_primary(&only(7001), REMEMBERED);
-        assert_eq!(heirs.lacking(90, &only(7001)), None);
+        promotable.hear_from_primary(&only(7002), Duration::ZERO);
+        promotable.hear_from_primary(&only(7001), REMEMBERED / 2);
+        assert_eq!(promotable.lacking(90, &only(7001)).unwrap(), "::1:7002");
+        promotable.hear_from_primary(&only(7001), REMEMBERED);
+        assert_eq!(promotable.lacking(90, &only(7001)), None);
     }
 
     #[test]
@@ -156,12 +156,12 @@ mod tests {
             ("b", "s_down,slave,disconnected,promoted", "err"),
             ("", "slave", "ok"),
         ] {
-            let mut heirs = Heirs::default();
-            heirs.hear_from_sentinel(&[
+            let mut promotable = PromotableReplicas::default();
+            promotable.hear_from_sentinel(&[
                 described("7001", "", "slave", "ok"),
                 described("7002", run, flags, link),
             ]);
-            assert_eq!(heirs.count(), 2, "{flags}");
+            assert_eq!(promotable.count(), 2, "{flags}");
         }
     }
 }

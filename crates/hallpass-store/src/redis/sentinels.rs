@@ -9,7 +9,7 @@ use redis::RedisResult;
 use redis::aio::MultiplexedConnection;
 
 use super::address::Address;
-use super::lookout::{LOOK_EVERY, connect, failed};
+use super::monitor::{LOOK_EVERY, connect, failed};
 use super::replicas::Description;
 
 /// The primary's address, and its replicas.

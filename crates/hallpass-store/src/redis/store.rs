@@ -18,7 +18,7 @@ use tokio::sync::watch;
 
 use super::address::Address;
 use super::link::Link;
-use super::lookout::Duty;
+use super::monitor::LinkRole;
 use crate::fields::{
     Field, Fields, ended_session, follower, millis, session, session_fields, to_json, unreadable,
 };
@@ -44,8 +44,8 @@ impl Fields for Hash {
 impl RedisStore {
     /// Connects, and refuses a server that may evict.
     pub async fn open(url: &Secret, leases: LeaseTerms) -> Result<Self, StoreError> {
-        let duty = Duty { script: SCRIPT, leases, channel: Some("hallpass:log") };
-        Link::open(Address::parse(url)?, duty).await.map(Self)
+        let role = LinkRole { script: SCRIPT, leases, channel: Some("hallpass:log") };
+        Link::open(Address::parse(url)?, role).await.map(Self)
     }
 }
 

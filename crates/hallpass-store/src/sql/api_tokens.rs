@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
 use hallpass_core::model::{ApiToken, Record, UserId};
-use hallpass_core::store::{ApiTokens, Owed, Stored};
+use hallpass_core::store::{ApiTokens, PendingRevocation, Stored};
 
 use super::documents::note_owed;
 use super::query::Row;
@@ -74,7 +74,7 @@ impl ApiTokens for SqlStore {
         &self,
         id: &str,
         owner: Option<&UserId>,
-        owed: Owed,
+        pending: PendingRevocation,
         record: Record,
     ) -> Stored<bool> {
         let delete = query!(
@@ -86,7 +86,7 @@ impl ApiTokens for SqlStore {
             if !tx.found(delete).await? {
                 return Ok(false);
             }
-            note_owed(tx, Some(owed)).await?;
+            note_owed(tx, Some(pending)).await?;
             journal::write(tx, record).await.map(|()| true)
         })
     }

@@ -1,20 +1,20 @@
-//! Shared documents and notes of revocations owed, in SQL.
+//! Shared documents and pending revocations, in SQL.
 
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
-use hallpass_core::store::{Document, Documents, Lineage, Owed, Stored};
+use hallpass_core::store::{Document, Documents, Lineage, PendingRevocation, Stored};
 
 use super::SqlStore;
 use super::query::Tx;
 use crate::fields::{Fields, to_json};
 
-pub(super) async fn note_owed(tx: &mut Tx, owed: Option<Owed>) -> Stored<()> {
-    if let Some(owed) = owed {
+pub(super) async fn note_owed(tx: &mut Tx, pending: Option<PendingRevocation>) -> Stored<()> {
+    if let Some(pending) = pending {
         tx.run(query!(
             "INSERT INTO hp_owed VALUES ($1, $2, $3)",
-            owed.id.as_str(),
-            owed.at,
-            to_json(&owed)?
+            pending.id.as_str(),
+            pending.at,
+            to_json(&pending)?
         ))
         .await?;
     }
@@ -36,7 +36,7 @@ impl Documents for SqlStore {
         &self,
         name: &str,
         document: Document,
-        owed: Option<Owed>,
+        pending: Option<PendingRevocation>,
     ) -> Stored<bool> {
         let text = match document.revision {
             1 => "INSERT INTO hp_documents VALUES ($1, $2, $3) ON CONFLICT DO NOTHING RETURNING 1",
@@ -47,11 +47,15 @@ impl Documents for SqlStore {
         let swap = query!(text, name, document.revision, document.body);
         transaction!(self, |tx| {
             let swapped = tx.found(swap).await?;
-            note_owed(tx, owed.filter(|_| swapped)).await.map(|()| swapped)
+            note_owed(tx, pending.filter(|_| swapped)).await.map(|()| swapped)
         })
     }
 
-    async fn owed(&self, before: Timestamp, limit: usize) -> Stored<Vec<Owed>> {
+    async fn pending_revocations(
+        &self,
+        before: Timestamp,
+        limit: usize,
+    ) -> Stored<Vec<PendingRevocation>> {
         let rows = self
             .read(query!(
                 "SELECT body FROM hp_owed WHERE at < $1 OR at > $1 + 10000 ORDER BY at LIMIT $2",
@@ -62,7 +66,7 @@ impl Documents for SqlStore {
         rows.iter().map(|row| row.json("body")).collect()
     }
 
-    async fn paid(&self, id: &str) -> Stored<()> {
+    async fn remove_pending_revocation(&self, id: &str) -> Stored<()> {
         self.write(query!("DELETE FROM hp_owed WHERE id = $1", id)).await.map(drop)
     }
 

@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
-use hallpass_core::model::{Event, EventKind, Link, LinkPurpose, Queued, Record, Sealed, UserId};
+use hallpass_core::model::{
+    Event, EventKind, Link, LinkPurpose, QueuedJob, Record, Sealed, UserId,
+};
 use hallpass_core::store::{EventFilter, Journal, Page, Stored};
 
 use super::SqlStore;
@@ -43,13 +45,13 @@ pub(super) async fn write(tx: &mut Tx, record: Record) -> Stored<()> {
         ))
         .await?;
     }
-    for queued in record.errands {
+    for queued in record.jobs {
         tx.run(query!(
             "INSERT INTO hp_outbox VALUES ($1, $2, $3, $4)",
             queued.id,
             queued.due_at,
             queued.attempts,
-            queued.errand
+            queued.job
         ))
         .await?;
     }
@@ -133,12 +135,12 @@ impl Journal for SqlStore {
             .transpose()
     }
 
-    async fn claim_errands(
+    async fn claim_jobs(
         &self,
         now: Timestamp,
         until: Timestamp,
         limit: usize,
-    ) -> Stored<Vec<Queued>> {
+    ) -> Stored<Vec<QueuedJob>> {
         // Looking first keeps an idle server from writing.
         if self
             .read(query!(
@@ -154,17 +156,17 @@ impl Journal for SqlStore {
             SELECT id FROM hp_outbox WHERE due_at <= $1 OR due_at > $1 + 86400000 ORDER BY due_at LIMIT $3 {skip_locked}
         ) RETURNING *";
         let queued = |row: &Row| {
-            Ok(Queued {
+            Ok(QueuedJob {
                 id: row.parsed("id")?,
                 due_at: row.time("due_at")?,
                 attempts: row.int("attempts")?,
-                errand: Sealed(row.parsed("errand")?),
+                job: Sealed(row.parsed("errand")?),
             })
         };
         self.write(query!(text, now, until, limit)).await?.iter().map(queued).collect()
     }
 
-    async fn reschedule_errand(&self, id: &str, due_at: Option<Timestamp>) -> Stored<()> {
+    async fn reschedule_job(&self, id: &str, due_at: Option<Timestamp>) -> Stored<()> {
         let change = match due_at {
             Some(due_at) => query!("UPDATE hp_outbox SET due_at = $2 WHERE id = $1", id, due_at),
             None => query!("DELETE FROM hp_outbox WHERE id = $1", id),
@@ -172,7 +174,7 @@ impl Journal for SqlStore {
         self.write(change).await.map(drop)
     }
 
-    async fn errands_waiting(&self) -> Stored<usize> {
+    async fn jobs_waiting(&self) -> Stored<usize> {
         let rows = self.read(query!("SELECT count(*) AS waiting FROM hp_outbox")).await?;
         Ok(rows.first().map_or(Ok(0), |row| row.int("waiting"))?.try_into().unwrap_or(0))
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 use hallpass_core::model::{Account, FactorOrigin, LinkPurpose, Record, Sealed, UserId};
 use hallpass_core::store::{
-    AccountUpdate, ImportPace, Insertion, Lookup, Owed, Page, SpentCode, Stored, Users,
+    AccountUpdate, ImportPace, Insertion, Lookup, Page, PendingRevocation, SpentCode, Stored, Users,
 };
 
 use super::documents::note_owed;
@@ -198,12 +198,17 @@ impl Users for SqlStore {
                         .await?;
                 }
             }
-            note_owed(tx, update.owed).await?;
+            note_owed(tx, update.pending).await?;
             journal::write(tx, update.record).await.map(|()| true)
         })
     }
 
-    async fn delete_account(&self, id: &UserId, owed: Owed, record: Record) -> Stored<bool> {
+    async fn delete_account(
+        &self,
+        id: &UserId,
+        pending: PendingRevocation,
+        record: Record,
+    ) -> Stored<bool> {
         let user = id.clone();
         transaction!(self, |tx| {
             if !tx.found(query!("DELETE FROM hp_accounts WHERE id = $1 RETURNING 1", &user)).await?
@@ -212,7 +217,7 @@ impl Users for SqlStore {
             }
             tx.run(query!("DELETE FROM hp_links WHERE user_id = $1", &user)).await?;
             tx.run(query!("DELETE FROM hp_marks WHERE user_id = $1", &user)).await?;
-            note_owed(tx, Some(owed)).await?;
+            note_owed(tx, Some(pending)).await?;
             journal::write(tx, record).await.map(|()| true)
         })
     }

@@ -1,7 +1,10 @@
 use futures_util::future::join_all;
-use hallpass_core::model::{Account, ApiToken, Email, Link, LinkPurpose, Queued, Record, Sealed};
+use hallpass_core::model::{
+    Account, ApiToken, Email, Link, LinkPurpose, QueuedJob, Record, Sealed,
+};
 use hallpass_core::store::{
-    AccountUpdate, Debt, Document, Documents, Insertion, Journal, Lookup, Owed, SpentCode, Stored,
+    AccountUpdate, Document, Documents, Insertion, Journal, Lookup, PendingRevocation, Revocation,
+    SpentCode, Stored,
 };
 use hallpass_core::store::{ApiTokens, Users};
 
@@ -22,8 +25,8 @@ fn account(email: &str) -> Account {
     Account::new(Some(&Email::parse(email).unwrap()), NOW)
 }
 
-fn owed(id: &str) -> Owed {
-    Owed { id: id.into(), at: NOW, debt: Debt::Entries(Vec::new()) }
+fn pending(id: &str) -> PendingRevocation {
+    PendingRevocation { id: id.into(), at: NOW, revocation: Revocation::Entries(Vec::new()) }
 }
 
 async fn add(scene: &Scene, email: &str) -> Account {
@@ -76,7 +79,7 @@ async fn an_update_is_all_or_nothing_and_a_link_is_spent_once(backend: Backend) 
     let update = |from_revision, note: usize| {
         let with = AccountUpdate {
             from_revision,
-            owed: Some(owed(&note.to_string())),
+            pending: Some(pending(&note.to_string())),
             spend_link: Some("link of pat@example.test".into()),
             ..AccountUpdate::default()
         };
@@ -92,10 +95,10 @@ async fn an_update_is_all_or_nothing_and_a_link_is_spent_once(backend: Backend) 
         Some(Account { revision: 2, disabled: true, ..pat.clone() })
     );
 
-    let notes = store.owed(NOW + HOUR, 10).await.unwrap();
-    assert_eq!((notes.len(), store.owed(NOW, 10).await.unwrap().len()), (1, 0));
-    store.paid(&notes[0].id).await.unwrap();
-    assert!(store.owed(NOW + HOUR, 10).await.unwrap().is_empty());
+    let notes = store.pending_revocations(NOW + HOUR, 10).await.unwrap();
+    assert_eq!((notes.len(), store.pending_revocations(NOW, 10).await.unwrap().len()), (1, 0));
+    store.remove_pending_revocation(&notes[0].id).await.unwrap();
+    assert!(store.pending_revocations(NOW + HOUR, 10).await.unwrap().is_empty());
 
     // A slow rehash must not put an old password back.
     store.rehash(&pat.id, "a hash that has been replaced", "its rehash").await.unwrap();
@@ -152,7 +155,7 @@ async fn a_deleted_account_leaves_nothing_to_sign_in_with(backend: Backend) {
     );
     store.touch_api_tokens(vec![("1".into(), NOW)]).await.unwrap();
     assert!(
-        !store.delete_api_token("1", Some(&sam.id), owed("a"), Record::default()).await.unwrap()
+        !store.delete_api_token("1", Some(&sam.id), pending("a"), Record::default()).await.unwrap()
     );
     assert_eq!(
         store.api_token("hash").await.unwrap(),
@@ -160,7 +163,7 @@ async fn a_deleted_account_leaves_nothing_to_sign_in_with(backend: Backend) {
     );
     store.add_identity("identity".into(), pat.id.clone(), None).await.unwrap();
 
-    assert!(store.delete_account(&pat.id, owed("b"), Record::default()).await.unwrap());
+    assert!(store.delete_account(&pat.id, pending("b"), Record::default()).await.unwrap());
     assert!(
         !store
             .update_account(
@@ -208,31 +211,31 @@ async fn a_document_changes_once_for_each_revision(backend: Backend) {
             nodes[n % 2].swap_document(
                 "ring",
                 Document { revision, body: n.to_string() },
-                Some(owed(&format!("{revision}-{n}"))),
+                Some(pending(&format!("{revision}-{n}"))),
             )
         };
         assert_eq!(winners((0..10).map(swap)).await, 1);
     }
     assert_eq!(nodes[0].document("ring").await.unwrap().unwrap().revision, 2);
-    assert_eq!(nodes[0].owed(NOW + HOUR, 100).await.unwrap().len(), 2);
+    assert_eq!(nodes[0].pending_revocations(NOW + HOUR, 100).await.unwrap().len(), 2);
 }
 
 async fn an_errand_goes_to_one_node_and_comes_back_if_that_dies(backend: Backend) {
     let scene = Scene::new(backend).await;
     let nodes = [scene.stores.accounts.clone(), scene.other_node().await.accounts];
-    let errands = (0..12).map(|n| Queued {
+    let jobs = (0..12).map(|n| QueuedJob {
         id: n.to_string(),
         due_at: NOW,
         attempts: 0,
-        errand: Sealed("mail".into()),
+        job: Sealed("mail".into()),
     });
-    nodes[0].record(Record { errands: errands.collect(), ..Record::default() }).await.unwrap();
-    let claims = join_all((0..6).map(|n| nodes[n % 2].claim_errands(NOW, NOW + HOUR, 12))).await;
+    nodes[0].record(Record { jobs: jobs.collect(), ..Record::default() }).await.unwrap();
+    let claims = join_all((0..6).map(|n| nodes[n % 2].claim_jobs(NOW, NOW + HOUR, 12))).await;
     assert_eq!(claims.into_iter().flat_map(Result::unwrap).count(), 12);
 
-    nodes[0].reschedule_errand("0", None).await.unwrap();
-    nodes[0].reschedule_errand("1", Some(NOW + HOUR * 2)).await.unwrap();
-    let again = nodes[1].claim_errands(NOW + HOUR, NOW + HOUR * 3, 100).await.unwrap();
+    nodes[0].reschedule_job("0", None).await.unwrap();
+    nodes[0].reschedule_job("1", Some(NOW + HOUR * 2)).await.unwrap();
+    let again = nodes[1].claim_jobs(NOW + HOUR, NOW + HOUR * 3, 100).await.unwrap();
     assert!(again.len() == 10 && again.iter().all(|queued| queued.attempts == 2));
-    assert_eq!(nodes[0].errands_waiting().await.unwrap(), 11);
+    assert_eq!(nodes[0].jobs_waiting().await.unwrap(), 11);
 }

@@ -9,7 +9,7 @@ use hallpass_core::model::{Account, Client, Denial, Error, GrantsPatch};
 use hallpass_core::services::caller::Admin;
 use hallpass_core::services::sessions::Issued;
 use hallpass_core::store::Users;
-use hallpass_core::store::{AccountUpdate, Debt, Documents, Owed, UserChange};
+use hallpass_core::store::{AccountUpdate, Documents, PendingRevocation, Revocation, UserChange};
 use hallpass_verify::internal::{Presented, Scheme};
 
 use crate::backend::Backend;
@@ -123,7 +123,11 @@ async fn another_node_completes_what_a_dead_one_owed(backend: Backend) {
     };
     let update = AccountUpdate {
         from_revision: 1,
-        owed: Some(Owed { id: "note".into(), at: NOW, debt: Debt::User(change) }),
+        pending: Some(PendingRevocation {
+            id: "note".into(),
+            at: NOW,
+            revocation: Revocation::User(change),
+        }),
         ..AccountUpdate::default()
     };
     assert!(
@@ -138,7 +142,7 @@ async fn another_node_completes_what_a_dead_one_owed(backend: Backend) {
 
     scene.advance(&survivor, Duration::from_secs(10)).await;
     let paid = async {
-        while !scene.stores.accounts.owed(NOW + HOUR, 1).await.unwrap().is_empty() {
+        while !scene.stores.accounts.pending_revocations(NOW + HOUR, 1).await.unwrap().is_empty() {
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
     };

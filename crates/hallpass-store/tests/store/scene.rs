@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use hallpass_core::model::{
-    Errand, Grants, LeaseTerms, Location, OnLimit, Origin, Secret, Session, SessionId, Settings,
+    Grants, LeaseTerms, Location, OnLimit, Origin, OutboxJob, Secret, Session, SessionId, Settings,
     UpstreamTokens, UserId,
 };
 use hallpass_core::services::vault::Vault;
-use hallpass_core::store::{Admission, Created, Outside, Setback, Stamp};
+use hallpass_core::store::{Admission, Created, ExternalError, ExternalServices, Stamp};
 use hallpass_core::{Authority, ManualClock, Parts, Timestamp};
 use hallpass_store::{Database, Options, Stores};
 
@@ -76,17 +76,17 @@ pub(crate) fn session(of: &str, created_at: Timestamp) -> Session {
 struct Nobody;
 
 #[async_trait]
-impl Outside for Nobody {
+impl ExternalServices for Nobody {
     fn locate(&self, _: IpAddr) -> Option<Location> {
         None
     }
 
-    async fn run(&self, _: &Errand) -> Result<(), Setback> {
+    async fn run(&self, _: &OutboxJob) -> Result<(), ExternalError> {
         Ok(())
     }
 
-    async fn renew(&self, _: &UpstreamTokens) -> Result<UpstreamTokens, Setback> {
-        Err(Setback::Refused("there are no providers".into()))
+    async fn renew(&self, _: &UpstreamTokens) -> Result<UpstreamTokens, ExternalError> {
+        Err(ExternalError::Refused("there are no providers".into()))
     }
 }
 
@@ -139,7 +139,7 @@ impl Scene {
             vault,
             accounts,
             sessions,
-            outside: Arc::new(Nobody),
+            external: Arc::new(Nobody),
             clock: self.clock.clone(),
         };
         let authority = Authority::open(parts).await.unwrap();

@@ -85,12 +85,12 @@ struct NewAccount {
 }
 
 async fn register(call: Call) -> Answer {
-    let (visit, request) = (call.visit(), call.json::<Register>()?);
-    visit.check_origin()?;
-    match visit
+    let (context, request) = (call.context(), call.json::<Register>()?);
+    context.check_origin()?;
+    match context
         .authority
         .registration
-        .register(&request.email, &request.password, visit.client())
+        .register(&request.email, &request.password, context.client())
         .await?
     {
         Registered::Ready(account) => {
@@ -112,10 +112,10 @@ struct Me<'a> {
 }
 
 async fn me(call: Call) -> Answer {
-    let visit = call.visit();
-    let caller = visit.caller().await?;
+    let context = call.context();
+    let caller = context.caller().await?;
     let (token, account) =
-        (caller.token(), visit.authority.accounts.account_of_caller(&caller).await?);
+        (caller.token(), context.authority.accounts.account_of_caller(&caller).await?);
     let mut response = ok(Me {
         id: token.subject(),
         email_verified: account.as_ref().is_some_and(|account| account.email_verified),
@@ -123,13 +123,13 @@ async fn me(call: Call) -> Answer {
         roles: token.roles().collect(),
         session_id: token.session_id(),
     })?;
-    call.app.site.cookies.renew(visit.authority, &caller, response.headers_mut());
+    call.app.site.cookies.renew(context.authority, &caller, response.headers_mut());
     Ok(response)
 }
 
 async fn delete(call: Call) -> Answer {
-    let visit = call.visit();
-    visit.authority.users.delete_own_account(&visit.caller().await?, visit.client()).await?;
+    let context = call.context();
+    context.authority.users.delete_own_account(&context.caller().await?, context.client()).await?;
     done()
 }
 
@@ -140,15 +140,15 @@ struct ChangePassword {
 }
 
 async fn change_password(call: Call) -> Answer {
-    let visit = call.visit();
-    let (caller, request) = (visit.caller().await?, call.json::<ChangePassword>()?);
+    let context = call.context();
+    let (caller, request) = (context.caller().await?, call.json::<ChangePassword>()?);
     let (current, new) = (&request.current_password, &request.new_password);
-    let renewed = visit
+    let renewed = context
         .authority
         .passwords
-        .change_password(&caller, current, new, &visit.browser_cookies(), visit.client())
+        .change_password(&caller, current, new, &context.browser_cookies(), context.client())
         .await?;
-    Ok(visit.deliver(renewed.as_ref(), done()?))
+    Ok(context.deliver(renewed.as_ref(), done()?))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -157,12 +157,12 @@ struct Forgot {
 }
 
 async fn forgot(call: Call) -> Answer {
-    let visit = call.visit();
-    visit.check_origin()?;
-    visit
+    let context = call.context();
+    context.check_origin()?;
+    context
         .authority
         .passwords
-        .forgot_password(&call.json::<Forgot>()?.email, visit.client())
+        .forgot_password(&call.json::<Forgot>()?.email, context.client())
         .await?;
     accepted()
 }
@@ -175,18 +175,18 @@ struct Reset {
 }
 
 async fn reset(call: Call) -> Answer {
-    let (visit, request) = (call.visit(), call.json::<Reset>()?);
-    visit
+    let (context, request) = (call.context(), call.json::<Reset>()?);
+    context
         .authority
         .passwords
-        .reset_password(&request.token, &request.new_password, visit.client())
+        .reset_password(&request.token, &request.new_password, context.client())
         .await?;
     done()
 }
 
 async fn send_verification(call: Call) -> Answer {
-    let visit = call.visit();
-    visit.authority.registration.request_verification(&visit.caller().await?).await?;
+    let context = call.context();
+    context.authority.registration.request_verification(&context.caller().await?).await?;
     accepted()
 }
 
@@ -197,11 +197,11 @@ struct Verify {
 }
 
 async fn verify(call: Call) -> Answer {
-    let visit = call.visit();
-    visit
+    let context = call.context();
+    context
         .authority
         .registration
-        .verify_email(&call.json::<Verify>()?.token, visit.client())
+        .verify_email(&call.json::<Verify>()?.token, context.client())
         .await?;
     done()
 }

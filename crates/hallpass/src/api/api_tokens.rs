@@ -98,40 +98,40 @@ struct Owner {
 }
 
 async fn list_own(call: Call) -> Answer {
-    listing(call.app.authority.api_tokens.own_api_tokens(&call.visit().caller().await?).await?)
+    listing(call.app.authority.api_tokens.own_api_tokens(&call.context().caller().await?).await?)
 }
 
 async fn create_own(call: Call) -> Answer {
-    let visit = call.visit();
-    let made = visit
+    let context = call.context();
+    let made = context
         .authority
         .api_tokens
         .create_own_api_token(
-            &visit.caller().await?,
+            &context.caller().await?,
             call.json::<NewToken>()?.into(),
-            visit.client(),
+            context.client(),
         )
         .await?;
     reply(StatusCode::CREATED, ApiTokenView::from(made))
 }
 
 async fn revoke_own(call: Call) -> Answer {
-    let visit = call.visit();
-    visit
+    let context = call.context();
+    context
         .authority
         .api_tokens
-        .revoke_own_api_token(&visit.caller().await?, &call.id, visit.client())
+        .revoke_own_api_token(&context.caller().await?, &call.id, context.client())
         .await?;
     done()
 }
 
 async fn list(call: Call) -> Answer {
-    let (admin, owner) = (call.visit().admin().await?, call.query::<Owner>()?);
+    let (admin, owner) = (call.context().admin().await?, call.query::<Owner>()?);
     listing(call.app.authority.api_tokens.list_api_tokens(&admin, owner.user_id.as_ref()).await?)
 }
 
 async fn create(call: Call) -> Answer {
-    let (admin, owner) = (call.visit().admin().await?, call.query::<Owner>()?);
+    let (admin, owner) = (call.context().admin().await?, call.query::<Owner>()?);
     let made = call
         .app
         .authority
@@ -142,6 +142,10 @@ async fn create(call: Call) -> Answer {
 }
 
 async fn revoke(call: Call) -> Answer {
-    call.app.authority.api_tokens.revoke_api_token(&call.visit().admin().await?, &call.id).await?;
+    call.app
+        .authority
+        .api_tokens
+        .revoke_api_token(&call.context().admin().await?, &call.id)
+        .await?;
     done()
 }

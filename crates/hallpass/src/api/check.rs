@@ -17,7 +17,7 @@ use crate::config::{CsrfMode, parse_duration};
 use crate::web::App;
 use crate::web::jar::without_ours;
 use crate::web::{
-    ApiError, Guard, Visit, backend_authorization, identity_headers, parse_form, redirect,
+    ApiError, Guard, RequestContext, backend_authorization, identity_headers, parse_form, redirect,
 };
 
 const FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
@@ -57,7 +57,7 @@ struct Demands {
 }
 
 impl Demands {
-    fn guard(self, visit: &Visit<'_>) -> Result<Guard, ApiError> {
+    fn guard(self, context: &RequestContext<'_>) -> Result<Guard, ApiError> {
         let words = |list: Option<String>| match list {
             // A proxy's variable that is not set must not mean that anyone may pass.
             Some(list) if list.trim_matches([',', ' ']).is_empty() => {
@@ -76,7 +76,7 @@ impl Demands {
         let age = age.transpose().map_err(|_| {
             ApiError::bad_request("`max_auth_age` must be seconds, or a duration such as 5m")
         })?;
-        if self.audience.is_some() && !visit.is_proxy_asking() {
+        if self.audience.is_some() && !context.is_proxy_asking() {
             return Err(ApiError::bad_request(
                 "`audience` needs a request from one of `trusted_proxies`, with Sec-Forward-Auth: 1",
             ));
@@ -93,43 +93,43 @@ impl Demands {
 /// The body of a success stays empty: nginx drops its connection to us after one that is not.
 pub(crate) async fn check(app: &App, request: Request) -> Result<Response, ApiError> {
     let (head, _) = request.into_parts();
-    let visit = Visit { is_forward_auth: true, ..Visit::new(app, &head) };
+    let context = RequestContext { is_forward_auth: true, ..RequestContext::new(app, &head) };
     let (guard, redirects) = match head.uri.query() {
         None => (Guard::new(Require::new(), CsrfMode::Origin), false),
         Some(query) => {
             let demands: Demands = parse_form(query.as_bytes())?;
             let redirects = demands.redirect;
-            (demands.guard(&visit)?, redirects)
+            (demands.guard(&context)?, redirects)
         }
     };
-    let caller = match visit.pass(&guard).await {
+    let caller = match context.pass(&guard).await {
         Ok(caller) => caller,
-        Err(error) => return Ok(refuse(&visit, error, redirects)),
+        Err(error) => return Ok(refuse(&context, error, redirects)),
     };
 
     let mut headers = HeaderMap::with_capacity(8);
     headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
     identity_headers(caller.token(), &mut headers);
     // A page's script must not trade a cookie that it cannot read, or a bound token, for a JWT.
-    let for_proxy = visit.is_proxy_asking();
+    let for_proxy = context.is_proxy_asking();
     if for_proxy {
         headers.insert(COOKIE, without_ours(&head.headers).unwrap_or(HeaderValue::from_static("")));
     }
-    if for_proxy || (visit.header(FETCH_SITE).is_none() && caller.token().bound_to().is_none()) {
+    if for_proxy || (context.header(FETCH_SITE).is_none() && caller.token().bound_to().is_none()) {
         let audience = guard.audience.as_deref().unwrap_or(&app.authority.settings().audience);
-        headers.insert(AUTHORIZATION, backend_authorization(&visit, &caller, audience)?);
+        headers.insert(AUTHORIZATION, backend_authorization(&context, &caller, audience)?);
     }
     let mut response = StatusCode::OK.into_response();
     *response.headers_mut() = headers;
     Ok(response)
 }
 
-fn refuse(visit: &Visit<'_>, error: Error, redirects: bool) -> Response {
-    let described = visit.target();
+fn refuse(context: &RequestContext<'_>, error: Error, redirects: bool) -> Response {
+    let described = context.target();
     let target = if described.starts_with("/api/auth/check") { "/" } else { described };
-    match visit.remedy(&error, target).filter(|_| visit.is_page_load()) {
+    match context.remedy(&error, target).filter(|_| context.is_page_load()) {
         Some(page) if redirects => redirect(&page),
-        None if redirects => visit.turn_away(error),
+        None if redirects => context.turn_away(error),
         page => {
             (page.map(|page| [("x-auth-redirect", page)]), ApiError::from(error)).into_response()
         }

@@ -45,8 +45,9 @@ struct TotpSetup {
 }
 
 async fn begin(call: Call) -> Answer {
-    let visit = call.visit();
-    let setup = visit.authority.factors.begin_totp(&visit.caller().await?, visit.client()).await?;
+    let context = call.context();
+    let setup =
+        context.authority.factors.begin_totp(&context.caller().await?, context.client()).await?;
     ok(TotpSetup { qr_code: qr_code(&setup.uri)?, secret: setup.secret, uri: setup.uri })
 }
 
@@ -62,34 +63,34 @@ struct RecoveryCodes {
 }
 
 async fn confirm(call: Call) -> Answer {
-    let visit = call.visit();
-    let (caller, request) = (visit.caller().await?, call.json::<Confirm>()?);
-    let (recovery_codes, renewed) = visit
+    let context = call.context();
+    let (caller, request) = (context.caller().await?, call.json::<Confirm>()?);
+    let (recovery_codes, renewed) = context
         .authority
         .factors
-        .confirm_totp(&caller, &request.code, &visit.browser_cookies(), visit.client())
+        .confirm_totp(&caller, &request.code, &context.browser_cookies(), context.client())
         .await?;
-    Ok(visit.deliver(renewed.as_ref(), ok(RecoveryCodes { recovery_codes })?))
+    Ok(context.deliver(renewed.as_ref(), ok(RecoveryCodes { recovery_codes })?))
 }
 
 async fn remove(call: Call) -> Answer {
-    let visit = call.visit();
-    let caller = visit.caller().await?;
-    let renewed = visit
+    let context = call.context();
+    let caller = context.caller().await?;
+    let renewed = context
         .authority
         .factors
-        .remove_totp(&caller, &visit.browser_cookies(), visit.client())
+        .remove_totp(&caller, &context.browser_cookies(), context.client())
         .await?;
-    Ok(visit.deliver(renewed.as_ref(), done()?))
+    Ok(context.deliver(renewed.as_ref(), done()?))
 }
 
 async fn replace_codes(call: Call) -> Answer {
-    let visit = call.visit();
+    let context = call.context();
     ok(RecoveryCodes {
-        recovery_codes: visit
+        recovery_codes: context
             .authority
             .factors
-            .replace_recovery_codes(&visit.caller().await?, visit.client())
+            .replace_recovery_codes(&context.caller().await?, context.client())
             .await?,
     })
 }

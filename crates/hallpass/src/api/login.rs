@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::endpoint::{Access, Endpoint};
 use super::{Answer, ok, reply};
-use crate::web::{ApiError, BrowserSignIn, Call, Visit};
+use crate::web::{ApiError, BrowserSignIn, Call, RequestContext};
 
 const PROOF: &str = "A DPoP proof. It binds the session to its key, and a bound session needs one.";
 pub(super) const IDEMPOTENCY_KEY: &str =
@@ -85,8 +85,8 @@ impl Tokens {
     }
 }
 
-pub(super) fn tokens(visit: &Visit<'_>, status: StatusCode, issued: &Issued) -> Answer {
-    Ok(visit.deliver(Some(issued), reply(status, Tokens::new(visit.authority, issued))?))
+pub(super) fn tokens(context: &RequestContext<'_>, status: StatusCode, issued: &Issued) -> Answer {
+    Ok(context.deliver(Some(issued), reply(status, Tokens::new(context.authority, issued))?))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -102,16 +102,16 @@ struct Login {
 }
 
 async fn login(call: Call) -> Answer {
-    let (visit, request) = (call.visit(), call.json::<Login>()?);
-    let browser = browser_for(visit, request.delivery)?;
+    let (context, request) = (call.context(), call.json::<Login>()?);
+    let browser = browser_for(context, request.delivery)?;
     let sign_in = SignIn {
         delivery: request.delivery,
         client_id: request.client_id.clone(),
-        ..sign_in_of(&visit, browser.as_ref(), request.device_id.as_deref())?
+        ..sign_in_of(&context, browser.as_ref(), request.device_id.as_deref())?
     };
     let issued =
-        visit.authority.password_login.login(&request.email, &request.password, sign_in).await?;
-    signed_in(&visit, browser, &issued)
+        context.authority.password_login.login(&request.email, &request.password, sign_in).await?;
+    signed_in(&context, browser, &issued)
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -124,28 +124,31 @@ struct LoginMfa {
 }
 
 async fn login_mfa(call: Call) -> Answer {
-    let (visit, request) = (call.visit(), call.json::<LoginMfa>()?);
+    let (context, request) = (call.context(), call.json::<LoginMfa>()?);
     let browser =
-        browser_for(visit, visit.authority.password_login.delivery_of(&request.mfa_token)?)?;
-    let sign_in = sign_in_of(&visit, browser.as_ref(), request.device_id.as_deref())?;
-    let issued = visit
+        browser_for(context, context.authority.password_login.delivery_of(&request.mfa_token)?)?;
+    let sign_in = sign_in_of(&context, browser.as_ref(), request.device_id.as_deref())?;
+    let issued = context
         .authority
         .password_login
         .login_mfa(&request.mfa_token, &request.code, sign_in)
         .await?;
-    signed_in(&visit, browser, &issued)
+    signed_in(&context, browser, &issued)
 }
 
 /// There is no session yet to bind a token to. But a form on another site cannot send JSON's
 /// content type, and a script there cannot without our consent.
-fn browser_for(visit: Visit<'_>, delivery: Delivery) -> Result<Option<BrowserSignIn<'_>>, Denial> {
-    visit.check_origin()?;
+fn browser_for(
+    context: RequestContext<'_>,
+    delivery: Delivery,
+) -> Result<Option<BrowserSignIn<'_>>, Denial> {
+    context.check_origin()?;
     let media_type =
-        visit.header(CONTENT_TYPE).and_then(|kind| kind.split(';').next()).unwrap_or_default();
+        context.header(CONTENT_TYPE).and_then(|kind| kind.split(';').next()).unwrap_or_default();
     match delivery {
         Delivery::Bearer => Ok(None),
         _ if media_type.trim().eq_ignore_ascii_case("application/json") => {
-            Ok(Some(BrowserSignIn::new(visit)))
+            Ok(Some(BrowserSignIn::new(context)))
         }
         _ => {
             Err(Denial::Csrf("a sign-in that sets cookies needs `Content-Type: application/json`"))
@@ -154,8 +157,8 @@ fn browser_for(visit: Visit<'_>, delivery: Delivery) -> Result<Option<BrowserSig
 }
 
 /// `device_id` is the one in the request's body.
-fn client_of<'a>(visit: &Visit<'a>, device_id: Option<&'a str>) -> Client<'a> {
-    let client = visit.client();
+fn client_of<'a>(context: &RequestContext<'a>, device_id: Option<&'a str>) -> Client<'a> {
+    let client = context.client();
     match device_id {
         Some(_) => Client { device_id, other_device_id: client.device_id, ..client },
         None => client,
@@ -163,19 +166,23 @@ fn client_of<'a>(visit: &Visit<'a>, device_id: Option<&'a str>) -> Client<'a> {
 }
 
 fn sign_in_of<'a>(
-    visit: &Visit<'a>,
+    context: &RequestContext<'a>,
     browser: Option<&'a BrowserSignIn<'_>>,
     device_id: Option<&'a str>,
 ) -> Result<SignIn<'a>, Error> {
     let sign_in = match browser {
         Some(browser) => browser.sign_in(Delivery::default()),
-        None => SignIn { client: client_of(visit, device_id), ..SignIn::default() },
+        None => SignIn { client: client_of(context, device_id), ..SignIn::default() },
     };
-    Ok(SignIn { proof: visit.proof()?, ..sign_in })
+    Ok(SignIn { proof: context.proof()?, ..sign_in })
 }
 
-fn signed_in(visit: &Visit<'_>, browser: Option<BrowserSignIn<'_>>, issued: &Issued) -> Answer {
-    let response = ok(Tokens::new(visit.authority, issued))?;
+fn signed_in(
+    context: &RequestContext<'_>,
+    browser: Option<BrowserSignIn<'_>>,
+    issued: &Issued,
+) -> Answer {
+    let response = ok(Tokens::new(context.authority, issued))?;
     Ok(match browser {
         Some(browser) => browser.finish(issued, response),
         None => response,
@@ -192,10 +199,10 @@ pub(super) struct WithRefreshToken {
 
 /// A refusal sets no cookie: it may arrive after another tab's success.
 async fn refresh(call: Call) -> Answer {
-    let (visit, request) = (call.visit(), call.json::<WithRefreshToken>()?);
+    let (context, request) = (call.context(), call.json::<WithRefreshToken>()?);
     let presented = match &request.refresh_token {
         Some(token) => vec![token.expose()],
-        None => visit.refresh_cookies(),
+        None => context.refresh_cookies(),
     };
     if presented.is_empty() {
         return Err(ApiError::new(
@@ -206,21 +213,21 @@ async fn refresh(call: Call) -> Answer {
     }
     if request.refresh_token.is_some() {
         // A token of a cookie delivery would set cookies, so another site must not submit its own.
-        visit.check_origin()?;
+        context.check_origin()?;
     } else {
-        visit
+        context
             .check_csrf(SessionClaim::RefreshTokens(&presented))
             .await
             .map_err(as_invalid_grant)?;
     }
     let refresh = Refresh {
         tokens: &presented,
-        idempotency_key: visit.header("idempotency-key"),
-        proof: visit.proof()?,
-        client: client_of(&visit, request.device_id.as_deref()),
+        idempotency_key: context.header("idempotency-key"),
+        proof: context.proof()?,
+        client: client_of(&context, request.device_id.as_deref()),
         ..Refresh::default()
     };
-    tokens(&visit, StatusCode::OK, &visit.authority.token_refresh.refresh(refresh).await?)
+    tokens(&context, StatusCode::OK, &context.authority.token_refresh.refresh(refresh).await?)
 }
 
 fn as_invalid_grant(error: Error) -> Error {
@@ -244,30 +251,30 @@ struct Reauthenticate {
 }
 
 async fn reauthenticate(call: Call) -> Answer {
-    let (visit, request) = (call.visit(), call.json::<Reauthenticate>()?);
-    visit.check_origin()?;
-    let (brought, refresh_token) =
-        (visit.brought(), request.refresh_token.as_ref().map(Secret::expose));
+    let (context, request) = (call.context(), call.json::<Reauthenticate>()?);
+    context.check_origin()?;
+    let (sent_cookies, refresh_token) =
+        (context.sent_cookies(), request.refresh_token.as_ref().map(Secret::expose));
     let by_header = refresh_token.is_none() && call.head.headers.contains_key(AUTHORIZATION);
-    let caller = if by_header { Some(visit.caller().await) } else { None };
-    let claim = match (&refresh_token, &caller, brought.claim()) {
+    let caller = if by_header { Some(context.caller().await) } else { None };
+    let claim = match (&refresh_token, &caller, sent_cookies.claim()) {
         (Some(_), _, _) => SessionClaim::RefreshTokens(refresh_token.as_slice()),
         (_, Some(Ok(caller)), _) => SessionClaim::Caller(caller),
         (
             _,
             None | Some(Err(Error::Token(Refusal::Revoked(_) | Refusal::Expired(_)))),
             Some(cookies),
-        ) => visit.check_csrf(cookies).await.map(|()| cookies)?,
+        ) => context.check_csrf(cookies).await.map(|()| cookies)?,
         (_, Some(Err(error)), _) => return Err(error.clone().into()),
         (_, None, None) => return Err(Refusal::Missing.into()),
     };
-    let client = client_of(&visit, request.device_id.as_deref());
-    let issued = visit
+    let client = client_of(&context, request.device_id.as_deref());
+    let issued = context
         .authority
         .step_up
-        .reauthenticate(claim, &request.password, request.code.as_ref(), visit.proof()?, client)
+        .reauthenticate(claim, &request.password, request.code.as_ref(), context.proof()?, client)
         .await?;
-    tokens(&visit, StatusCode::OK, &issued)
+    tokens(&context, StatusCode::OK, &issued)
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -277,11 +284,11 @@ struct Csrf {
 
 /// For a page on a trusted origin, which cannot read our cookie. CORS keeps other origins from reading it.
 async fn csrf(call: Call) -> Answer {
-    let visit = call.visit();
-    let csrf_token = visit
+    let context = call.context();
+    let csrf_token = context
         .authority
         .csrf
-        .csrf_token_of(visit.brought().claim().ok_or(Refusal::Missing)?)
+        .csrf_token_of(context.sent_cookies().claim().ok_or(Refusal::Missing)?)
         .await?;
     ok(Csrf { csrf_token })
 }

@@ -9,7 +9,7 @@ use http::header::AUTHORIZATION;
 use super::endpoint::{Access, Endpoint};
 use super::login::WithRefreshToken;
 use super::{Answer, done};
-use crate::web::{Call, Visit};
+use crate::web::{Call, RequestContext};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
     let summary = "End the session; once this returns, no verifier accepts its tokens";
@@ -24,26 +24,26 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
 
 /// Every credential that the request has is tried, so an expired one beside a good one does no harm.
 async fn logout(call: Call) -> Answer {
-    let (visit, request) = (call.visit(), call.json::<WithRefreshToken>()?);
+    let (context, request) = (call.context(), call.json::<WithRefreshToken>()?);
     // Another site's form could otherwise have the user's cookies cleared, by ending a session of its own.
-    if visit.brought().claim().is_some() && !call.head.headers.contains_key(AUTHORIZATION) {
-        visit.check_origin()?;
+    if context.sent_cookies().claim().is_some() && !call.head.headers.contains_key(AUTHORIZATION) {
+        context.check_origin()?;
     }
     let mut outcomes = Vec::new();
     if let Some(presented) = Presented::from_headers(&call.head.headers)? {
-        outcomes.push(by_header(&visit, presented).await);
+        outcomes.push(by_header(&context, presented).await);
     }
     if let Some(token) = request.refresh_token.as_ref().map(Secret::expose) {
         outcomes.push(
-            visit
+            context
                 .authority
                 .logout
-                .logout(SessionClaim::RefreshTokens(&[token]), visit.client())
+                .logout(SessionClaim::RefreshTokens(&[token]), context.client())
                 .await,
         );
     }
-    let brought = visit.brought();
-    outcomes.extend(by_cookies(&visit).await);
+    let sent_cookies = context.sent_cookies();
+    outcomes.extend(by_cookies(&context).await);
 
     // One success is enough, unless a store failed: that session may be another, and still live.
     let rank = |outcome: &Result<(), Error>| match outcome {
@@ -53,33 +53,33 @@ async fn logout(call: Call) -> Answer {
     };
     outcomes.into_iter().min_by_key(rank).ok_or(Refusal::Missing)??;
     let mut response = done()?;
-    if brought.claim().is_some() {
-        call.app.site.cookies.clear_all(visit.jar(), response.headers_mut());
+    if sent_cookies.claim().is_some() {
+        call.app.site.cookies.clear_all(context.jar(), response.headers_mut());
     }
     Ok(response)
 }
 
-async fn by_header(visit: &Visit<'_>, presented: Presented<'_>) -> Result<(), Error> {
-    match visit.caller().await {
+async fn by_header(context: &RequestContext<'_>, presented: Presented<'_>) -> Result<(), Error> {
+    match context.caller().await {
         Ok(caller) => {
-            visit.authority.logout.logout(SessionClaim::Caller(&caller), visit.client()).await
+            context.authority.logout.logout(SessionClaim::Caller(&caller), context.client()).await
         }
         Err(Error::Token(Refusal::Revoked(_))) => {
-            visit
+            context
                 .authority
                 .logout
-                .logout(SessionClaim::AccessTokens(&[presented.token]), visit.client())
+                .logout(SessionClaim::AccessTokens(&[presented.token]), context.client())
                 .await
         }
         Err(error) => Err(error),
     }
 }
 
-async fn by_cookies(visit: &Visit<'_>) -> Vec<Result<(), Error>> {
-    let (brought, mut outcomes) = (visit.brought(), Vec::new());
-    for claim in brought.claims() {
-        outcomes.push(match visit.check_csrf(claim).await {
-            Ok(()) => visit.authority.logout.logout(claim, visit.client()).await,
+async fn by_cookies(context: &RequestContext<'_>) -> Vec<Result<(), Error>> {
+    let (sent_cookies, mut outcomes) = (context.sent_cookies(), Vec::new());
+    for claim in sent_cookies.claims() {
+        outcomes.push(match context.check_csrf(claim).await {
+            Ok(()) => context.authority.logout.logout(claim, context.client()).await,
             refused => refused,
         });
     }

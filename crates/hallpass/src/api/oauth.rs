@@ -19,7 +19,7 @@ use serde_json::{Map, Value};
 use super::endpoint::{Access, Endpoint};
 use super::login::{IDEMPOTENCY_KEY, Tokens};
 use super::{Answer, ok};
-use crate::web::{ApiError, Call, Visit};
+use crate::web::{ApiError, Call, RequestContext};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
     vec![
@@ -57,7 +57,7 @@ struct Grant {
 }
 
 async fn token(call: Call) -> Answer {
-    let (visit, grant) = (call.visit(), call.form::<Grant>()?);
+    let (context, grant) = (call.context(), call.form::<Grant>()?);
     if grant.grant_type != "refresh_token" {
         let description = "the only grant is refresh_token; sign in at /api/auth/login";
         return Err(ApiError::new(StatusCode::BAD_REQUEST, "unsupported_grant_type", description));
@@ -65,24 +65,25 @@ async fn token(call: Call) -> Answer {
     let token =
         grant.refresh_token.ok_or_else(|| ApiError::bad_request("`refresh_token` is missing"))?;
     // RFC 6749 §3.2: a parameter with no value counts as left out.
-    let client_id = basic(&visit).map(|(id, _)| id).or(grant.client_id).filter(|id| !id.is_empty());
+    let client_id =
+        basic(&context).map(|(id, _)| id).or(grant.client_id).filter(|id| !id.is_empty());
     let refreshed = async {
         let refresh = Refresh {
             tokens: &[token.expose()],
-            idempotency_key: visit.header("idempotency-key"),
-            proof: visit.proof()?,
+            idempotency_key: context.header("idempotency-key"),
+            proof: context.proof()?,
             client_id: client_id.as_deref(),
             scope: grant.scope.as_deref().filter(|scope| !scope.is_empty()),
             bearer_only: true,
-            client: visit.client(),
+            client: context.client(),
         };
-        visit.authority.token_refresh.refresh(refresh).await
+        context.authority.token_refresh.refresh(refresh).await
     };
     // RFC 6749 §5.2 and RFC 9449 §5: a token endpoint refuses with 400.
     let refused =
         |code, error: &Error| ApiError::new(StatusCode::BAD_REQUEST, code, error.to_string());
     match refreshed.await {
-        Ok(issued) => ok(Tokens::new(visit.authority, &issued)),
+        Ok(issued) => ok(Tokens::new(context.authority, &issued)),
         Err(ref error @ Error::Token(Refusal::Proof(ProofFault::Nonce(ref nonce)))) => {
             Ok(([("dpop-nonce", nonce.as_str())], refused("use_dpop_nonce", error)).into_response())
         }
@@ -113,9 +114,9 @@ struct Introspection {
 }
 
 async fn introspect(call: Call) -> Answer {
-    let (visit, request) = (call.visit(), call.form::<AboutToken>()?);
-    let caller = match basic(&visit).map(|(_, secret)| secret).or(request.client_secret) {
-        Some(secret) => match client(&visit, &secret).await {
+    let (context, request) = (call.context(), call.form::<AboutToken>()?);
+    let caller = match basic(&context).map(|(_, secret)| secret).or(request.client_secret) {
+        Some(secret) => match client(&context, &secret).await {
             Err(Error::Token(refusal)) if refusal.status() == StatusCode::UNAUTHORIZED => {
                 let description =
                     "the client secret must be an API token with the scope introspect";
@@ -126,10 +127,10 @@ async fn introspect(call: Call) -> Answer {
             }
             outcome => outcome?,
         },
-        None => visit.caller().await?,
+        None => context.caller().await?,
     };
     let asks_for_refresh = request.token_type_hint.as_deref() == Some("refresh_token");
-    let claims = visit
+    let claims = context
         .authority
         .introspection
         .introspect(&caller, request.token.expose(), asks_for_refresh)
@@ -137,25 +138,25 @@ async fn introspect(call: Call) -> Answer {
     ok(Introspection { active: claims.is_some(), claims: claims.unwrap_or_default() })
 }
 
-async fn client(visit: &Visit<'_>, secret: &Secret) -> Result<Caller, Error> {
+async fn client(context: &RequestContext<'_>, secret: &Secret) -> Result<Caller, Error> {
     let presented = Presented { scheme: Scheme::Bearer, token: secret.expose() };
-    visit.authority.token_check.authenticate_token(presented, None, None, visit.client()).await
+    context.authority.token_check.authenticate_token(presented, None, None, context.client()).await
 }
 
 async fn revoke(call: Call) -> Answer {
-    let visit = call.visit();
-    visit
+    let context = call.context();
+    context
         .authority
         .logout
-        .revoke_token(call.form::<AboutToken>()?.token.expose(), visit.client())
+        .revoke_token(call.form::<AboutToken>()?.token.expose(), context.client())
         .await?;
     Ok(StatusCode::OK.into_response())
 }
 
 /// The client's id and secret. RFC 6749 §2.3.1 form-encodes each. No token of ours has a space, so
 /// a `+` is left as it is, for the clients that do not encode.
-fn basic(visit: &Visit<'_>) -> Option<(String, Secret)> {
-    let (_, encoded) = visit
+fn basic(context: &RequestContext<'_>) -> Option<(String, Secret)> {
+    let (_, encoded) = context
         .header(AUTHORIZATION)?
         .split_once(' ')
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("basic"))?;

@@ -81,7 +81,7 @@ impl JsonSchema for FeedPoll {
 }
 
 async fn feed(call: Call) -> Answer {
-    let caller = call.visit().caller().await?;
+    let caller = call.context().caller().await?;
     caller.needs(Scope::Feed)?;
     if call.json::<Versioned>()?.version != FEED_VERSION {
         let description = format!("this server's feed is version {FEED_VERSION}");
@@ -127,9 +127,9 @@ async fn ready(State(app): State<Arc<App>>) -> Result<&'static str, ApiError> {
 }
 
 async fn metrics(call: Call) -> Answer {
-    let (visit, app) = (call.visit(), &call.app);
+    let (context, app) = (call.context(), &call.app);
     let presented = Presented::from_headers(&call.head.headers)?;
-    match visit.caller().await {
+    match context.caller().await {
         // Metrics matter most in an outage, and they revoke nothing and admit nobody.
         Err(Error::Outage(_) | Error::Token(Refusal::Unavailable))
             if presented.is_some_and(|p| {

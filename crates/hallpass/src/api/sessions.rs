@@ -33,14 +33,14 @@ struct Sessions {
 }
 
 async fn list(call: Call) -> Answer {
-    let visit = call.visit();
-    let caller = visit.caller().await?;
+    let context = call.context();
+    let caller = context.caller().await?;
     let (_, current) = caller.session()?;
-    let sessions = visit.authority.sessions.own_sessions(&caller).await?;
+    let sessions = context.authority.sessions.own_sessions(&caller).await?;
     ok(Sessions {
         sessions: sessions
             .into_iter()
-            .map(|s| SessionView::new(visit.authority, s, Some(current)))
+            .map(|s| SessionView::new(context.authority, s, Some(current)))
             .collect(),
     })
 }
@@ -54,20 +54,20 @@ struct EndAll {
 }
 
 async fn end_all(call: Call) -> Answer {
-    let visit = call.visit();
-    let caller = visit.caller().await?;
+    let context = call.context();
+    let caller = context.caller().await?;
     let keep_current = call.query::<EndAll>()?.keep_current;
-    let renewed = visit
+    let renewed = context
         .authority
         .sessions
-        .end_own_sessions(&caller, keep_current, &visit.browser_cookies(), visit.client())
+        .end_own_sessions(&caller, keep_current, &context.browser_cookies(), context.client())
         .await?;
-    Ok(visit.deliver(renewed.as_ref(), done()?))
+    Ok(context.deliver(renewed.as_ref(), done()?))
 }
 
 async fn end_one(call: Call) -> Answer {
-    let visit = call.visit();
-    let caller = visit.caller().await?;
-    visit.authority.sessions.end_own_session(&caller, call.id.parse()?, visit.client()).await?;
+    let context = call.context();
+    let caller = context.caller().await?;
+    context.authority.sessions.end_own_session(&caller, call.id.parse()?, context.client()).await?;
     done()
 }

@@ -8,7 +8,7 @@ use hallpass_core::{Clock, SystemClock};
 use hallpass_store::Database;
 
 use super::{Failure, Outcome, Tools, output};
-use crate::config::Keys;
+use crate::config::ConfigFile;
 use crate::data_dir;
 
 #[derive(clap::Subcommand)]
@@ -25,8 +25,8 @@ fn about(path: &Path) -> impl Fn(std::io::Error) -> Failure {
     move |error| Failure::Failed(format!("{}: {error}", path.display()))
 }
 
-pub(super) async fn backup(keys: &Keys, file: &Path) -> Outcome {
-    let Database::Sqlite(database) = keys.database()? else {
+pub(super) async fn backup(config: &ConfigFile, file: &Path) -> Outcome {
+    let Database::Sqlite(database) = config.database()? else {
         return Err(Failure::Usage(
             "only a SQLite file can be copied; back PostgreSQL up with pg_dump".into(),
         ));
@@ -37,10 +37,10 @@ pub(super) async fn backup(keys: &Keys, file: &Path) -> Outcome {
         return Err(error.into());
     }
     copy.sync_all()?;
-    let secret = if keys.secret.is_some() {
+    let secret = if config.secret.is_some() {
         "`secret`".into()
     } else {
-        data_dir::secret_file(&keys.data_dir).display().to_string()
+        data_dir::secret_file(&config.data_dir).display().to_string()
     };
     output::line(format!(
         "Wrote {}. It cannot be used without {secret}, which it does not hold: keep a copy of that too.",
@@ -48,17 +48,17 @@ pub(super) async fn backup(keys: &Keys, file: &Path) -> Outcome {
     ))
 }
 
-pub(super) async fn restore(keys: &Keys, file: &Path) -> Outcome {
-    let Database::Sqlite(database) = keys.database()? else {
+pub(super) async fn restore(config: &ConfigFile, file: &Path) -> Outcome {
+    let Database::Sqlite(database) = config.database()? else {
         return Err(Failure::Usage(
             "this restores SQLite; restore PostgreSQL with its own tools".into(),
         ));
     };
-    data_dir::create_dir(&keys.data_dir)?;
-    let _lock = data_dir::lock_alone(&keys.data_dir)?;
+    data_dir::create_dir(&config.data_dir)?;
+    let _lock = data_dir::lock_alone(&config.data_dir)?;
 
     // The backup is opened in a folder of its own first, so that a bad one replaces nothing.
-    let trial = tempfile::tempdir_in(&keys.data_dir)?;
+    let trial = tempfile::tempdir_in(&config.data_dir)?;
     let staged = data_dir::database_file(trial.path());
     std::io::copy(
         &mut fs::File::open(file).map_err(about(file))?,
@@ -70,11 +70,12 @@ pub(super) async fn restore(keys: &Keys, file: &Path) -> Outcome {
             file.display()
         )));
     }
-    if keys.secret.is_none() {
-        let secret = data_dir::secret_file(&keys.data_dir);
+    if config.secret.is_none() {
+        let secret = data_dir::secret_file(&config.data_dir);
         fs::copy(&secret, data_dir::secret_file(trial.path())).map_err(about(&secret))?;
     }
-    let tools = Tools::open(&Keys { data_dir: trial.path().into(), ..keys.clone() }).await?;
+    let tools =
+        Tools::open(&ConfigFile { data_dir: trial.path().into(), ..config.clone() }).await?;
     let ended = tools.authority().sessions.end_every_session(&tools.admin).await;
     tools.instance.close().await;
     ended?;
@@ -87,7 +88,7 @@ pub(super) async fn restore(keys: &Keys, file: &Path) -> Outcome {
     }
 
     // A link, then one rename: at no moment is there no database.
-    let aside = keys.data_dir.join(format!("replaced-{}.db", SystemClock.now().secs()));
+    let aside = config.data_dir.join(format!("replaced-{}.db", SystemClock.now().secs()));
     let with_suffix = |path: &Path, suffix| format!("{}{suffix}", path.display());
     if database.exists() {
         fs::hard_link(&database, &aside)?;
@@ -99,7 +100,7 @@ pub(super) async fn restore(keys: &Keys, file: &Path) -> Outcome {
     }
     fs::File::open(&staged)?.sync_all()?;
     fs::rename(&staged, &database)?;
-    data_dir::sync(&keys.data_dir)?;
+    data_dir::sync(&config.data_dir)?;
     let kept = if aside.exists() {
         format!(" The database that it replaced is {}.", aside.display())
     } else {
@@ -108,32 +109,32 @@ pub(super) async fn restore(keys: &Keys, file: &Path) -> Outcome {
     output::line(format!("Restored, and everyone is signed out.{kept}"))
 }
 
-pub(super) async fn secret(tools: &Tools, keys: &Keys, command: SecretCommand) -> Outcome {
+pub(super) async fn secret(tools: &Tools, config: &ConfigFile, command: SecretCommand) -> Outcome {
     if let SecretCommand::Reseal = command {
         tools.authority().secret_rotation.adopt_secret().await?;
         return output::line("Keys and second factors are sealed under the current secret.");
     }
-    if keys.secret.is_some() {
+    if config.secret.is_some() {
         return Err(Failure::Usage(
             "`secret` is set, so rotate it in the configuration, with `previous_secrets`".into(),
         ));
     }
-    let _lock = data_dir::lock_alone(&keys.data_dir)?;
-    let mut secrets = data_dir::secrets(&keys.data_dir)?;
+    let _lock = data_dir::lock_alone(&config.data_dir)?;
+    let mut secrets = data_dir::secrets(&config.data_dir)?;
     // Nothing may still be sealed under a secret that is about to go.
     tools.authority().secret_rotation.adopt_secret().await?;
     let done = if let SecretCommand::Rotate = command {
         secrets.insert(0, Secret::generate(""));
         "The new secret is in use from the next start. Once `sessions.max_ttl` has passed, run `hallpass secret forget`.".to_owned()
     } else {
-        let retired = keys.data_dir.join(format!("secret.retired-{}", SystemClock.now().secs()));
-        fs::copy(data_dir::secret_file(&keys.data_dir), &retired)?;
+        let retired = config.data_dir.join(format!("secret.retired-{}", SystemClock.now().secs()));
+        fs::copy(data_dir::secret_file(&config.data_dir), &retired)?;
         secrets.truncate(1);
         format!(
             "The old secrets are out of use. Earlier backups need them, so they are in {}: delete that when those are gone.",
             retired.display()
         )
     };
-    data_dir::replace_secrets(&keys.data_dir, &secrets)?;
+    data_dir::replace_secrets(&config.data_dir, &secrets)?;
     output::line(done)
 }

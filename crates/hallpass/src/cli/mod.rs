@@ -26,7 +26,7 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use crate::config::{ConfigError, Keys, LogFormat};
+use crate::config::{ConfigError, ConfigFile, LogFormat};
 use crate::instance::{Instance, Role};
 use crate::setup::{Config, Setup};
 use crate::web::rfc3339_at_latest;
@@ -101,17 +101,21 @@ struct Tools {
 }
 
 impl Tools {
-    async fn open(keys: &Keys) -> Result<Self, Failure> {
-        if let Database::Memory = keys.database()? {
+    async fn open(config: &ConfigFile) -> Result<Self, Failure> {
+        if let Database::Memory = config.database()? {
             return Err(ConfigError(
                 "with `database = \"memory\"` only the server has the data; use the admin API"
                     .into(),
             )
             .into());
         }
-        let instance =
-            Instance::open(keys, Role::Command, Setup::new(keys)?.external, Arc::new(SystemClock))
-                .await?;
+        let instance = Instance::open(
+            config,
+            Role::Command,
+            Setup::new(config)?.external,
+            Arc::new(SystemClock),
+        )
+        .await?;
         Ok(Self { instance, admin: Admin::command_line() })
     }
 
@@ -149,10 +153,10 @@ async fn run(cli: Cli) -> Outcome {
         }
         command => command,
     };
-    let keys = load()?.0;
+    let config = load()?.0;
     start_log(LogFormat::Text, Level::WARN);
     if let Command::Restore { file } = &command {
-        return honestly(data::restore(&keys, file)).await;
+        return honestly(data::restore(&config, file)).await;
     }
     // Run from the wrong folder, a command would make an empty database and succeed on that.
     let may_begin = matches!(
@@ -161,7 +165,7 @@ async fn run(cli: Cli) -> Outcome {
             | Command::Token(token::Command::Create { .. })
             | Command::Key(key::Command::Import { .. })
     );
-    if let Database::Sqlite(file) = keys.database()?
+    if let Database::Sqlite(file) = config.database()?
         && !may_begin
         && !file.exists()
     {
@@ -171,9 +175,9 @@ async fn run(cli: Cli) -> Outcome {
         )));
     }
     if let Command::Backup { file } = &command {
-        return data::backup(&keys, file).await;
+        return data::backup(&config, file).await;
     }
-    let tools = Tools::open(&keys).await?;
+    let tools = Tools::open(&config).await?;
     let outcome = honestly(async {
         match command {
             Command::User(command) => user::run(&tools, command).await,
@@ -182,7 +186,7 @@ async fn run(cli: Cli) -> Outcome {
             Command::Token(command) => token::run(&tools, command).await,
             Command::Inspect(args) => inspect::run(&tools, args).await,
             Command::Audit(args) => audit::run(&tools, args).await,
-            Command::Secret(command) => data::secret(&tools, &keys, command).await,
+            Command::Secret(command) => data::secret(&tools, &config, command).await,
             Command::Serve(_)
             | Command::Config(_)
             | Command::Openapi

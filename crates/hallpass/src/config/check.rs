@@ -10,7 +10,7 @@ use hallpass_verify::internal::MAX_LEEWAY;
 use url::{Host, Url};
 
 use super::keys::Signup;
-use super::{ConfigError, Keys, SameSite};
+use super::{ConfigError, ConfigFile, SameSite};
 
 const MINUTE: Duration = Duration::from_secs(60);
 const SECOND: Duration = Duration::from_secs(1);
@@ -45,7 +45,7 @@ fn must(holds: bool, remedy: impl Into<String>) -> Result<(), ConfigError> {
     if holds { Ok(()) } else { Err(ConfigError(remedy.into())) }
 }
 
-impl Keys {
+impl ConfigFile {
     pub(crate) fn check(&self) -> Result<(), ConfigError> {
         self.check_address()?;
         self.check_trust()?;

@@ -76,7 +76,7 @@ choice!(Forward {
     None
 });
 
-section!(Keys |_| {
+section!(ConfigFile |_| {
     /// The address and port to listen on.
     listen: SocketAddr = ([127, 0, 0, 1], 8700).into(),
     /// The URL at which users reach this server, and the issuer of its tokens. The default follows `listen`.

@@ -1,16 +1,16 @@
-//! From file and environment to [`Keys`]. The schema tells which keys exist and what they hold, so
+//! From file and environment to [`ConfigFile`]. The schema tells which keys exist and what they hold, so
 //! a variable is never guessed to be a number, and a typo is never passed over.
 
 use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value, json};
 
-use super::{ConfigError, Keys, schema};
+use super::{ConfigError, ConfigFile, schema};
 use crate::text::{describe_mismatch, read_text};
 
 const PREFIX: &str = "HALLPASS_";
 
-pub(crate) fn from_file_and_environment(file: Option<&Path>) -> Result<Keys, ConfigError> {
+pub(crate) fn from_file_and_environment(file: Option<&Path>) -> Result<ConfigFile, ConfigError> {
     let file = file.or(Some(Path::new("hallpass.toml")).filter(|usual| usual.exists()));
     let mut tree = match file {
         Some(file) => parse(&read_text(file).map_err(ConfigError)?, &file.display().to_string())?,
@@ -31,7 +31,7 @@ pub(crate) fn from_file_and_environment(file: Option<&Path>) -> Result<Keys, Con
     finish(tree, &schema, file.and_then(Path::parent).unwrap_or(Path::new("")))
 }
 
-pub(crate) fn from_text(text: &str) -> Result<Keys, ConfigError> {
+pub(crate) fn from_text(text: &str) -> Result<ConfigFile, ConfigError> {
     finish(parse(text, "the configuration")?, &schema(), Path::new(""))
 }
 
@@ -58,21 +58,21 @@ fn parse(text: &str, name: &str) -> Result<Value, ConfigError> {
     })
 }
 
-fn finish(mut tree: Value, schema: &Value, base: &Path) -> Result<Keys, ConfigError> {
+fn finish(mut tree: Value, schema: &Value, base: &Path) -> Result<ConfigFile, ConfigError> {
     resolve(&mut tree, schema, "", base).map_err(ConfigError)?;
-    let mut keys: Keys = serde_path_to_error::deserialize(tree)
+    let mut config: ConfigFile = serde_path_to_error::deserialize(tree)
         .map_err(|error| ConfigError(describe_mismatch(&error)))?;
     let optional = [
-        &mut keys.pages.logo,
-        &mut keys.tls.certificate,
-        &mut keys.tls.key,
-        &mut keys.tls.trusted_ca,
-        &mut keys.geoip.database,
+        &mut config.pages.logo,
+        &mut config.tls.certificate,
+        &mut config.tls.key,
+        &mut config.tls.trusted_ca,
+        &mut config.geoip.database,
     ];
-    for path in optional.into_iter().flatten().chain([&mut keys.data_dir]) {
+    for path in optional.into_iter().flatten().chain([&mut config.data_dir]) {
         *path = base.join(&*path);
     }
-    Ok(keys)
+    Ok(config)
 }
 
 fn has_type(schema: &Value, name: &str) -> bool {

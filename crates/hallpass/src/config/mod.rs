@@ -8,7 +8,7 @@ mod values;
 
 pub(crate) use check::{is_loopback, parse_origin};
 pub(crate) use keys::{
-    CsrfMode, Forward, Keys, LogFormat, LogLevel, ProviderKeys, RouteKeys, SameSite, Tls,
+    ConfigFile, CsrfMode, Forward, LogFormat, LogLevel, ProviderKeys, RouteKeys, SameSite, Tls,
 };
 pub(crate) use load::{from_file_and_environment, from_text};
 pub(crate) use reference::{markdown_reference, schema};

@@ -5,13 +5,13 @@ use std::fmt::Write;
 use schemars::generate::SchemaSettings;
 use serde_json::{Map, Value, json};
 
-use super::Keys;
+use super::ConfigFile;
 
 pub(crate) fn schema() -> Value {
     let generator = SchemaSettings::draft2020_12()
         .with(|settings| settings.inline_subschemas = true)
         .into_generator();
-    let mut schema = generator.into_root_schema_for::<Keys>().to_value();
+    let mut schema = generator.into_root_schema_for::<ConfigFile>().to_value();
     schema["title"] = "hallpass.toml".into();
     add_file_keys(&mut schema);
     schema
@@ -22,10 +22,10 @@ fn is_secret(key: &Value) -> bool {
 }
 
 fn add_file_keys(section: &mut Value) {
-    let Some(keys) = section.get_mut("properties").and_then(Value::as_object_mut) else { return };
+    let Some(config) = section.get_mut("properties").and_then(Value::as_object_mut) else { return };
     let secrets: Vec<_> =
-        keys.iter().filter(|(_, key)| is_secret(key)).map(|(name, _)| name.clone()).collect();
-    for key in keys.values_mut() {
+        config.iter().filter(|(_, key)| is_secret(key)).map(|(name, _)| name.clone()).collect();
+    for key in config.values_mut() {
         match key.get_mut("items") {
             Some(items) => add_file_keys(items),
             None => add_file_keys(key),
@@ -33,7 +33,8 @@ fn add_file_keys(section: &mut Value) {
     }
     for name in secrets {
         let description = format!("A file that holds `{name}`.");
-        keys.insert(format!("{name}_file"), json!({"type": "string", "description": description}));
+        config
+            .insert(format!("{name}_file"), json!({"type": "string", "description": description}));
     }
 }
 

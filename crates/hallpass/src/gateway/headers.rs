@@ -10,7 +10,7 @@ use super::route::Route;
 use crate::config::Forward;
 use crate::web::backend_authorization;
 use crate::web::jar::{is_ours, without_ours};
-use crate::web::{Visit, identity_headers};
+use crate::web::{RequestContext, identity_headers};
 
 const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 const FORWARDED_HOST: HeaderName = HeaderName::from_static("x-forwarded-host");
@@ -90,33 +90,33 @@ pub(super) struct Additions {
 impl Additions {
     pub(super) fn new(
         route: &Route,
-        visit: &Visit<'_>,
+        context: &RequestContext<'_>,
         caller: Option<&Caller>,
     ) -> Result<Self, Error> {
-        let headers = &visit.head.headers;
+        let headers = &context.head.headers;
         let authorization = match (route.forward, caller) {
             (Forward::Hallpass, Some(caller)) => {
-                Some(backend_authorization(visit, caller, &route.audience)?)
+                Some(backend_authorization(context, caller, &route.audience)?)
             }
             (Forward::Provider, Some(caller)) => {
-                Some(visit.authority.cookie_check.upstream_authorization(caller)?)
+                Some(context.authority.cookie_check.upstream_authorization(caller)?)
             }
-            _ => headers.get(AUTHORIZATION).filter(|_| is_the_apps_own(route, visit)).cloned(),
+            _ => headers.get(AUTHORIZATION).filter(|_| is_the_apps_own(route, context)).cloned(),
         };
         let own_host = headers
             .get(HOST)
-            .filter(|header| visit.host().is_some_and(|host| host == *header))
+            .filter(|header| context.host().is_some_and(|host| host == *header))
             .cloned();
         Ok(Self {
             token: caller.map(|caller| caller.token().clone()),
             authorization,
             cookies: without_ours(headers),
-            address: visit.ip().and_then(|ip| ip.to_string().try_into().ok()),
-            host: own_host.or_else(|| visit.host()?.try_into().ok()),
-            https: visit.app.site.origins.scheme == "https",
+            address: context.ip().and_then(|ip| ip.to_string().try_into().ok()),
+            host: own_host.or_else(|| context.host()?.try_into().ok()),
+            https: context.app.site.origins.scheme == "https",
             // No other upgrade is passed on: `h2c` would open a tunnel past the routes.
-            websocket: visit.is_websocket()
-                && visit.header(UPGRADE).is_some_and(|to| to.eq_ignore_ascii_case("websocket")),
+            websocket: context.is_websocket()
+                && context.header(UPGRADE).is_some_and(|to| to.eq_ignore_ascii_case("websocket")),
         })
     }
 
@@ -157,14 +157,14 @@ impl Additions {
 /// Whether the client's `Authorization` header is for the app, and none of our business. A bearer
 /// token that we have not vouched for passes only on a route that leaves the header to the app:
 /// elsewhere the upstream would take a revoked JWT of ours for a good one.
-fn is_the_apps_own(route: &Route, visit: &Visit<'_>) -> bool {
-    match Presented::from_headers(&visit.head.headers) {
+fn is_the_apps_own(route: &Route, context: &RequestContext<'_>) -> bool {
+    match Presented::from_headers(&context.head.headers) {
         // Under whatever scheme: an upstream may be less strict about that than we are.
-        Ok(None) => visit.header(AUTHORIZATION).is_some_and(|header| {
-            !header.split_whitespace().any(|word| visit.authority.token_check.issued(word))
+        Ok(None) => context.header(AUTHORIZATION).is_some_and(|header| {
+            !header.split_whitespace().any(|word| context.authority.token_check.issued(word))
         }),
         Ok(Some(Presented { scheme: Scheme::Bearer, token })) => {
-            route.forward == Forward::None && !visit.authority.token_check.issued(token)
+            route.forward == Forward::None && !context.authority.token_check.issued(token)
         }
         _ => false,
     }

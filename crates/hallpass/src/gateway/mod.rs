@@ -17,10 +17,10 @@ use hallpass_core::services::caller::Caller;
 use http::header::CONTENT_TYPE;
 use http::{Method, StatusCode};
 
-use crate::config::{ConfigError, CsrfMode, Keys};
+use crate::config::{ConfigError, ConfigFile, CsrfMode};
 use crate::outbound::Trust;
 use crate::web::App;
-use crate::web::{ApiError, Visit, read_body, redirect};
+use crate::web::{ApiError, RequestContext, read_body, redirect};
 pub(crate) use route::{NOT_A_HOST, host_name};
 use route::{Route, Routes};
 use upstream::Upstreams;
@@ -31,8 +31,8 @@ pub(crate) struct Gateway {
 }
 
 impl Gateway {
-    pub(crate) fn new(keys: &Keys, trust: &Trust) -> Result<Self, ConfigError> {
-        let routes = Routes::new(keys)?;
+    pub(crate) fn new(config: &ConfigFile, trust: &Trust) -> Result<Self, ConfigError> {
+        let routes = Routes::new(config)?;
         Ok(Self { upstreams: Upstreams::new(trust.tls(routes.use_tls())?), routes })
     }
 
@@ -54,15 +54,15 @@ async fn route_request(
     from_trusted_origin: bool,
 ) -> Response {
     let (mut head, mut body) = request.into_parts();
-    let visit = Visit::new(app, &head);
-    let (route, target) = match gateway.routes.find(visit.host(), &head.uri) {
+    let context = RequestContext::new(app, &head);
+    let (route, target) = match gateway.routes.find(context.host(), &head.uri) {
         Ok(Some(found)) if head.method != Method::CONNECT => found,
         Ok(_) if head.uri.path() == "/" && gateway.routes.is_empty() => {
             return redirect("/auth/account");
         }
         Ok(_) => {
             return refuse(
-                &visit,
+                &context,
                 &ApiError::new(
                     StatusCode::NOT_FOUND,
                     "not_found",
@@ -70,7 +70,7 @@ async fn route_request(
                 ),
             );
         }
-        Err(problem) => return refuse(&visit, &ApiError::bad_request(problem)),
+        Err(problem) => return refuse(&context, &ApiError::bad_request(problem)),
     };
 
     // A preflight has no credential, so on a protected route the app cannot be asked.
@@ -81,23 +81,23 @@ async fn route_request(
     }
 
     let mut form_token = None;
-    if needs_form_token(route, &visit) {
+    if needs_form_token(route, &context) {
         let form = match Box::pin(read_body(body)).await {
             Ok(form) => form,
-            Err(error) => return refuse(&visit, &error),
+            Err(error) => return refuse(&context, &error),
         };
         form_token = form_urlencoded::parse(&form)
             .find(|(name, _)| name == "_csrf")
             .map(|(_, token)| token.into_owned());
         body = Body::from(form);
     }
-    let visit = Visit { form_token: form_token.as_deref(), ..visit };
-    let (caller, additions) = match admit(route, &visit).await {
+    let context = RequestContext { form_token: form_token.as_deref(), ..context };
+    let (caller, additions) = match admit(route, &context).await {
         Ok(admitted) => admitted,
-        Err(error) => return visit.turn_away(error),
+        Err(error) => return context.turn_away(error),
     };
 
-    let page_load = visit.is_page_load();
+    let page_load = context.is_page_load();
     let upgrade = additions
         .is_websocket()
         .then(|| head.extensions.remove().zip(head.extensions.remove()))
@@ -112,32 +112,32 @@ async fn route_request(
 
 async fn admit(
     route: &Route,
-    visit: &Visit<'_>,
+    context: &RequestContext<'_>,
 ) -> Result<(Option<Caller>, headers::Additions), Error> {
-    let admitted = visit.pass(&route.guard).await.and_then(|caller| {
-        let additions = headers::Additions::new(route, visit, Some(&caller))?;
+    let admitted = context.pass(&route.guard).await.and_then(|caller| {
+        let additions = headers::Additions::new(route, context, Some(&caller))?;
         Ok((Some(caller), additions))
     });
     match admitted {
         // On a public route, whoever cannot be vouched for is nobody.
-        Err(_) if route.public => Ok((None, headers::Additions::new(route, visit, None)?)),
+        Err(_) if route.public => Ok((None, headers::Additions::new(route, context, None)?)),
         outcome => outcome,
     }
 }
 
-fn needs_form_token(route: &Route, visit: &Visit<'_>) -> bool {
+fn needs_form_token(route: &Route, context: &RequestContext<'_>) -> bool {
     route.guard.csrf == CsrfMode::Token
-        && visit.is_unsafe()
-        && visit.header("x-csrf-token").is_none()
-        && visit
+        && context.is_unsafe()
+        && context.header("x-csrf-token").is_none()
+        && context
             .header(CONTENT_TYPE)
             .is_some_and(|kind| kind.starts_with("application/x-www-form-urlencoded"))
-        && visit.brought().claim().is_some()
+        && context.sent_cookies().claim().is_some()
 }
 
-fn refuse(visit: &Visit<'_>, error: &ApiError) -> Response {
-    if visit.is_page_load() {
-        crate::web::frame::problem(visit.app, error)
+fn refuse(context: &RequestContext<'_>, error: &ApiError) -> Response {
+    if context.is_page_load() {
+        crate::web::frame::problem(context.app, error)
     } else {
         error.clone().into_response()
     }

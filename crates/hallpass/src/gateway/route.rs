@@ -6,7 +6,7 @@ use http::Uri;
 use http::uri::{Authority, PathAndQuery, Scheme};
 
 use super::path::{is_plain, loosest_reading, normal_form};
-use crate::config::{ConfigError, Forward, Keys, RouteKeys, parse_origin};
+use crate::config::{ConfigError, ConfigFile, Forward, RouteKeys, parse_origin};
 use crate::web::Guard;
 
 pub(crate) const NOT_A_HOST: &str = "the Host header is not a host";
@@ -28,59 +28,59 @@ pub(super) struct Route {
 pub(super) struct Routes(Vec<Route>);
 
 impl Route {
-    fn new(keys: &RouteKeys, default_audience: &str) -> Result<Self, &'static str> {
-        if !is_plain(&keys.path) || keys.path.contains('*') {
+    fn new(config: &RouteKeys, default_audience: &str) -> Result<Self, &'static str> {
+        if !is_plain(&config.path) || config.path.contains('*') {
             return Err(
                 "`path` must be like /admin, in plain ASCII with no `*`; it matches all below it",
             );
         }
-        let upstream = parse_origin(&keys.upstream)
+        let upstream = parse_origin(&config.upstream)
             .filter(|(url, _)| matches!(url.scheme(), "http" | "https"));
         let upstream =
             upstream.and_then(|(_, origin)| origin.parse::<Uri>().ok()).map(Uri::into_parts);
         let (scheme, authority) = upstream
             .and_then(|parts| parts.scheme.zip(parts.authority))
             .ok_or("`upstream` must be like http://127.0.0.1:3000, with no path")?;
-        let host = keys.host.as_ref().map(|host| {
+        let host = config.host.as_ref().map(|host| {
             let url = parse_origin(&format!("ws://{host}"));
             let url = url.map(|(url, _)| url).filter(|url| url.port().is_none());
             url.and_then(|url| url.host_str().map(|host| host.trim_end_matches('.').to_owned()))
                 .ok_or("`host` must be a host name alone, with no port and no `*`")
         });
-        let demands = !keys.roles.is_empty()
-            || !keys.scopes.is_empty()
-            || keys.max_auth_age.is_some()
-            || keys.mfa
-            || keys.dpop;
-        if keys.public && demands {
+        let demands = !config.roles.is_empty()
+            || !config.scopes.is_empty()
+            || config.max_auth_age.is_some()
+            || config.mfa
+            || config.dpop;
+        if config.public && demands {
             return Err("a `public` route lets everyone in, so it cannot have requirements");
         }
-        if keys.timeout.0.is_zero() {
+        if config.timeout.0.is_zero() {
             return Err("`timeout` must be above zero");
         }
 
         let require = Guard::requirement(
-            &keys.roles,
-            &keys.scopes,
-            keys.max_auth_age.map(|age| age.0),
-            keys.mfa,
-            keys.dpop,
+            &config.roles,
+            &config.scopes,
+            config.max_auth_age.map(|age| age.0),
+            config.mfa,
+            config.dpop,
         );
         Ok(Self {
             host: host.transpose()?,
-            prefix: keys.path.trim_end_matches('/').to_owned(),
+            prefix: config.path.trim_end_matches('/').to_owned(),
             scheme,
             authority,
-            public: keys.public,
+            public: config.public,
             guard: Guard {
                 require,
-                csrf: keys.csrf,
-                audience: keys.audience.clone(),
-                prefers_cookie: keys.forward == Forward::None,
+                csrf: config.csrf,
+                audience: config.audience.clone(),
+                prefers_cookie: config.forward == Forward::None,
             },
-            audience: keys.audience.as_deref().unwrap_or(default_audience).to_owned(),
-            forward: keys.forward,
-            timeout: keys.timeout.0,
+            audience: config.audience.as_deref().unwrap_or(default_audience).to_owned(),
+            forward: config.forward,
+            timeout: config.timeout.0,
         })
     }
 
@@ -93,17 +93,17 @@ impl Route {
 }
 
 impl Routes {
-    pub(super) fn new(keys: &Keys) -> Result<Self, ConfigError> {
+    pub(super) fn new(config: &ConfigFile) -> Result<Self, ConfigError> {
         let mut routes: Vec<Route> = Vec::new();
-        for (index, own) in keys.routes.iter().enumerate() {
+        for (index, own) in config.routes.iter().enumerate() {
             let fault = |problem| ConfigError(format!("`routes[{index}]`: {problem}"));
-            let route = Route::new(own, &keys.tokens.audience).map_err(fault)?;
+            let route = Route::new(own, &config.tokens.audience).map_err(fault)?;
             if routes.iter().any(|other| {
                 other.host == route.host && other.prefix.eq_ignore_ascii_case(&route.prefix)
             }) {
                 return Err(fault("another route has this host and path"));
             }
-            if route.forward == Forward::Provider && keys.providers.is_empty() {
+            if route.forward == Forward::Provider && config.providers.is_empty() {
                 return Err(fault("`forward = \"provider\"` needs a `[[providers]]` section"));
             }
             routes.push(route);

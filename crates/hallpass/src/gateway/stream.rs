@@ -21,7 +21,7 @@ use hyper_util::rt::TokioIo;
 use super::headers::{mark_upgrade, tidy_response};
 use crate::web::ApiError;
 use crate::web::App;
-use crate::web::Place;
+use crate::web::Slot;
 
 /// A body of known length up to this size is over too soon to be worth watching.
 const SHORT: u64 = 256 * 1024;
@@ -29,7 +29,7 @@ const SHORT: u64 = 256 * 1024;
 pub(super) fn relay(
     app: &Arc<App>,
     mut response: http::Response<Incoming>,
-    upgrade: Option<(OnUpgrade, Place)>,
+    upgrade: Option<(OnUpgrade, Slot)>,
     caller: Option<Caller>,
 ) -> Response {
     *response.version_mut() = Version::HTTP_11;
@@ -38,7 +38,7 @@ pub(super) fn relay(
         app.site.cookies.renew(&app.authority, caller, response.headers_mut());
     }
     if response.status() == StatusCode::SWITCHING_PROTOCOLS {
-        let Some((client, place)) = upgrade else {
+        let Some((client, slot)) = upgrade else {
             return ApiError::upstream(
                 false,
                 "the app's answer makes no sense",
@@ -49,7 +49,7 @@ pub(super) fn relay(
         mark_upgrade(response.headers_mut());
         tokio::spawn(
             tunnel(client, hyper::upgrade::on(&mut response), ended(app.clone(), caller))
-                .map(|()| drop(place)),
+                .map(|()| drop(slot)),
         );
         return response.map(|_| Body::empty());
     }

@@ -104,7 +104,7 @@ impl ActivityRow {
 }
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
-    let (authority, caller) = (&*page.app().authority, page.visit().caller().await?);
+    let (authority, caller) = (&*page.app().authority, page.context().caller().await?);
     let (_, current) = caller.session()?;
     let account = authority.accounts.account_of_caller(&caller).await?;
     let mut sessions = authority.sessions.own_sessions(&caller).await?;
@@ -153,9 +153,9 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn end_session(page: Arc<Page>) -> Shown {
-    let visit = page.visit();
-    let (caller, id) = (visit.caller().await?, page.call.id.parse()?);
-    match visit.authority.sessions.end_own_session(&caller, id, visit.client()).await {
+    let context = page.context();
+    let (caller, id) = (context.caller().await?, page.call.id.parse()?);
+    match context.authority.sessions.end_own_session(&caller, id, context.client()).await {
         Ok(()) if id == caller.session()?.1 => signed_out(&page),
         // It may have been signed out from another tab, which is what the user wanted.
         Ok(()) | Err(Error::Input(_)) => to_account("device"),
@@ -164,22 +164,22 @@ pub(super) async fn end_session(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn end_sessions(page: Arc<Page>) -> Shown {
-    let (visit, keep_current) = (page.visit(), page.field("keep_current") == "true");
-    let caller = visit.caller().await?;
-    let renewed = visit
+    let (context, keep_current) = (page.context(), page.field("keep_current") == "true");
+    let caller = context.caller().await?;
+    let renewed = context
         .authority
         .sessions
-        .end_own_sessions(&caller, keep_current, &visit.browser_cookies(), visit.client())
+        .end_own_sessions(&caller, keep_current, &context.browser_cookies(), context.client())
         .await?;
     if keep_current {
-        Ok(visit.deliver(renewed.as_ref(), to_account("others")?))
+        Ok(context.deliver(renewed.as_ref(), to_account("others")?))
     } else {
         signed_out(&page)
     }
 }
 
 pub(super) async fn send_verification(page: Arc<Page>) -> Shown {
-    page.app().authority.registration.request_verification(&page.visit().caller().await?).await?;
+    page.app().authority.registration.request_verification(&page.context().caller().await?).await?;
     to_account("mail")
 }
 
@@ -196,7 +196,7 @@ async fn address(page: &Page, caller: &Caller) -> Result<String, Error> {
 }
 
 pub(super) async fn show_password(page: Arc<Page>) -> Shown {
-    let caller = page.visit().caller().await?;
+    let caller = page.context().caller().await?;
     Ok(page.show(&Password {
         frame: page.frame_for(&caller, PASSWORD_TITLE)?,
         email: address(&page, &caller).await?,
@@ -204,16 +204,16 @@ pub(super) async fn show_password(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn change_password(page: Arc<Page>) -> Shown {
-    let visit = page.visit();
-    let caller = visit.caller().await?;
+    let context = page.context();
+    let caller = context.caller().await?;
     let (current, new) = (page.field("current_password").into(), page.field("new_password").into());
-    let error = match visit
+    let error = match context
         .authority
         .passwords
-        .change_password(&caller, &current, &new, &visit.browser_cookies(), visit.client())
+        .change_password(&caller, &current, &new, &context.browser_cookies(), context.client())
         .await
     {
-        Ok(renewed) => return Ok(visit.deliver(renewed.as_ref(), to_account("password")?)),
+        Ok(renewed) => return Ok(context.deliver(renewed.as_ref(), to_account("password")?)),
         Err(Error::Denied(Denial::InvalidCredentials)) => {
             Denial::InvalidGrant("the current password is wrong").into()
         }
@@ -227,7 +227,7 @@ pub(super) async fn change_password(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn show_delete(page: Arc<Page>) -> Shown {
-    let caller = page.visit().caller().await?;
+    let caller = page.context().caller().await?;
     let account = page.app().authority.accounts.own_account_recently_proved(&caller).await?;
     let who = account.email.unwrap_or_else(|| account.id.to_string());
     Ok(page.show(&Confirm {
@@ -241,13 +241,13 @@ pub(super) async fn show_delete(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn delete(page: Arc<Page>) -> Shown {
-    let visit = page.visit();
-    visit.authority.users.delete_own_account(&visit.caller().await?, visit.client()).await?;
+    let context = page.context();
+    context.authority.users.delete_own_account(&context.caller().await?, context.client()).await?;
     let mut response = page.say(
         "Your account is deleted",
         "You are signed out everywhere.",
         ("/auth/login", "Go to sign-in"),
     )?;
-    page.app().site.cookies.clear_all(page.visit().jar(), response.headers_mut());
+    page.app().site.cookies.clear_all(page.context().jar(), response.headers_mut());
     Ok(response)
 }

@@ -80,14 +80,14 @@ fn form<'a>(page: &Page, caller: &'a Caller, frame: Frame<'a>) -> NewToken<'a> {
 }
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
-    let caller = page.visit().caller().await?;
+    let caller = page.context().caller().await?;
     page.app().authority.accounts.own_account_recently_proved(&caller).await?;
     Ok(page.show(&form(&page, &caller, page.frame_for(&caller, TITLE)?)))
 }
 
 pub(super) async fn create(page: Arc<Page>) -> Shown {
-    let visit = page.visit();
-    let caller = visit.caller().await?;
+    let context = page.context();
+    let caller = context.caller().await?;
     let attempt = async {
         let addresses = page.field("addresses");
         let ranges = addresses
@@ -107,7 +107,7 @@ pub(super) async fn create(page: Arc<Page>) -> Shown {
                 .ok()
                 .map(|days| Duration::from_secs(u64::from(days) * 86_400)),
         };
-        visit.authority.api_tokens.create_own_api_token(&caller, new, visit.client()).await
+        context.authority.api_tokens.create_own_api_token(&caller, new, context.client()).await
     };
     match attempt.await {
         Ok((_, token)) => Ok(page.show(&Made { frame: page.frame("Copy your token"), token })),
@@ -121,11 +121,11 @@ pub(super) async fn create(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn revoke(page: Arc<Page>) -> Shown {
-    let visit = page.visit();
-    visit
+    let context = page.context();
+    context
         .authority
         .api_tokens
-        .revoke_own_api_token(&visit.caller().await?, &page.call.id, visit.client())
+        .revoke_own_api_token(&context.caller().await?, &page.call.id, context.client())
         .await?;
     to_account("token")
 }

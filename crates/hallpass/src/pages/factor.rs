@@ -43,7 +43,7 @@ fn shown(setup: &TotpSetup) -> Result<(String, String), Outage> {
 }
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
-    let (authority, caller) = (&page.app().authority, page.visit().caller().await?);
+    let (authority, caller) = (&page.app().authority, page.context().caller().await?);
     Ok(page.show(&TwoStep {
         is_on: authority.accounts.own_account_recently_proved(&caller).await?.totp.is_some(),
         recovery_codes_left: authority.factors.recovery_codes_left(&caller).await?,
@@ -52,19 +52,19 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn submit(page: Arc<Page>) -> Shown {
-    let (visit, authority) = (page.visit(), &page.app().authority);
-    let caller = visit.caller().await?;
-    let cookies = visit.browser_cookies();
+    let (context, authority) = (page.context(), &page.app().authority);
+    let caller = context.caller().await?;
+    let cookies = context.browser_cookies();
     let (codes, renewed) = match page.field("step").as_str() {
         "confirm" => {
             match authority
                 .factors
-                .confirm_totp(&caller, &page.field("code").into(), &cookies, visit.client())
+                .confirm_totp(&caller, &page.field("code").into(), &cookies, context.client())
                 .await
             {
                 Err(error @ Error::Denied(Denial::InvalidCode | Denial::RateLimited(_))) => {
                     let (qr_code, secret) =
-                        shown(&authority.factors.begin_totp(&caller, visit.client()).await?)?;
+                        shown(&authority.factors.begin_totp(&caller, context.client()).await?)?;
                     return Ok(page.show_again(
                         error,
                         page.frame_for(&caller, SETUP_TITLE)?,
@@ -74,14 +74,17 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
                 outcome => outcome?,
             }
         }
-        "codes" => (authority.factors.replace_recovery_codes(&caller, visit.client()).await?, None),
+        "codes" => {
+            (authority.factors.replace_recovery_codes(&caller, context.client()).await?, None)
+        }
         "remove" => {
-            let renewed = authority.factors.remove_totp(&caller, &cookies, visit.client()).await?;
-            return Ok(visit.deliver(renewed.as_ref(), to_account("factor-off")?));
+            let renewed =
+                authority.factors.remove_totp(&caller, &cookies, context.client()).await?;
+            return Ok(context.deliver(renewed.as_ref(), to_account("factor-off")?));
         }
         _ => {
             let (qr_code, secret) =
-                shown(&authority.factors.begin_totp(&caller, visit.client()).await?)?;
+                shown(&authority.factors.begin_totp(&caller, context.client()).await?)?;
             return Ok(page.show(&Setup {
                 frame: page.frame_for(&caller, SETUP_TITLE)?,
                 qr_code,
@@ -90,5 +93,5 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
         }
     };
     let shown = page.show(&Codes { frame: page.frame("Save your recovery codes"), codes });
-    Ok(visit.deliver(renewed.as_ref(), shown))
+    Ok(context.deliver(renewed.as_ref(), shown))
 }

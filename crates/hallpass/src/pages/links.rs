@@ -35,16 +35,16 @@ fn token(page: &Page) -> Secret {
 }
 
 pub(super) async fn show_forgot(page: Arc<Page>) -> Shown {
-    let browser = BrowserSignIn::new(page.visit());
+    let browser = BrowserSignIn::new(page.context());
     Ok(browser.keep_device(
         page.show(&Forgot { frame: page.frame_on(&browser, FORGOT_TITLE), email: String::new() }),
     ))
 }
 
 pub(super) async fn forgot(page: Arc<Page>) -> Shown {
-    let (visit, email) = (page.visit(), page.field("email"));
+    let (context, email) = (page.context(), page.field("email"));
     page.check_form()?;
-    match visit.authority.passwords.forgot_password(&email, visit.client()).await {
+    match context.authority.passwords.forgot_password(&email, context.client()).await {
         Ok(()) => {
             let text = format!(
                 "If {} has an account, a link to choose a new password is on its way. It works for 30 minutes.",
@@ -58,7 +58,7 @@ pub(super) async fn forgot(page: Arc<Page>) -> Shown {
         }
         Err(error) => Ok(page.show_again(
             error,
-            page.frame_on(&BrowserSignIn::new(visit), FORGOT_TITLE),
+            page.frame_on(&BrowserSignIn::new(context), FORGOT_TITLE),
             |frame| Forgot { frame, email },
         )),
     }
@@ -71,11 +71,11 @@ pub(super) async fn show_reset(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn reset(page: Arc<Page>) -> Shown {
-    let (visit, token) = (page.visit(), token(&page));
-    visit.check_origin()?;
+    let (context, token) = (page.context(), token(&page));
+    context.check_origin()?;
     // The reset makes this browser a known device, so it needs an id.
-    let browser = BrowserSignIn::new(visit);
-    match visit
+    let browser = BrowserSignIn::new(context);
+    match context
         .authority
         .passwords
         .reset_password(&token, &page.field("password").into(), browser.client())
@@ -105,9 +105,9 @@ pub(super) async fn show_verify(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn verify(page: Arc<Page>) -> Shown {
-    let visit = page.visit();
-    visit.check_origin()?;
-    visit.authority.registration.verify_email(&token(&page), visit.client()).await?;
+    let context = page.context();
+    context.check_origin()?;
+    context.authority.registration.verify_email(&token(&page), context.client()).await?;
     page.say("Address confirmed", "Thank you. Your account is ready.", (ACCOUNT, "Continue"))
 }
 
@@ -125,9 +125,9 @@ pub(super) async fn show_disown(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn disown(page: Arc<Page>) -> Shown {
-    let visit = page.visit();
-    visit.check_origin()?;
-    let text = match visit.authority.passwords.disown(&token(&page), visit.client()).await? {
+    let context = page.context();
+    context.check_origin()?;
+    let text = match context.authority.passwords.disown(&token(&page), context.client()).await? {
         true => {
             "Whoever it was may still know your password. We have mailed you a link to choose a new one: do that now."
         }

@@ -53,7 +53,7 @@ pub(super) fn arrive(page: &Page, browser: &BrowserSignIn<'_>, issued: &Issued) 
 }
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
-    let browser = BrowserSignIn::new(page.visit());
+    let browser = BrowserSignIn::new(page.context());
     let login = form(
         &page,
         Frame { notice: notice(&page.field("done")), ..page.frame_on(&browser, TITLE) },
@@ -68,12 +68,12 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn submit(page: Arc<Page>) -> Shown {
-    let (visit, browser) = (page.visit(), BrowserSignIn::new(page.visit()));
+    let (context, browser) = (page.context(), BrowserSignIn::new(page.context()));
     // Another site's form gets no device cookie: it would replace the one that the browser held back.
-    visit.check_origin()?;
+    context.check_origin()?;
     let attempt = async {
         page.check_form()?;
-        visit
+        context
             .authority
             .password_login
             .login(
@@ -94,11 +94,11 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn submit_code(page: Arc<Page>) -> Shown {
-    let (visit, browser) = (page.visit(), BrowserSignIn::new(page.visit()));
+    let (context, browser) = (page.context(), BrowserSignIn::new(page.context()));
     page.check_form()?;
     let token = Secret::from(page.field("mfa_token"));
     Ok(
-        match visit
+        match context
             .authority
             .password_login
             .login_mfa(&token, &page.field("code").into(), browser.sign_in(Delivery::Session))

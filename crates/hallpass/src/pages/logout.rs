@@ -17,16 +17,16 @@ pub(super) const BESIDE_REFRESH: &str = "/api/auth/logout/form";
 
 pub(super) fn signed_out(page: &Page) -> Shown {
     let mut response = redirect(page.return_to.as_deref().unwrap_or("/auth/login?done=signed-out"));
-    page.app().site.cookies.clear_all(page.visit().jar(), response.headers_mut());
+    page.app().site.cookies.clear_all(page.context().jar(), response.headers_mut());
     Ok(response)
 }
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
-    let visit = page.visit();
-    let csrf = match visit.brought().claim() {
-        Some(claim) => visit.authority.csrf.csrf_token_of(claim).await?,
+    let context = page.context();
+    let csrf = match context.sent_cookies().claim() {
+        Some(claim) => context.authority.csrf.csrf_token_of(claim).await?,
         None => {
-            visit.cookies(&page.app().site.cookies.csrf).pop().ok_or(Refusal::Missing)?.to_owned()
+            context.cookies(&page.app().site.cookies.csrf).pop().ok_or(Refusal::Missing)?.to_owned()
         }
     };
     Ok(page.show(&Confirm {
@@ -40,19 +40,19 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn submit(page: Arc<Page>) -> Shown {
-    let (visit, brought) = (page.visit(), page.visit().brought());
-    visit.check_origin()?;
+    let (context, sent_cookies) = (page.context(), page.context().sent_cookies());
+    context.check_origin()?;
     if page.call.head.uri.path() != BESIDE_REFRESH
-        && visit.cookies(&page.app().site.cookies.session).is_empty()
+        && context.cookies(&page.app().site.cookies.session).is_empty()
     {
         return Ok((StatusCode::TEMPORARY_REDIRECT, [(LOCATION, BESIDE_REFRESH)]).into_response());
     }
-    for claim in brought.claims() {
+    for claim in sent_cookies.claims() {
         // A tab that is older than the session has another's token, and its button must work too.
-        if visit.header("sec-fetch-site") != Some("same-origin") {
-            visit.check_csrf(claim).await?;
+        if context.header("sec-fetch-site") != Some("same-origin") {
+            context.check_csrf(claim).await?;
         }
-        match visit.authority.logout.logout(claim, visit.client()).await {
+        match context.authority.logout.logout(claim, context.client()).await {
             // A cookie that is no good is as signed out as it can be.
             Err(Error::Token(refusal)) if refusal != Refusal::Unavailable => {}
             outcome => outcome?,

@@ -19,7 +19,7 @@ use super::words::distance;
 use crate::web::App;
 use crate::web::BrowserSignIn;
 use crate::web::frame::{ACCOUNT, Frame, Message, problem, problem_with_way_on, render, sentence};
-use crate::web::{ApiError, Call, Visit, redirect, with_query};
+use crate::web::{ApiError, Call, RequestContext, redirect, with_query};
 
 const EFFECTIVE_AT: &str = "effective_at";
 
@@ -93,8 +93,8 @@ impl Page {
         &self.call.app
     }
 
-    pub(super) fn visit(&self) -> Visit<'_> {
-        Visit { form_token: self.form_token.as_deref(), ..self.call.visit() }
+    pub(super) fn context(&self) -> RequestContext<'_> {
+        RequestContext { form_token: self.form_token.as_deref(), ..self.call.context() }
     }
 
     /// A field of the form, or else a parameter of the query.
@@ -158,8 +158,8 @@ impl Page {
 
     /// Both layers against CSRF, for a form that [`Page::frame_on`] made.
     pub(super) fn check_form(&self) -> Result<(), Denial> {
-        let (visit, vault) = (self.visit(), self.app().authority.vault());
-        visit.check_origin()?;
+        let (context, vault) = (self.context(), self.app().authority.vault());
+        context.check_origin()?;
         let token = self.form_token.as_deref().and_then(|token| token.split_once('.'));
         let name = token
             .filter(|(name, mac)| {
@@ -168,9 +168,9 @@ impl Page {
             .map(|(name, _)| name);
         // Two tabs that open at once each set a device cookie, and one's is lost. The browser's word
         // that the form is ours then does instead.
-        let vouched = visit.header("sec-fetch-site") == Some("same-origin");
+        let vouched = context.header("sec-fetch-site") == Some("same-origin");
         let this_browser = |name| {
-            visit
+            context
                 .device_cookie()
                 .is_some_and(|device| vault.signed(Purpose::FormToken, device.as_bytes(), name))
         };
@@ -205,12 +205,12 @@ impl Page {
     }
 
     fn failed(&self, error: &ApiError) -> Response {
-        let visit = self.visit();
+        let context = self.context();
         let here = self.call.head.uri.path();
         // A form cannot be sent again by a redirect, so the way back leads to the page that had it.
         let target = match here {
             "/auth/reauthenticate" | "/auth/logout" => self.destination(),
-            _ if self.call.head.method != Method::POST => visit.target(),
+            _ if self.call.head.method != Method::POST => context.target(),
             "/auth/account/two-step"
             | "/auth/account/tokens"
             | "/auth/account/delete"
@@ -218,7 +218,7 @@ impl Page {
             _ => ACCOUNT,
         };
         if let ApiError::Core(core) = error
-            && let Some(page) = visit.remedy(core, target)
+            && let Some(page) = context.remedy(core, target)
         {
             return redirect(&page);
         }

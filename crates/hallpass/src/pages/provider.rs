@@ -6,7 +6,7 @@ use std::time::Duration;
 use axum::response::{IntoResponse, Response};
 use hallpass_core::model::{Denial, InputError, Sealed};
 use hallpass_core::services::vault::Purpose;
-use hallpass_core::store::Setback;
+use hallpass_core::store::ExternalError;
 use http::StatusCode;
 use http::header::{CACHE_CONTROL, REFRESH};
 
@@ -25,59 +25,59 @@ fn provider(call: &Call) -> Result<&Provider, InputError> {
     call.app.site.providers.named(&call.id).map_err(|_| InputError::NotFound("provider"))
 }
 
-fn failed(provider: &Provider, setback: &Setback) -> ApiError {
+fn failed(provider: &Provider, error: &ExternalError) -> ApiError {
     let description = format!("signing in through {} did not work; try again", provider.label());
-    match setback {
-        Setback::Refused(_) => ApiError::bad_request(description),
-        Setback::Failed(cause) => ApiError::upstream(
+    match error {
+        ExternalError::Refused(_) => ApiError::bad_request(description),
+        ExternalError::Failed(cause) => ApiError::upstream(
             false,
             &description,
-            format!("provider {}: {cause}", provider.keys.name),
+            format!("provider {}: {cause}", provider.config.name),
         ),
     }
 }
 
 pub(super) async fn start(page: Arc<Page>) -> Shown {
-    let (provider, visit, cookies) =
-        (provider(&page.call)?, page.visit(), &page.app().site.cookies);
+    let (provider, context, cookies) =
+        (provider(&page.call)?, page.context(), &page.app().site.cookies);
     // The provider comes back to the public URL, so the cookie must be set there.
     let public = &page.app().site.origins.public;
     let at_home =
-        visit.claimed_origin().is_none_or(|origin| origin == *public) || cookies.domain.is_some();
+        context.claimed_origin().is_none_or(|origin| origin == *public) || cookies.domain.is_some();
     if !at_home && page.param("moved").is_none() {
         let joint = if page.call.head.uri.query().is_some() { '&' } else { '?' };
-        return Ok(redirect(&format!("{public}{}{joint}moved", visit.target())));
+        return Ok(redirect(&format!("{public}{}{joint}moved", context.target())));
     }
     let max_age = if page.field("again") == "true" {
         Duration::ZERO
     } else {
-        visit.authority.settings().max_ttl
+        context.authority.settings().max_ttl
     };
     let return_to =
         Some(page.destination()).filter(|to| to.len() <= LONGEST_RETURN_TO).unwrap_or(ACCOUNT);
     let (url, pending) = provider
         .begin(return_to.to_owned(), max_age)
         .await
-        .map_err(|setback| failed(provider, &setback))?;
+        .map_err(|error| failed(provider, &error))?;
 
     let mut response = redirect(url.as_str());
-    let older: Vec<_> = visit.jar().names_from(&cookies.login.name).collect();
+    let older: Vec<_> = context.jar().names_from(&cookies.login.name).collect();
     for name in older.iter().rev().skip(MOST_PENDING - 1) {
         cookies.clear(response.headers_mut(), &cookies.login(&name[cookies.login.name.len()..]));
     }
-    let sealed = visit.authority.vault().seal(Purpose::ProviderState, &pending)?;
+    let sealed = context.authority.vault().seal(Purpose::ProviderState, &pending)?;
     cookies.set(response.headers_mut(), &cookies.login(&pending.state), &sealed.0, Pending::LIFE);
     Ok(response)
 }
 
 pub(super) async fn callback(page: Arc<Page>) -> Shown {
-    let (provider, visit, cookies) =
-        (provider(&page.call)?, page.visit(), &page.app().site.cookies);
+    let (provider, context, cookies) =
+        (provider(&page.call)?, page.context(), &page.app().site.cookies);
     let state = page.field("state");
     let mut sealed =
-        visit.cookies(&cookies.login(&state)).into_iter().map(|text| Sealed(text.to_owned()));
+        context.cookies(&cookies.login(&state)).into_iter().map(|text| Sealed(text.to_owned()));
     let pending = sealed.find_map(|sealed| {
-        visit.authority.vault().open::<Pending>(Purpose::ProviderState, &sealed).ok()
+        context.authority.vault().open::<Pending>(Purpose::ProviderState, &sealed).ok()
     });
     let pending = pending.filter(|pending| pending.is_for(provider, &state));
     let pending = pending.ok_or_else(|| {
@@ -102,14 +102,14 @@ pub(super) async fn callback(page: Arc<Page>) -> Shown {
     let login = provider
         .finish(&pending, &code.into(), page.param("iss").as_deref())
         .await
-        .map_err(|setback| failed(provider, &setback))?;
+        .map_err(|error| failed(provider, &error))?;
     let login = login
         .ok_or(Denial::Forbidden("your account there has no access here; ask an administrator"))?;
-    let (browser, brought) = (BrowserSignIn::new(visit), visit.brought());
-    let issued = visit
+    let (browser, sent_cookies) = (BrowserSignIn::new(context), context.sent_cookies());
+    let issued = context
         .authority
         .provider_sign_in
-        .login_through_provider(login, brought.claim(), browser.client())
+        .login_through_provider(login, sent_cookies.claim(), browser.client())
         .await?;
     let mut response = onward(&page, &pending.return_to)?;
     cookies.clear(response.headers_mut(), &cookies.login(&state));
@@ -136,8 +136,9 @@ pub(super) async fn backchannel_logout(call: Call) -> Result<Response, ApiError>
         .pop()
         .ok_or_else(|| ApiError::bad_request("`logout_token` is missing"))?;
     let named = provider.logout_token(&token).await;
-    let claims = named
-        .map_err(|(Setback::Failed(why) | Setback::Refused(why))| ApiError::bad_request(why))?;
+    let claims = named.map_err(|(ExternalError::Failed(why) | ExternalError::Refused(why))| {
+        ApiError::bad_request(why)
+    })?;
     // `iat` has whole seconds, and is by another clock.
     let before = claims.iat.unwrap_or_default()
         + call.app.authority.settings().leeway
@@ -147,7 +148,7 @@ pub(super) async fn backchannel_logout(call: Call) -> Result<Response, ApiError>
     call.app
         .authority
         .provider_sign_in
-        .end_provider_sessions(&provider.keys.name, &issuer, subject, session, before)
+        .end_provider_sessions(&provider.config.name, &issuer, subject, session, before)
         .await?;
     Ok([(CACHE_CONTROL, "no-store")].into_response())
 }

@@ -24,19 +24,19 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
     if !settings.signup_open || !settings.password_login {
         return Err(Denial::SignupClosed.into());
     }
-    let browser = BrowserSignIn::new(page.visit());
+    let browser = BrowserSignIn::new(page.context());
     Ok(browser.keep_device(
         page.show(&Register { frame: page.frame_on(&browser, TITLE), email: String::new() }),
     ))
 }
 
 pub(super) async fn submit(page: Arc<Page>) -> Shown {
-    let (visit, browser, email) =
-        (page.visit(), BrowserSignIn::new(page.visit()), page.field("email"));
-    visit.check_origin()?;
+    let (context, browser, email) =
+        (page.context(), BrowserSignIn::new(page.context()), page.field("email"));
+    context.check_origin()?;
     let attempt = async {
         page.check_form()?;
-        visit
+        context
             .authority
             .registration
             .register_and_login(

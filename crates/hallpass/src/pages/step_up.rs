@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use askama::Template;
-use hallpass_core::flows::Reproof;
+use hallpass_core::flows::StepUpMethod;
 use hallpass_core::model::Secret;
 use hallpass_verify::Refusal;
 
@@ -24,41 +24,41 @@ struct Reauthenticate<'a> {
 }
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
-    let (visit, brought) = (page.visit(), page.visit().brought());
-    let session = visit
+    let (context, sent_cookies) = (page.context(), page.context().sent_cookies());
+    let session = context
         .authority
         .session_claims
-        .claimed_session(brought.claim().ok_or(Refusal::Missing)?)
+        .claimed_session(sent_cookies.claim().ok_or(Refusal::Missing)?)
         .await?;
     let needs_code = page.field("mfa") == "true";
-    match visit.authority.step_up.reproof(&session).await? {
-        Reproof::Password { with_code: false, .. } if needs_code => page.say(
+    match context.authority.step_up.step_up_method(&session).await? {
+        StepUpMethod::Password { with_code: false, .. } if needs_code => page.say(
             "Two-step verification needed",
             "This page is only for accounts that have an authenticator app. Set one up, then come back.",
             ("/auth/account/two-step", "Set it up"),
         ),
-        Reproof::Password { email, with_code } => {
-            let frame = Frame { csrf: visit.authority.csrf.csrf_token(session.id), ..page.frame(TITLE) };
+        StepUpMethod::Password { email, with_code } => {
+            let frame = Frame { csrf: context.authority.csrf.csrf_token(session.id), ..page.frame(TITLE) };
             Ok(page.show(&Reauthenticate { frame, email, with_code }))
         }
         // A link, not a redirect: a provider that does not satisfy the route would loop forever.
-        Reproof::Provider(name) => {
+        StepUpMethod::Provider(name) => {
             let start = with_query(&format!("/auth/providers/{name}/start"), &[("return_to", page.destination()), ("again", "true")]);
             let text = if needs_code { "To go on, sign in again, with a second factor." } else { "To go on, sign in again." };
             page.say(TITLE, text, (&start, "Sign in again"))
         }
-        Reproof::Elsewhere => Ok(redirect(&page.frame("").link("/auth/logout"))),
+        StepUpMethod::Elsewhere => Ok(redirect(&page.frame("").link("/auth/logout"))),
     }
 }
 
 pub(super) async fn submit(page: Arc<Page>) -> Shown {
-    let (visit, brought, browser) =
-        (page.visit(), page.visit().brought(), BrowserSignIn::new(page.visit()));
-    let claim = brought.claim().ok_or(Refusal::Missing)?;
-    visit.check_csrf(claim).await?;
-    let session = visit.authority.session_claims.claimed_session(claim).await?;
+    let (context, sent_cookies, browser) =
+        (page.context(), page.context().sent_cookies(), BrowserSignIn::new(page.context()));
+    let claim = sent_cookies.claim().ok_or(Refusal::Missing)?;
+    context.check_csrf(claim).await?;
+    let session = context.authority.session_claims.claimed_session(claim).await?;
     let code = page.param("code").map(Secret::from);
-    match visit
+    match context
         .authority
         .step_up
         .reauthenticate(
@@ -71,10 +71,10 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
         .await
     {
         Ok(issued) => arrive(&page, &browser, &issued),
-        Err(error) => match visit.authority.step_up.reproof(&session).await? {
-            Reproof::Password { email, with_code } => {
+        Err(error) => match context.authority.step_up.step_up_method(&session).await? {
+            StepUpMethod::Password { email, with_code } => {
                 let frame = Frame {
-                    csrf: visit.authority.csrf.csrf_token(session.id),
+                    csrf: context.authority.csrf.csrf_token(session.id),
                     ..page.frame(TITLE)
                 };
                 Ok(page.show_again(error, frame, |frame| Reauthenticate {

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use hallpass_core::store::Setback;
+use hallpass_core::store::ExternalError;
 use hallpass_core::{Clock, SystemClock};
 use hallpass_verify::internal::{KeySet, Moment};
 use http::StatusCode;
@@ -42,14 +42,17 @@ pub(super) struct Discovered {
     pub(super) keys: KeySet,
 }
 
-type Look = Result<Arc<Discovered>, Setback>;
+type Look = Result<Arc<Discovered>, ExternalError>;
 
 #[derive(Default)]
 pub(super) struct Known(Mutex<Option<(Look, Moment)>>);
 
 impl Provider {
     /// `unknown_key` asks for a new look, as the provider may have rotated.
-    pub(super) async fn discovered(&self, unknown_key: bool) -> Result<Arc<Discovered>, Setback> {
+    pub(super) async fn discovered(
+        &self,
+        unknown_key: bool,
+    ) -> Result<Arc<Discovered>, ExternalError> {
         let mut known = self.known.0.lock().await;
         if let Some((last, at)) = &*known {
             let life = if unknown_key || last.is_err() { COOL_DOWN } else { FRESH_FOR };
@@ -66,12 +69,12 @@ impl Provider {
         known.insert((outcome, SystemClock.moment())).0.clone()
     }
 
-    async fn discover(&self) -> Result<Discovered, Setback> {
-        let issuer = self.keys.issuer.trim_end_matches('/');
+    async fn discover(&self) -> Result<Discovered, ExternalError> {
+        let issuer = self.config.issuer.trim_end_matches('/');
         let endpoints: Endpoints =
             fetch_json(self.http.get(format!("{issuer}/.well-known/openid-configuration"))).await?;
         if endpoints.issuer.trim_end_matches('/') != issuer {
-            return Err(Setback::Failed(format!(
+            return Err(ExternalError::Failed(format!(
                 "its discovery document names another issuer, {}",
                 endpoints.issuer
             )));
@@ -87,7 +90,7 @@ impl Provider {
                     .is_none_or(|url| url.scheme() == "http" && issuer.starts_with("https:"))
             })
         {
-            return Err(Setback::Failed(
+            return Err(ExternalError::Failed(
                 "its discovery document has an endpoint that is not HTTPS".into(),
             ));
         }
@@ -101,14 +104,14 @@ impl Provider {
 
 /// The body of a successful reply. Only `invalid_grant` is a refusal: any other error is about us
 /// or the provider, and must not sign users out.
-pub(super) async fn fetch(request: RequestBuilder) -> Result<Vec<u8>, Setback> {
-    let failed = |error| Setback::Failed(causes(&error));
+pub(super) async fn fetch(request: RequestBuilder) -> Result<Vec<u8>, ExternalError> {
+    let failed = |error| ExternalError::Failed(causes(&error));
     let mut response = request.header(ACCEPT, "application/json").send().await.map_err(failed)?;
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await.map_err(failed)? {
         body.extend_from_slice(&chunk);
         if body.len() > MAX_REPLY_BYTES {
-            return Err(Setback::Failed("its reply is over 1 MiB".into()));
+            return Err(ExternalError::Failed("its reply is over 1 MiB".into()));
         }
     }
     let status = response.status();
@@ -127,14 +130,16 @@ pub(super) async fn fetch(request: RequestBuilder) -> Result<Vec<u8>, Setback> {
     let refused = code == "invalid_grant"
         && status.is_client_error()
         && status != StatusCode::TOO_MANY_REQUESTS;
-    Err(if refused { Setback::Refused(cause) } else { Setback::Failed(cause) })
+    Err(if refused { ExternalError::Refused(cause) } else { ExternalError::Failed(cause) })
 }
 
-pub(super) async fn fetch_json<T: DeserializeOwned>(request: RequestBuilder) -> Result<T, Setback> {
+pub(super) async fn fetch_json<T: DeserializeOwned>(
+    request: RequestBuilder,
+) -> Result<T, ExternalError> {
     let body = fetch(request).await?;
     serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(&body)).map_err(
         |error| {
-            Setback::Failed(format!(
+            ExternalError::Failed(format!(
                 "its reply is not as expected: {}",
                 crate::text::describe_mismatch(&error)
             ))

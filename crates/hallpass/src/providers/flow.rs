@@ -7,7 +7,7 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use hallpass_core::model::{Secret, random_text};
 use hallpass_core::services::checks::ProviderLogin;
-use hallpass_core::store::Setback;
+use hallpass_core::store::ExternalError;
 use hallpass_core::{Clock, SystemClock, Timestamp};
 use hallpass_verify::Refusal;
 use hallpass_verify::internal::{MAX_LEEWAY, Payload, signed_claims};
@@ -36,14 +36,14 @@ impl Pending {
     pub(crate) const LIFE: Duration = Duration::from_secs(15 * 60);
 
     pub(crate) fn is_for(&self, provider: &Provider, state: &str) -> bool {
-        self.provider == provider.keys.name
+        self.provider == provider.config.name
             && self.state == state
             && SystemClock.now() < self.expires_at
     }
 }
 
-fn invalid(what: &str, problem: impl std::fmt::Display) -> Setback {
-    Setback::Failed(format!("its {what} is no good: {problem}"))
+fn invalid(what: &str, problem: impl std::fmt::Display) -> ExternalError {
+    ExternalError::Failed(format!("its {what} is no good: {problem}"))
 }
 
 impl Provider {
@@ -53,17 +53,17 @@ impl Provider {
         &self,
         return_to: String,
         max_age: Duration,
-    ) -> Result<(Url, Pending), Setback> {
+    ) -> Result<(Url, Pending), ExternalError> {
         let endpoint = &self.discovered(false).await?.endpoints.authorization_endpoint;
         let pending = Pending {
-            provider: self.keys.name.clone(),
+            provider: self.config.name.clone(),
             state: random_text::<16>(),
             nonce: random_text::<16>(),
             verifier: Secret::generate(""),
             return_to,
             expires_at: SystemClock.now() + Pending::LIFE,
         };
-        let mut params = self.keys.params.clone();
+        let mut params = self.config.params.clone();
         if max_age.is_zero() {
             let prompt = params.entry("prompt".into()).or_default();
             *prompt = format!("login {}", prompt.replace("login", "")).trim().to_owned();
@@ -76,9 +76,9 @@ impl Provider {
             Url::parse(endpoint).map_err(|error| invalid("authorization endpoint", error))?;
         url.query_pairs_mut().extend_pairs(params).extend_pairs([
             ("response_type", "code"),
-            ("client_id", &self.keys.client_id),
+            ("client_id", &self.config.client_id),
             ("redirect_uri", &self.redirect_uri),
-            ("scope", &self.keys.scopes.join(" ")),
+            ("scope", &self.config.scopes.join(" ")),
             ("state", &pending.state),
             ("nonce", &pending.nonce),
             ("code_challenge", &challenge),
@@ -93,7 +93,7 @@ impl Provider {
         pending: &Pending,
         code: &Secret,
         issuer: Option<&str>,
-    ) -> Result<Option<ProviderLogin>, Setback> {
+    ) -> Result<Option<ProviderLogin>, ExternalError> {
         let endpoints = &self.discovered(false).await?.endpoints;
         // RFC 9207: a code from another provider must not be sent to this one.
         if issuer.map_or(endpoints.authorization_response_iss_parameter_supported, |issuer| {
@@ -139,7 +139,7 @@ impl Provider {
     }
 
     /// The claims of a logout token.
-    pub(crate) async fn logout_token(&self, jwt: &str) -> Result<Payload, Setback> {
+    pub(crate) async fn logout_token(&self, jwt: &str) -> Result<Payload, ExternalError> {
         let (payload, claims) = self.verified("logout token", jwt).await?;
         // These keep an ID token from passing as one.
         let is_logout = claims.get("events").is_some_and(|events| events[LOGOUT_EVENT].is_object())
@@ -164,7 +164,7 @@ impl Provider {
         &self,
         what: &str,
         jwt: &str,
-    ) -> Result<(Payload, Map<String, Value>), Setback> {
+    ) -> Result<(Payload, Map<String, Value>), ExternalError> {
         let mut known = self.discovered(false).await?;
         if let Err(Refusal::UnknownKey) = signed_claims(jwt, &known.keys) {
             known = self.discovered(true).await?;
@@ -173,7 +173,7 @@ impl Provider {
             signed_claims(jwt, &known.keys).map_err(|refusal| invalid(what, refusal))?;
         let claims: Map<String, Value> =
             serde_json::from_str(&json).map_err(|_| invalid(what, "its claims are unreadable"))?;
-        let (now, us) = (SystemClock.now(), &self.keys.client_id);
+        let (now, us) = (SystemClock.now(), &self.config.client_id);
         let party = claims.get("azp").and_then(Value::as_str);
         let faults = [
             (payload.iss.as_ref() != Some(&known.endpoints.issuer), "it is from another issuer"),

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use hallpass_core::model::{Secret, UpstreamTokens};
-use hallpass_core::store::Setback;
+use hallpass_core::store::ExternalError;
 use hallpass_core::{Clock, SystemClock};
 use reqwest::RequestBuilder;
 use serde::Deserialize;
@@ -26,7 +26,7 @@ impl Provider {
     pub(super) async fn grant(
         &self,
         params: &[(&str, &str)],
-    ) -> Result<(UpstreamTokens, Option<Secret>), Setback> {
+    ) -> Result<(UpstreamTokens, Option<Secret>), ExternalError> {
         let endpoints = &self.discovered(false).await?.endpoints;
         let obtained_at = SystemClock.now();
         let reply: TokenReply =
@@ -38,7 +38,7 @@ impl Provider {
             .or_else(|| reply.expires_in.as_str()?.parse().ok())
             .unwrap_or(3600);
         let tokens = UpstreamTokens {
-            provider: self.keys.name.clone(),
+            provider: self.config.name.clone(),
             access_token: reply.access_token,
             refresh_token: reply.refresh_token,
             obtained_at,
@@ -47,11 +47,14 @@ impl Provider {
         Ok((tokens, reply.id_token))
     }
 
-    pub(crate) async fn renew(&self, old: &UpstreamTokens) -> Result<UpstreamTokens, Setback> {
+    pub(crate) async fn renew(
+        &self,
+        old: &UpstreamTokens,
+    ) -> Result<UpstreamTokens, ExternalError> {
         let token = old
             .refresh_token
             .as_ref()
-            .ok_or_else(|| Setback::Failed("there is no refresh token".into()))?;
+            .ok_or_else(|| ExternalError::Failed("there is no refresh token".into()))?;
         Ok(self
             .grant(&[("grant_type", "refresh_token"), ("refresh_token", token.expose())])
             .await?
@@ -59,7 +62,7 @@ impl Provider {
     }
 
     /// RFC 7009. Revoking a refresh token revokes the access tokens of its grant.
-    pub(crate) async fn revoke(&self, tokens: &UpstreamTokens) -> Result<(), Setback> {
+    pub(crate) async fn revoke(&self, tokens: &UpstreamTokens) -> Result<(), ExternalError> {
         let endpoints = &self.discovered(false).await?.endpoints;
         let Some(url) = &endpoints.revocation_endpoint else { return Ok(()) };
         let (token, kind) = match &tokens.refresh_token {
@@ -86,8 +89,8 @@ impl Provider {
             endpoints.token_endpoint_auth_methods_supported.iter().any(|has| has == method)
         };
         let (id, mut params, request) =
-            (self.keys.client_id.as_str(), params.to_vec(), self.http.post(url));
-        match self.keys.client_secret.as_ref().map(|secret| secret.0.expose()) {
+            (self.config.client_id.as_str(), params.to_vec(), self.http.post(url));
+        match self.config.client_secret.as_ref().map(|secret| secret.0.expose()) {
             Some(secret) if supports("client_secret_basic") || !supports("client_secret_post") => {
                 // RFC 6749 §2.3.1: each part is form-encoded first.
                 let encoded = |text: &str| {

@@ -10,7 +10,7 @@ use super::Provider;
 impl Provider {
     /// A claim's own name may hold dots, as Auth0's URLs do, so the whole name is tried first.
     fn groups_claim<'a>(&self, claims: &'a Map<String, Value>) -> Option<&'a Value> {
-        let name = &self.keys.roles_claim;
+        let name = &self.config.roles_claim;
         claims.get(name).or_else(|| {
             let mut path = name.split('.');
             let first = claims.get(path.next()?)?;
@@ -19,8 +19,8 @@ impl Provider {
     }
 
     pub(super) fn needs_more_than(&self, claims: &Map<String, Value>) -> bool {
-        let uses_groups = !self.keys.roles.is_empty() || !self.keys.allow_groups.is_empty();
-        let asked_for_email = self.keys.scopes.iter().any(|scope| scope == "email");
+        let uses_groups = !self.config.roles.is_empty() || !self.config.allow_groups.is_empty();
+        let asked_for_email = self.config.scopes.iter().any(|scope| scope == "email");
         (asked_for_email && !claims.contains_key("email"))
             || (uses_groups && self.groups_claim(claims).is_none())
     }
@@ -31,7 +31,7 @@ impl Provider {
         claims: &Map<String, Value>,
         tokens: UpstreamTokens,
     ) -> Option<ProviderLogin> {
-        let keys = &self.keys;
+        let config = &self.config;
         let groups: Vec<&str> = match self.groups_claim(claims) {
             Some(Value::Array(groups)) => groups.iter().filter_map(Value::as_str).collect(),
             other => other.and_then(Value::as_str).into_iter().collect(),
@@ -47,11 +47,11 @@ impl Provider {
         let at = |own: &str, domain: &str| {
             key(&format!("x@{domain}")).is_some_and(|x| own.ends_with(&x[1..]))
         };
-        let allowed = keys.allow_everyone
-            || keys.allow_groups.iter().any(|group| groups.contains(&group.as_str()))
+        let allowed = config.allow_everyone
+            || config.allow_groups.iter().any(|group| groups.contains(&group.as_str()))
             || verified.is_some_and(|own| {
-                keys.allow_emails.iter().any(|email| key(email).as_ref() == Some(&own))
-                    || keys.allow_domains.iter().any(|domain| at(&own, domain))
+                config.allow_emails.iter().any(|email| key(email).as_ref() == Some(&own))
+                    || config.allow_domains.iter().any(|domain| at(&own, domain))
             });
 
         let has =
@@ -63,13 +63,13 @@ impl Provider {
             session: payload.sid,
             email: email.map(str::to_owned),
             email_verified,
-            joins_by_email: keys.link_by_email,
-            roles: groups.iter().filter_map(|group| keys.roles.get(*group)).cloned().collect(),
-            mapped_roles: keys.roles.values().cloned().collect(),
+            joins_by_email: config.link_by_email,
+            roles: groups.iter().filter_map(|group| config.roles.get(*group)).cloned().collect(),
+            mapped_roles: config.roles.values().cloned().collect(),
             amr: ["fed"].into_iter().chain(mfa.then_some("mfa")).map(str::to_owned).collect(),
             auth_time: payload
                 .auth_time
-                .or(keys.assume_fresh_sign_in.then_some(tokens.obtained_at))
+                .or(config.assume_fresh_sign_in.then_some(tokens.obtained_at))
                 .unwrap_or_default(),
             tokens,
         })

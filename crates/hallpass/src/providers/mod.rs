@@ -5,9 +5,9 @@ mod flow;
 mod grants;
 mod identity;
 
-use hallpass_core::store::Setback;
+use hallpass_core::store::ExternalError;
 
-use crate::config::{ConfigError, Keys, ProviderKeys};
+use crate::config::{ConfigError, ConfigFile, ProviderKeys};
 use crate::outbound::{Trust, secure_url};
 pub(crate) use flow::Pending;
 
@@ -25,7 +25,7 @@ const OWN_PARAMS: [&str; 9] = [
 ];
 
 pub(crate) struct Provider {
-    pub(crate) keys: ProviderKeys,
+    pub(crate) config: ProviderKeys,
     redirect_uri: String,
     http: reqwest::Client,
     known: discovery::Known,
@@ -34,10 +34,10 @@ pub(crate) struct Provider {
 pub(crate) struct Providers(pub(crate) Vec<Provider>);
 
 impl Providers {
-    pub(crate) fn new(keys: &Keys, trust: &Trust) -> Result<Self, ConfigError> {
-        let (_, public_url) = keys.public_url()?;
+    pub(crate) fn new(config: &ConfigFile, trust: &Trust) -> Result<Self, ConfigError> {
+        let (_, public_url) = config.public_url()?;
         let mut providers: Vec<Provider> = Vec::new();
-        for (index, own) in keys.providers.iter().enumerate() {
+        for (index, own) in config.providers.iter().enumerate() {
             let fault = |problem: &str| ConfigError(format!("`providers[{index}]`: {problem}"));
             let plain =
                 own.name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
@@ -52,7 +52,7 @@ impl Providers {
             let faults = [
                 (own.name.is_empty() || !plain, "`name` must be letters, digits, - and _"),
                 (
-                    providers.iter().any(|other| other.keys.name == own.name),
+                    providers.iter().any(|other| other.config.name == own.name),
                     "another provider has this `name`",
                 ),
                 (own.client_id.is_empty(), "`client_id` is required"),
@@ -73,7 +73,7 @@ impl Providers {
             let issuer = secure_url(&own.issuer)
                 .ok_or_else(|| fault("`issuer` must be https://, or http:// on loopback"))?;
             providers.push(Provider {
-                keys: own.clone(),
+                config: own.clone(),
                 redirect_uri: format!("{public_url}/auth/providers/{}/callback", own.name),
                 http: trust.http_client(&issuer)?,
                 known: discovery::Known::default(),
@@ -83,18 +83,18 @@ impl Providers {
     }
 
     /// A provider that has been taken out of the configuration refuses, which ends its sessions.
-    pub(crate) fn named(&self, name: &str) -> Result<&Provider, Setback> {
-        let found = self.0.iter().find(|provider| provider.keys.name == name);
-        found.ok_or_else(|| Setback::Refused("there is no such provider".into()))
+    pub(crate) fn named(&self, name: &str) -> Result<&Provider, ExternalError> {
+        let found = self.0.iter().find(|provider| provider.config.name == name);
+        found.ok_or_else(|| ExternalError::Refused("there is no such provider".into()))
     }
 }
 
 impl Provider {
     pub(crate) fn start_path(&self) -> String {
-        format!("/auth/providers/{}/start", self.keys.name)
+        format!("/auth/providers/{}/start", self.config.name)
     }
 
     pub(crate) fn label(&self) -> &str {
-        self.keys.label.as_deref().unwrap_or(&self.keys.name)
+        self.config.label.as_deref().unwrap_or(&self.config.name)
     }
 }

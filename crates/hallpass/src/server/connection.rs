@@ -18,8 +18,8 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{Front, Shift};
-use crate::web::Place;
+use super::{ConnectionGroup, Shared};
+use crate::web::Slot;
 
 pub(super) const MAX_HEADER_BYTES: usize = 64 * 1024;
 /// For a TLS handshake, for a request's headers, and between requests.
@@ -28,11 +28,11 @@ const PATIENCE: Duration = Duration::from_secs(10);
 const GRACE: Duration = Duration::from_secs(1);
 
 pub(super) async fn serve(
-    front: &Arc<Front>,
-    shift: &Arc<Shift>,
+    shared: &Arc<Shared>,
+    group: &Arc<ConnectionGroup>,
     stream: TcpStream,
     peer: SocketAddr,
-    place: Place,
+    slot: Slot,
 ) {
     let _ = stream.set_nodelay(true);
     let socket = socket2::SockRef::from(&stream);
@@ -42,34 +42,34 @@ pub(super) async fn serve(
     #[cfg(target_os = "linux")]
     let _ = socket.set_tcp_user_timeout(Some(Duration::from_secs(120)));
 
-    let Some(tls) = &front.tls else { return converse(front, shift, stream, peer, place).await };
+    let Some(tls) = &shared.tls else { return converse(shared, group, stream, peer, slot).await };
     tokio::select! {
         handshake = tls.accept(stream) => {
             if let Ok(stream) = handshake {
-                Box::pin(converse(front, shift, stream, peer, place)).await;
+                Box::pin(converse(shared, group, stream, peer, slot)).await;
             }
         }
-        () = out_of_time(front, shift) => {}
+        () = out_of_time(shared, group) => {}
     }
 }
 
-async fn out_of_time(front: &Front, shift: &Shift) {
+async fn out_of_time(shared: &Shared, group: &ConnectionGroup) {
     let crowded = async {
         tokio::time::sleep(GRACE).await;
-        front.crowded.notified().await;
+        shared.crowded.notified().await;
     };
     tokio::select! {
         _ = tokio::time::timeout(PATIENCE, crowded) => {}
-        () = shift.closing.cancelled() => {}
+        () = group.closing.cancelled() => {}
     }
 }
 
 async fn converse(
-    front: &Arc<Front>,
-    shift: &Arc<Shift>,
+    shared: &Arc<Shared>,
+    group: &Arc<ConnectionGroup>,
     stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
     peer: SocketAddr,
-    place: Place,
+    slot: Slot,
 ) {
     let (requests, is_http2) = (Arc::new(AtomicU64::new(0)), AtomicBool::new(false));
     let service = hyper::service::service_fn(|mut request: http::Request<Incoming>| {
@@ -78,10 +78,10 @@ async fn converse(
         request.extensions_mut().insert(ConnectInfo(peer));
         // A socket outlives this function, and goes on holding the place.
         if request.headers().contains_key(UPGRADE) {
-            request.extensions_mut().insert(place.clone());
+            request.extensions_mut().insert(slot.clone());
         }
-        let (front, shift) = (front.clone(), shift.clone());
-        async move { Ok::<_, Infallible>(front.answer(request.map(Body::new), &shift).await) }
+        let (shared, group) = (shared.clone(), group.clone());
+        async move { Ok::<_, Infallible>(shared.answer(request.map(Body::new), &group).await) }
     });
     let mut builder = Builder::new(TokioExecutor::new());
     builder
@@ -102,8 +102,8 @@ async fn converse(
     // hyper times the headers of HTTP/1 alone, and only once it knows that it is HTTP/1. The watch
     // is a task of its own, so that its timers are not polled at each read of the connection.
     let idle = AbortOnDropHandle::new(tokio::spawn(until_idle(
-        front.clone(),
-        shift.clone(),
+        shared.clone(),
+        group.clone(),
         requests.clone(),
     )));
     tokio::select! {
@@ -117,17 +117,17 @@ async fn converse(
         // But an HTTP/2 peer can keep an answer from ever being sent, by giving it no window.
         tokio::select! {
             _ = connection => {}
-            () = front.crowded.notified(), if is_http2.load(Ordering::Relaxed) => {}
+            () = shared.crowded.notified(), if is_http2.load(Ordering::Relaxed) => {}
         }
     }
 }
 
-async fn until_idle(front: Arc<Front>, shift: Arc<Shift>, requests: Arc<AtomicU64>) {
+async fn until_idle(shared: Arc<Shared>, group: Arc<ConnectionGroup>, requests: Arc<AtomicU64>) {
     let mut seen = 0;
     loop {
-        out_of_time(&front, &shift).await;
+        out_of_time(&shared, &group).await;
         let before = std::mem::replace(&mut seen, requests.load(Ordering::Relaxed));
-        if seen == before || shift.closing.is_cancelled() {
+        if seen == before || group.closing.is_cancelled() {
             return;
         }
     }

@@ -31,7 +31,7 @@ use crate::metrics::Area;
 use crate::setup::Config;
 use crate::web::App;
 use crate::web::address::is_trusted;
-use crate::web::{ApiError, Places, REQUEST_ID, observe};
+use crate::web::{ApiError, REQUEST_ID, Slots, observe};
 use rebinding::LocalNames;
 pub(crate) use tls::acceptor;
 
@@ -39,7 +39,7 @@ pub(crate) use tls::acceptor;
 const DRAIN: Duration = Duration::from_secs(10);
 
 /// What all connections share.
-struct Front {
+struct Shared {
     app: Arc<App>,
     router: Router,
     gateway: Arc<Gateway>,
@@ -52,14 +52,14 @@ struct Front {
 
 /// Connections that are closed together.
 #[derive(Default)]
-struct Shift {
+struct ConnectionGroup {
     connections: TaskTracker,
     closing: CancellationToken,
     /// They were accepted while the last node drained, which it does for its verifiers alone.
     is_feed_only: bool,
 }
 
-impl Shift {
+impl ConnectionGroup {
     async fn drain(&self, patience: Duration) {
         self.closing.cancel();
         self.connections.close();
@@ -69,7 +69,7 @@ impl Shift {
     }
 }
 
-impl Front {
+impl Shared {
     fn refusal(&self, request: &Request, area: Area) -> Option<ApiError> {
         if head_size(request) > connection::MAX_HEADER_BYTES {
             return Some(ApiError::new(
@@ -82,9 +82,9 @@ impl Front {
         self.local.as_ref().filter(|_| !under_any_name)?.refusal(request)
     }
 
-    async fn answer(&self, request: Request, shift: &Shift) -> Response {
+    async fn answer(&self, request: Request, group: &ConnectionGroup) -> Response {
         observe(&self.app, request, async |request, area| {
-            if shift.is_feed_only && area != Area::Feed && request.uri().path() != "/healthz" {
+            if group.is_feed_only && area != Area::Feed && request.uri().path() != "/healthz" {
                 return ([(CONNECTION, "close")], ApiError::from(Outage::NoLease)).into_response();
             }
             if let Some(refusal) = self.refusal(&request, area) {
@@ -108,7 +108,7 @@ pub struct Server {
     hallpass: Hallpass,
     listener: TcpListener,
     address: SocketAddr,
-    front: Arc<Front>,
+    shared: Arc<Shared>,
     max_connections: usize,
 }
 
@@ -141,7 +141,7 @@ impl Server {
             hallpass,
             listener,
             address: config.0.listen,
-            front: Arc::new(Front { app, router, gateway, tls, local, crowded: Notify::new() }),
+            shared: Arc::new(Shared { app, router, gateway, tls, local, crowded: Notify::new() }),
             max_connections: affordable(config.0.max_connections as usize),
         })
     }
@@ -153,7 +153,7 @@ impl Server {
 
     /// Its rules.
     pub fn authority(&self) -> &Arc<Authority> {
-        &self.front.app.authority
+        &self.shared.app.authority
     }
 
     /// Its stores.
@@ -163,18 +163,22 @@ impl Server {
 
     /// Serves until `stop`, then lets the requests under way finish. The last node serves the feed to the end.
     pub async fn run(self, stop: impl Future<Output = ()>) {
-        let app = &self.front.app;
-        let places = Places::new(self.max_connections, app.metrics.connections.clone());
-        let serving = Arc::new(Shift { closing: app.closing.clone(), ..Shift::default() });
+        let app = &self.shared.app;
+        let slots = Slots::new(self.max_connections, app.metrics.connections.clone());
+        let serving = Arc::new(ConnectionGroup {
+            closing: app.closing.clone(),
+            ..ConnectionGroup::default()
+        });
         let is_parting = tokio::select! {
             is_parting = async { stop.await; app.authority.lifecycle.part(DRAIN).await } => is_parting,
-            () = self.accept(&places, &serving) => false,
+            () = self.accept(&slots, &serving) => false,
         };
-        let parting = Arc::new(Shift { is_feed_only: true, ..Shift::default() });
+        let parting =
+            Arc::new(ConnectionGroup { is_feed_only: true, ..ConnectionGroup::default() });
         if is_parting {
             tokio::select! {
                 () = serving.drain(DRAIN) => {}
-                () = self.accept(&places, &parting) => {}
+                () = self.accept(&slots, &parting) => {}
             }
         }
         drop(self.listener);
@@ -186,32 +190,32 @@ impl Server {
         self.hallpass.shutdown().await;
     }
 
-    async fn accept(&self, places: &Arc<Places>, shift: &Arc<Shift>) {
+    async fn accept(&self, slots: &Arc<Slots>, group: &Arc<ConnectionGroup>) {
         loop {
             let Ok(Ok(permit)) = tokio::time::timeout(
                 Duration::from_millis(200),
-                places.free.clone().acquire_owned(),
+                slots.free.clone().acquire_owned(),
             )
             .await
             else {
-                self.front.crowded.notify_waiters();
+                self.shared.crowded.notify_waiters();
                 continue;
             };
             match self.listener.accept().await {
                 Ok((stream, peer)) => {
-                    let (front, ip) = (self.front.clone(), peer.ip().to_canonical());
+                    let (shared, ip) = (self.shared.clone(), peer.ip().to_canonical());
                     let is_stranger =
-                        !ip.is_loopback() && !is_trusted(ip, &front.app.site.trusted_proxies);
-                    if let Some(place) = places.take(permit, is_stranger.then_some(ip)) {
-                        let own_shift = shift.clone();
-                        shift.connections.spawn(async move {
-                            connection::serve(&front, &own_shift, stream, peer, place).await
+                        !ip.is_loopback() && !is_trusted(ip, &shared.app.site.trusted_proxies);
+                    if let Some(slot) = slots.take(permit, is_stranger.then_some(ip)) {
+                        let own_shift = group.clone();
+                        group.connections.spawn(async move {
+                            connection::serve(&shared, &own_shift, stream, peer, slot).await
                         });
                     }
                 }
                 Err(error) => {
                     tracing::warn!(%error, "a connection could not be accepted");
-                    self.front.crowded.notify_waiters();
+                    self.shared.crowded.notify_waiters();
                     tokio::time::sleep(Duration::from_millis(100)).await;
                 }
             }

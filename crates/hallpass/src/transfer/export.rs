@@ -125,7 +125,7 @@ async fn write_all(
     }
     out.flush()?;
     bar.finish_and_clear();
-    authority.import.note_transfer(admin, EventKind::UsersExported, written).await;
+    authority.import.record_transfer(admin, EventKind::UsersExported, written).await;
     if with_totp > 0 {
         eprintln!("warning: second factors are not exported; {with_totp} of these users have one");
     }

@@ -151,7 +151,7 @@ pub(crate) async fn import(
     }
     // What was added before a failure stays.
     if !args.dry_run {
-        authority.import.note_transfer(admin, EventKind::UsersImported, totals.added).await;
+        authority.import.record_transfer(admin, EventKind::UsersImported, totals.added).await;
     }
     outcome?;
     report(&totals, &args)

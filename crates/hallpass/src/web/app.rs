@@ -8,7 +8,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::{Brand, Cookies, Origins};
-use crate::config::{ConfigError, Keys};
+use crate::config::{ConfigError, ConfigFile};
 use crate::metrics::Metrics;
 use crate::providers::Providers;
 
@@ -22,12 +22,12 @@ pub(crate) struct Site {
 }
 
 impl Site {
-    pub(crate) fn new(keys: &Keys, providers: Arc<Providers>) -> Result<Self, ConfigError> {
+    pub(crate) fn new(config: &ConfigFile, providers: Arc<Providers>) -> Result<Self, ConfigError> {
         Ok(Self {
-            origins: Origins::new(keys)?,
-            cookies: Cookies::new(keys)?,
-            trusted_proxies: keys.trusted_proxies.iter().map(|cidr| cidr.0).collect(),
-            brand: Brand::new(keys)?,
+            origins: Origins::new(config)?,
+            cookies: Cookies::new(config)?,
+            trusted_proxies: config.trusted_proxies.iter().map(|cidr| cidr.0).collect(),
+            brand: Brand::new(config)?,
             providers,
         })
     }

@@ -9,7 +9,7 @@ use base64::Engine;
 use bytes::Bytes;
 use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 
-use crate::config::{ConfigError, Keys};
+use crate::config::{ConfigError, ConfigFile};
 use crate::web::App;
 
 type Rgb = [u8; 3];
@@ -29,8 +29,8 @@ pub(crate) struct Brand {
 }
 
 impl Brand {
-    pub(crate) fn new(keys: &Keys) -> Result<Self, ConfigError> {
-        let color = parse(&keys.pages.color)
+    pub(crate) fn new(config: &ConfigFile) -> Result<Self, ConfigError> {
+        let color = parse(&config.pages.color)
             .ok_or_else(|| ConfigError("`pages.color` must be like \"#4f46e5\"".into()))?;
         let on_color = if contrast(color, WHITE) >= 4.5 { WHITE } else { BLACK };
         let stylesheet = format!(
@@ -41,7 +41,7 @@ impl Brand {
             css(readable(color, DARK_GROUND, WHITE)),
             include_str!("../../assets/style.css"),
         );
-        let logo = match &keys.pages.logo {
+        let logo = match &config.pages.logo {
             None => (
                 "image/svg+xml",
                 include_str!("../../assets/logo.svg")
@@ -74,7 +74,7 @@ impl Brand {
         };
         let hash = digest(&SHA256, &[stylesheet.as_bytes(), &logo.1].concat());
         Ok(Self {
-            name: keys.pages.name.clone(),
+            name: config.pages.name.clone(),
             version: base64::engine::general_purpose::URL_SAFE_NO_PAD.encode(&hash.as_ref()[..6]),
             stylesheet: stylesheet.into(),
             logo: (logo.0, logo.1.into()),

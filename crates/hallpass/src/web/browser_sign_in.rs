@@ -5,22 +5,22 @@ use hallpass_core::flows::SignIn;
 use hallpass_core::model::{Client, Delivery, random_text};
 use hallpass_core::services::sessions::Issued;
 
-use super::Visit;
-use super::visit::Brought;
+use super::RequestContext;
+use super::context::SessionCookies;
 
 /// A sign-in whose credentials go into cookies, on a browser that has its device cookie or gets one.
 pub(crate) struct BrowserSignIn<'a> {
-    visit: Visit<'a>,
+    context: RequestContext<'a>,
     device: String,
-    brought: Brought<'a>,
+    sent_cookies: SessionCookies<'a>,
 }
 
 impl<'a> BrowserSignIn<'a> {
-    pub(crate) fn new(visit: Visit<'a>) -> Self {
+    pub(crate) fn new(context: RequestContext<'a>) -> Self {
         Self {
-            device: visit.device_cookie().map_or_else(random_text::<16>, str::to_owned),
-            brought: visit.brought(),
-            visit,
+            device: context.device_cookie().map_or_else(random_text::<16>, str::to_owned),
+            sent_cookies: context.sent_cookies(),
+            context,
         }
     }
 
@@ -29,11 +29,11 @@ impl<'a> BrowserSignIn<'a> {
     }
 
     pub(crate) fn client(&self) -> Client<'_> {
-        Client { device_id: Some(&self.device), ..self.visit.client() }
+        Client { device_id: Some(&self.device), ..self.context.client() }
     }
 
     pub(crate) fn keep_device(&self, mut response: Response) -> Response {
-        self.visit.app.site.cookies.set_device(response.headers_mut(), &self.device);
+        self.context.app.site.cookies.set_device(response.headers_mut(), &self.device);
         response
     }
 
@@ -42,12 +42,12 @@ impl<'a> BrowserSignIn<'a> {
         SignIn {
             delivery,
             client: self.client(),
-            previous: self.brought.claim(),
+            previous: self.sent_cookies.claim(),
             ..SignIn::default()
         }
     }
 
     pub(crate) fn finish(&self, issued: &Issued, response: Response) -> Response {
-        self.visit.deliver(Some(issued), self.keep_device(response))
+        self.context.deliver(Some(issued), self.keep_device(response))
     }
 }

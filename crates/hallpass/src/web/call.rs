@@ -11,7 +11,7 @@ use http::request::Parts;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde::de::DeserializeOwned;
 
-use super::{ApiError, Visit};
+use super::{ApiError, RequestContext};
 use crate::text::describe_mismatch;
 use crate::web::App;
 
@@ -67,8 +67,8 @@ impl FromRequest<Arc<App>> for Call {
 }
 
 impl Call {
-    pub(crate) fn visit(&self) -> Visit<'_> {
-        Visit::new(&self.app, &self.head)
+    pub(crate) fn context(&self) -> RequestContext<'_> {
+        RequestContext::new(&self.app, &self.head)
     }
 
     /// Any JSON value.

@@ -10,7 +10,7 @@ use http::header::{CACHE_CONTROL, SET_COOKIE};
 use http::{HeaderMap, HeaderValue};
 
 use super::jar::{Jar, STEM};
-use crate::config::{ConfigError, Keys, SameSite};
+use crate::config::{ConfigError, ConfigFile, SameSite};
 
 /// The longest that browsers keep a cookie.
 const DEVICE_LIFE: Duration = Duration::from_secs(400 * 24 * 3600);
@@ -38,10 +38,10 @@ pub(crate) struct Cookies {
 }
 
 impl Cookies {
-    pub(crate) fn new(keys: &Keys) -> Result<Self, ConfigError> {
-        let secure = keys.public_url()?.0.scheme() == "https";
+    pub(crate) fn new(config: &ConfigFile) -> Result<Self, ConfigError> {
+        let secure = config.public_url()?.0.scheme() == "https";
         let domain =
-            keys.cookies.domain.as_ref().map(|domain| domain.trim_start_matches('.').to_owned());
+            config.cookies.domain.as_ref().map(|domain| domain.trim_start_matches('.').to_owned());
         let kind = |name: &str, path| {
             let prefix = match (secure, domain.is_none() && path == "/") {
                 (false, _) => "",
@@ -52,7 +52,7 @@ impl Cookies {
                 name: format!("{prefix}{STEM}{name}"),
                 path,
                 http_only: true,
-                same_site: keys.cookies.same_site,
+                same_site: config.cookies.same_site,
             }
         };
         // These two must arrive with the navigation that returns from a provider.
@@ -120,7 +120,7 @@ impl Cookies {
         &self,
         authority: &Authority,
         issued: &Issued,
-        brought: Jar<'_>,
+        sent_cookies: Jar<'_>,
         headers: &mut HeaderMap,
     ) {
         let (holder, access) = match issued.delivery {
@@ -145,14 +145,14 @@ impl Cookies {
                 || (other.name == self.access.name && access.is_some());
             // The refresh cookie is not sent to the pages, but its CSRF cookie is.
             let sign = if other.name == self.refresh.name { &self.csrf } else { other };
-            if !just_set && brought.all(&sign.name).next().is_some() {
+            if !just_set && sent_cookies.all(&sign.name).next().is_some() {
                 self.clear(headers, other);
             }
         }
     }
 
-    pub(crate) fn clear_all(&self, brought: Jar<'_>, headers: &mut HeaderMap) {
-        if brought.all(&self.renewal.name).next().is_some() {
+    pub(crate) fn clear_all(&self, sent_cookies: Jar<'_>, headers: &mut HeaderMap) {
+        if sent_cookies.all(&self.renewal.name).next().is_some() {
             self.clear(headers, &self.renewal);
         }
         for kind in [&self.access, &self.refresh, &self.csrf, &self.session] {

@@ -11,7 +11,7 @@ use hallpass_verify::{Refusal, Require, Token};
 use http::header::{ACCEPT, AUTHORIZATION, CACHE_CONTROL, LOCATION};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 
-use super::{ApiError, Visit};
+use super::{ApiError, RequestContext};
 use crate::config::CsrfMode;
 
 /// What a route asks of a request.
@@ -44,7 +44,7 @@ impl Guard {
     }
 }
 
-impl Visit<'_> {
+impl RequestContext<'_> {
     /// The caller, if their credential is good, was not sent by another site, and is enough.
     pub(crate) async fn pass(&self, guard: &Guard) -> Result<Caller, Error> {
         let mut waited = false;
@@ -62,7 +62,7 @@ impl Visit<'_> {
 
     async fn check(&self, guard: &Guard) -> Result<Caller, Error> {
         let audience = guard.audience.as_deref();
-        let cookie_first = guard.prefers_cookie && self.brought().claim().is_some();
+        let cookie_first = guard.prefers_cookie && self.sent_cookies().claim().is_some();
         let caller = match Presented::from_headers(&self.head.headers)?.filter(|_| !cookie_first) {
             Some(presented) => self.token_caller(presented, audience).await?,
             None => {
@@ -171,17 +171,17 @@ pub(crate) fn identity_headers(token: &Token, headers: &mut HeaderMap) {
 
 /// The `Authorization` header for a service: the client's own if that will do, or else a JWT made for it.
 pub(crate) fn backend_authorization(
-    visit: &Visit<'_>,
+    context: &RequestContext<'_>,
     caller: &Caller,
     audience: &str,
 ) -> Result<HeaderValue, Error> {
-    let own = visit
+    let own = context
         .head
         .headers
         .get(AUTHORIZATION)
         .filter(|header| header.as_bytes().starts_with(b"Bearer eyJ"));
     match own.filter(|_| caller.is_access_token() && caller.token().is_for(audience)) {
         Some(own) => Ok(own.clone()),
-        None => visit.authority.credential_cache.backend_authorization(caller, audience),
+        None => context.authority.credential_cache.backend_authorization(caller, audience),
     }
 }

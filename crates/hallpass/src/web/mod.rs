@@ -5,6 +5,7 @@ mod app;
 pub(crate) mod brand;
 mod browser_sign_in;
 mod call;
+mod context;
 mod cookies;
 mod error;
 pub(crate) mod frame;
@@ -14,20 +15,19 @@ mod observe;
 mod origins;
 mod qr_code;
 mod slots;
-mod visit;
 
 pub(crate) use app::{App, Site};
 use brand::Brand;
 pub(crate) use browser_sign_in::BrowserSignIn;
 pub(crate) use call::{Call, parse_form, read_body};
+pub(crate) use context::RequestContext;
 pub(crate) use cookies::Cookies;
 pub(crate) use error::{ApiError, ErrorBody};
 pub(crate) use guard::{Guard, backend_authorization, identity_headers, redirect, with_query};
 pub(crate) use observe::{REQUEST_ID, observe, to_the_end};
 pub(crate) use origins::Origins;
 pub(crate) use qr_code::qr_code;
-pub(crate) use slots::{Place, Places};
-pub(crate) use visit::Visit;
+pub(crate) use slots::{Slot, Slots};
 
 use hallpass_core::Timestamp;
 

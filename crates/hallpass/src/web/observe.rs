@@ -33,8 +33,8 @@ fn request_id(request: &Request) -> HeaderValue {
         let number = NEXT.fetch_add(1, Ordering::Relaxed);
         let mut id = [b'-'; 19];
         id[..8].copy_from_slice(PROCESS.as_bytes());
-        for (place, digit) in id[9..].iter_mut().rev().enumerate() {
-            *digit = b"0123456789abcdef"[(number >> (4 * place)) as usize % 16];
+        for (slot, digit) in id[9..].iter_mut().rev().enumerate() {
+            *digit = b"0123456789abcdef"[(number >> (4 * slot)) as usize % 16];
         }
         HeaderValue::from_bytes(&id).unwrap_or(HeaderValue::from_static("-"))
     })

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use crate::config::{ConfigError, Keys, parse_origin};
+use crate::config::{ConfigError, ConfigFile, parse_origin};
 
 pub(crate) struct Origins {
     /// `public_url`, with no slash at the end.
@@ -15,15 +15,15 @@ pub(crate) struct Origins {
 }
 
 impl Origins {
-    pub(crate) fn new(keys: &Keys) -> Result<Self, ConfigError> {
-        let (base, public) = keys.public_url()?;
-        let trusted = keys.trusted_origins.iter().map(|text| {
+    pub(crate) fn new(config: &ConfigFile) -> Result<Self, ConfigError> {
+        let (base, public) = config.public_url()?;
+        let trusted = config.trusted_origins.iter().map(|text| {
             parse_origin(text).map(|(_, origin)| origin).ok_or_else(|| {
                 ConfigError(format!("`trusted_origins`: {text} is not an origin like https://app.example.com, with no path and no `*`"))
             })
         });
         let port = base.port().map(|port| format!(":{port}")).unwrap_or_default();
-        let hosts = keys.routes.iter().filter_map(|route| route.host.as_ref());
+        let hosts = config.routes.iter().filter_map(|route| route.host.as_ref());
         let served =
             hosts.filter_map(|host| parse_origin(&format!("{}://{host}{port}", base.scheme())));
         Ok(Self {

@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use prometheus_client::metrics::gauge::Gauge;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-pub(crate) struct Places {
+pub(crate) struct Slots {
     pub(crate) free: Arc<Semaphore>,
     most_for_one: usize,
     taken: Mutex<HashMap<u128, usize>>,
@@ -17,17 +17,17 @@ pub(crate) struct Places {
 
 /// One connection's place. It is given back when the last clone goes.
 #[derive(Clone)]
-pub(crate) struct Place {
+pub(crate) struct Slot {
     _held: Arc<Held>,
 }
 
 struct Held {
-    places: Arc<Places>,
+    slots: Arc<Slots>,
     network: Option<u128>,
     _permit: OwnedSemaphorePermit,
 }
 
-impl Places {
+impl Slots {
     pub(crate) fn new(limit: usize, open: Gauge) -> Arc<Self> {
         Arc::new(Self {
             free: Arc::new(Semaphore::new(limit)),
@@ -42,7 +42,7 @@ impl Places {
         self: &Arc<Self>,
         permit: OwnedSemaphorePermit,
         stranger: Option<IpAddr>,
-    ) -> Option<Place> {
+    ) -> Option<Slot> {
         let network = stranger.map(|ip| match ip {
             IpAddr::V4(ip) => ip.to_bits().into(),
             IpAddr::V6(ip) => ip.to_bits() >> 64 << 64,
@@ -56,14 +56,14 @@ impl Places {
             *count += 1;
         }
         self.open.inc();
-        Some(Place { _held: Arc::new(Held { places: self.clone(), network, _permit: permit }) })
+        Some(Slot { _held: Arc::new(Held { slots: self.clone(), network, _permit: permit }) })
     }
 }
 
 impl Drop for Held {
     fn drop(&mut self) {
-        self.places.open.dec();
-        let mut taken = self.places.taken.lock();
+        self.slots.open.dec();
+        let mut taken = self.slots.taken.lock();
         if let Some(network) = self.network
             && let Some(count) = taken.remove(&network).filter(|count| *count > 1)
         {
@@ -78,16 +78,15 @@ mod tests {
 
     #[test]
     fn one_network_gets_a_quarter_of_the_places_and_gives_them_back() {
-        let places = Places::new(8, Gauge::default());
-        let take = |ip: &str| {
-            places.take(places.free.clone().try_acquire_owned().unwrap(), ip.parse().ok())
-        };
+        let slots = Slots::new(8, Gauge::default());
+        let take =
+            |ip: &str| slots.take(slots.free.clone().try_acquire_owned().unwrap(), ip.parse().ok());
         let held =
             [take("2001:db8::1"), take("2001:db8::2"), take("192.0.2.1"), take("a trusted proxy")];
         assert!(held.iter().all(Option::is_some) && take("2001:db8::3").is_none());
         drop(held);
         assert_eq!(
-            (places.free.available_permits(), places.taken.lock().len(), places.open.get()),
+            (slots.free.available_permits(), slots.taken.lock().len(), slots.open.get()),
             (8, 0, 0)
         );
     }

@@ -12,11 +12,13 @@ use crate::model::{
 };
 use crate::services::base::Base;
 use crate::services::caller::Caller;
-use crate::services::events::{Audit, Letter, MailWriter};
+use crate::services::events::{Audit, Mail, MailWriter};
 use crate::services::node::NodeClock;
 use crate::services::permissions::Permissions;
 use crate::services::revoker::Revoker;
-use crate::store::{AccountStore, AccountUpdate, Debt, Lookup, SessionStore, Stored, UserChange};
+use crate::store::{
+    AccountStore, AccountUpdate, Lookup, Revocation, SessionStore, Stored, UserChange,
+};
 
 /// What an edit of an account brings with it.
 #[derive(Default)]
@@ -28,7 +30,7 @@ pub(crate) struct Effects {
     /// Forgets the known devices, as an intruder's may be among them, but for the one with this id.
     pub(crate) forget_devices_but: Option<Option<String>>,
     pub(crate) events: Vec<Event>,
-    pub(crate) letter: Option<Letter<'static>>,
+    pub(crate) mail: Option<Mail<'static>>,
     pub(crate) update: AccountUpdate,
 }
 
@@ -91,10 +93,10 @@ impl Accounts {
             account.ok_or(Denial::Forbidden("this user's account is kept by another system"))?;
         // A reset may be committed and not yet have reached this session.
         let session = self.session_store.session(id).await?;
-        let standing = session.is_some_and(|s| {
+        let is_current = session.is_some_and(|s| {
             s.account_revision >= account.proof_revision || account.spared == Some(id)
         });
-        if standing { Ok(account) } else { Err(Refusal::Revoked(Revoked::Session).into()) }
+        if is_current { Ok(account) } else { Err(Refusal::Revoked(Revoked::Session).into()) }
     }
 
     /// The caller's account, for changes that a borrowed laptop must not be enough for.
@@ -139,8 +141,8 @@ impl Accounts {
             let update = self.update_for(&mut account, effects)?;
             if self.account_store.update_account(account.clone(), update.clone()).await? {
                 self.audit.written(&update.record);
-                if let Some(owed) = update.owed {
-                    self.revoker.settle(owed).await?;
+                if let Some(pending) = update.pending {
+                    self.revoker.complete(pending).await?;
                 }
                 return Ok(account);
             }
@@ -152,7 +154,7 @@ impl Accounts {
     }
 
     fn update_for(&self, account: &mut Account, effects: Effects) -> Stored<AccountUpdate> {
-        let Effects { end_sessions, regrant, forget_devices_but, events, letter, mut update } =
+        let Effects { end_sessions, regrant, forget_devices_but, events, mail, mut update } =
             effects;
         if let Some(spared) = end_sessions {
             (account.proof_revision, account.spared) = (account.revision, spared);
@@ -160,7 +162,7 @@ impl Accounts {
             account.pending_totp = None;
         }
         if end_sessions.is_some() || regrant {
-            update.owed = Some(self.revoker.owe(Debt::User(UserChange {
+            update.pending = Some(self.revoker.pending_revocation(Revocation::User(UserChange {
                 user_id: account.id.clone(),
                 revision: Some(account.revision),
                 end: end_sessions.is_some(),
@@ -182,8 +184,8 @@ impl Accounts {
         for event in events {
             self.audit.note(&mut update.record, event.user(&account.id), Some(account))?;
         }
-        if let Some(letter) = letter {
-            self.mail_writer.write_letter(&mut update.record, account, letter)?;
+        if let Some(mail) = mail {
+            self.mail_writer.queue_mail(&mut update.record, account, mail)?;
         }
         Ok(update)
     }

@@ -1,9 +1,9 @@
 //! Accounts: their changes, their devices and the mail that they get.
 
+mod account_mail;
 mod changes;
 mod devices;
-mod letters;
 
+pub(crate) use account_mail::{AccountMail, CONTESTED};
 pub use changes::Accounts;
 pub(crate) use devices::KnownDevices;
-pub(crate) use letters::{AccountMail, CONTESTED};

@@ -3,23 +3,23 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use hallpass_verify::Refusal;
 use hallpass_verify::internal::{Checker, Payload, vouch};
+use hallpass_verify::{Refusal, Revoked};
 use ipnet::IpNet;
 use serde_json::Map;
 
 use super::cache::CredentialCache;
 use crate::Clock;
-use crate::flows::GONE;
 use crate::model::{Client, Denial, Error, Grants, SERVICE_PREFIX, Settings, stored_hash};
 use crate::services::accounts::Accounts;
 use crate::services::base::Base;
-use crate::services::caller::{Basis, Caller, Scope, Standing};
+use crate::services::caller::{CachedCredential, Caller, CredentialKind, Scope};
 use crate::services::node::NodeClock;
 use crate::services::sessions::{Activity, Issuer};
 use crate::store::{AccountStore, SessionStore};
 
 pub(crate) const API_TOKEN_PREFIX: &str = "hpk_";
+const GONE: Refusal = Refusal::Revoked(Revoked::Token);
 
 /// Checks API tokens and `admin_token`.
 pub struct ApiTokenCheck {
@@ -58,12 +58,11 @@ impl ApiTokenCheck {
     /// Whether an API token that works from anywhere had `scope` when this node last could tell.
     pub fn had_scope(&self, text: &str, scope: Scope) -> bool {
         let last_known = self.credential_cache.last_known(text);
-        self.is_admin_token(text)
-            || last_known.is_some_and(|standing| {
-                matches!(&standing.basis, Basis::ApiToken { allowed, .. } if allowed.is_empty())
-                    && self.checker.current(&standing.token, true).is_ok()
-                    && standing.token.scopes().any(|has| has == scope.name())
-            })
+        self.is_admin_token(text) || last_known.is_some_and(|cached| {
+            matches!(&cached.kind, CredentialKind::ApiToken { allowed, .. } if allowed.is_empty())
+                && self.checker.current(&cached.token, true).is_ok()
+                && cached.token.scopes().any(|has| has == scope.name())
+        })
     }
 
     pub(crate) fn is_service_credential(&self, text: &str) -> bool {
@@ -82,25 +81,25 @@ impl ApiTokenCheck {
         client: Client<'_>,
     ) -> Result<Caller, Error> {
         let now = self.clock.now();
-        let standing = self
+        let cached = self
             .credential_cache
-            .standing(text, now, || async { self.load_api_token(text).await.map(Ok) })
+            .get_or_load(text, now, || async { self.load_api_token(text).await.map(Ok) })
             .await?;
-        if let Basis::ApiToken { id, allowed, .. } = &standing.basis {
+        if let CredentialKind::ApiToken { id, allowed, .. } = &cached.kind {
             let inside = |net: &IpNet| client.ip.is_some_and(|ip| net.contains(&ip.to_canonical()));
             if !allowed.is_empty() && !allowed.iter().any(inside) {
                 return Err(
                     Denial::Forbidden("this API token may not be used from this address").into()
                 );
             }
-            if standing.use_is_news(now, Duration::from_secs(60)) {
+            if cached.is_use_due(now, Duration::from_secs(60)) {
                 self.activity.api_token_used(id, now);
             }
         }
-        Ok(Caller { token: standing.token.clone(), standing: Some(standing) })
+        Ok(Caller { token: cached.token.clone(), cached: Some(cached) })
     }
 
-    async fn load_api_token(&self, text: &str) -> Result<Standing, Error> {
+    async fn load_api_token(&self, text: &str) -> Result<CachedCredential, Error> {
         let (log, now) = (self.issuer.current_log().await?, self.clock.now());
         if self.is_admin_token(text) {
             let scope = Scope::ALL.map(Scope::name).join(" ");
@@ -108,7 +107,7 @@ impl ApiTokenCheck {
                 scope,
                 ..self.issuer.payload(format!("{SERVICE_PREFIX}admin_token"), log, now, None)
             };
-            return Ok(Standing::new(vouch(payload, Map::new())?, Basis::Other));
+            return Ok(CachedCredential::new(vouch(payload, Map::new())?, CredentialKind::Other));
         }
         let hash = stored_hash(text);
         let mut token = self.account_store.api_token(&hash).await?.ok_or(GONE)?;
@@ -141,9 +140,9 @@ impl ApiTokenCheck {
             scope: token.scopes.join(" "),
             ..self.issuer.payload(subject, log, now, token.expires_at)
         };
-        Ok(Standing::new(
+        Ok(CachedCredential::new(
             vouch(payload, custom)?,
-            Basis::ApiToken {
+            CredentialKind::ApiToken {
                 id: token.id,
                 name: token.name,
                 allowed: token.allowed_cidrs,

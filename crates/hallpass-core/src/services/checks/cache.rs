@@ -13,14 +13,14 @@ use serde_json::{Map, Value};
 
 use crate::model::{Error, Outage, Settings, sha256};
 use crate::services::base::Base;
-use crate::services::caller::{Basis, Caller, Minted, Standing};
-use crate::services::keys::Keys;
+use crate::services::caller::{BackendToken, CachedCredential, Caller, CredentialKind};
+use crate::services::keys::SigningKeys;
 use crate::services::node::{Node, NodeClock};
 use crate::store::Stored;
 use crate::{Clock, Timestamp};
 
 /// By the credential's SHA-256. An `Err` is a refusal, and until when it is repeated without asking.
-pub(crate) type Standings = Cache<[u8; 32], Result<Arc<Standing>, (Error, Timestamp)>>;
+pub(crate) type Entries = Cache<[u8; 32], Result<Arc<CachedCredential>, (Error, Timestamp)>>;
 
 /// Short, since in a failover a read can miss a session that has just begun.
 const REFUSAL_KEPT: Duration = Duration::from_secs(2);
@@ -35,9 +35,9 @@ pub struct CredentialCache {
     settings: Arc<Settings>,
     clock: Arc<NodeClock>,
     checker: Arc<Checker>,
-    keys: Arc<Keys>,
+    keys: Arc<SigningKeys>,
     node: Arc<Node>,
-    standings: Standings,
+    entries: Entries,
 }
 
 impl CredentialCache {
@@ -48,44 +48,44 @@ impl CredentialCache {
             checker: base.checker.clone(),
             keys: base.keys.clone(),
             node: base.node.clone(),
-            standings: Standings::new(base.settings.cache_size as usize),
+            entries: Entries::new(base.settings.cache_size as usize),
         }
     }
 
-    /// The standing of a credential: from memory, or from `load` if that has none that is good.
+    /// What is known of a credential: from memory, or from `load` if that has none that is good.
     /// `load` gives its outer error for what must not be cached.
-    pub(crate) async fn standing<F>(
+    pub(crate) async fn get_or_load<F>(
         &self,
         credential: &str,
         now: Timestamp,
         load: impl Fn() -> F,
-    ) -> Result<Arc<Standing>, Error>
+    ) -> Result<Arc<CachedCredential>, Error>
     where
-        F: Future<Output = Result<Result<Standing, Error>, Error>>,
+        F: Future<Output = Result<Result<CachedCredential, Error>, Error>>,
     {
         let key = sha256(credential);
-        match self.standings.get(&key) {
+        match self.entries.get(&key) {
             None => {}
             Some(Err((refusal, until))) if (until - REFUSAL_KEPT * 2..until).contains(&now) => {
                 return Err(refusal);
             }
-            Some(Err(_)) => drop(self.standings.remove(&key)),
-            Some(Ok(standing)) => match self.checker.current(&standing.token, false) {
-                Ok(()) if now < standing.fresh_until || self.is_in_outage_grace() => {
-                    return Ok(standing);
+            Some(Err(_)) => drop(self.entries.remove(&key)),
+            Some(Ok(cached)) => match self.checker.current(&cached.token, false) {
+                Ok(()) if now < cached.fresh_until || self.is_in_outage_grace() => {
+                    return Ok(cached);
                 }
                 Err(Refusal::Unavailable) => return Err(Refusal::Unavailable.into()),
                 // The store knows more: a session whose roles changed lives on.
-                _ => drop(self.standings.remove(&key)),
+                _ => drop(self.entries.remove(&key)),
             },
         }
         // Boxed, so that the common case above does not carry this future's size around.
-        Box::pin(self.load_standing(key, load)).await
+        Box::pin(self.load_entry(key, load)).await
     }
 
     /// What is in memory of a credential, however old.
-    pub(crate) fn last_known(&self, credential: &str) -> Option<Arc<Standing>> {
-        self.standings.get(&sha256(credential))?.ok()
+    pub(crate) fn last_known(&self, credential: &str) -> Option<Arc<CachedCredential>> {
+        self.entries.get(&sha256(credential))?.ok()
     }
 
     /// Whether the store is out of reach, and what is cached is to serve for as long as it is good.
@@ -94,13 +94,13 @@ impl CredentialCache {
             && (self.node.is_failing() || self.checker.lease_left().is_zero())
     }
 
-    async fn load_standing<F>(
+    async fn load_entry<F>(
         &self,
         key: [u8; 32],
         load: impl Fn() -> F,
-    ) -> Result<Arc<Standing>, Error>
+    ) -> Result<Arc<CachedCredential>, Error>
     where
-        F: Future<Output = Result<Result<Standing, Error>, Error>>,
+        F: Future<Output = Result<Result<CachedCredential, Error>, Error>>,
     {
         let mut tries = 0;
         loop {
@@ -111,16 +111,16 @@ impl CredentialCache {
                         .map_err(|refusal| (refusal, self.clock.now() + REFUSAL_KEPT))
                 })
             };
-            let standing = self
-                .standings
+            let cached = self
+                .entries
                 .get_or_insert_async(&key, loading)
                 .await?
                 .map_err(|(refusal, _)| refusal)?;
             // A revocation may have been confirmed while the store's answer was on its way.
-            let Err(refusal) = self.checker.current(&standing.token, false) else {
-                return Ok(standing);
+            let Err(refusal) = self.checker.current(&cached.token, false) else {
+                return Ok(cached);
             };
-            self.standings.remove(&key);
+            self.entries.remove(&key);
             tries += 1;
             if tries == 3 || refusal == Refusal::Unavailable {
                 return Err(refusal.into());
@@ -135,32 +135,32 @@ impl CredentialCache {
         caller: &Caller,
         audience: &str,
     ) -> Result<Authorization, Error> {
-        let standing = match &caller.standing {
-            Some(standing) => standing.clone(),
+        let cached = match &caller.cached {
+            Some(cached) => cached.clone(),
             None => self.exchange(&caller.token)?,
         };
         let keys_revision = self.keys.revision();
-        let find = |minted: &[Minted]| {
+        let find = |minted: &[BackendToken]| {
             let fits = minted
                 .iter()
                 .find(|m| *m.audience == *audience.as_bytes() && m.keys_revision == keys_revision);
             fits.map(|minted| minted.authorization.clone())
         };
-        if let Some(authorization) = find(&standing.minted.read()) {
+        if let Some(authorization) = find(&cached.minted.read()) {
             return Ok(authorization);
         }
-        let mut minted = standing.minted.write();
+        let mut minted = cached.minted.write();
         if let Some(authorization) = find(&minted) {
             return Ok(authorization);
         }
-        let mut claims: Map<String, Value> = standing.token.claims()?;
+        let mut claims: Map<String, Value> = cached.token.claims()?;
         claims.insert("aud".into(), audience.into());
         // The proof was for the gateway, and is spent: the service could not check one.
         claims.remove("cnf");
         let authorization = bearer(&self.keys.sign(&claims, caller.token.kid())?)?;
         minted.retain(|old| old.keys_revision == keys_revision);
         minted.truncate(MOST_AUDIENCES - 1);
-        minted.push(Minted {
+        minted.push(BackendToken {
             audience: audience.as_bytes().into(),
             keys_revision,
             authorization: authorization.clone(),
@@ -169,16 +169,19 @@ impl CredentialCache {
     }
 
     /// The new JWT keeps the `jti` and the signing key, so whatever revokes the caller's revokes it too.
-    fn exchange(&self, token: &Token) -> Result<Arc<Standing>, Error> {
+    fn exchange(&self, token: &Token) -> Result<Arc<CachedCredential>, Error> {
         let payload = token.payload();
         let jti: Stored<_> =
             payload.jti.as_deref().ok_or(Outage::Broken("a token of ours has no jti"));
         // No credential holds a line break, so this key is no credential's.
         let key =
             sha256(&format!("\n{}\n{:?}\n{:?}\n{}", jti?, payload.exp, token.kid(), payload.ver));
-        self.standings
+        self.entries
             .get_or_insert_with(&key, || {
-                Ok::<_, Error>(Ok(Arc::new(Standing::new(token.clone(), Basis::Other))))
+                Ok::<_, Error>(Ok(Arc::new(CachedCredential::new(
+                    token.clone(),
+                    CredentialKind::Other,
+                ))))
             })?
             .map_err(|(refusal, _)| refusal)
     }

@@ -7,9 +7,9 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::proved::Proved;
 use crate::Clock;
-use crate::flows::NO_FACTOR;
 use crate::model::{
-    Client, Denial, Error, EventKind, Outage, Sealed, Secret, Settings, UserId, stored_hash,
+    Client, Denial, Error, EventKind, InputError, Outage, Sealed, Secret, Settings, UserId,
+    stored_hash,
 };
 use crate::services::accounts::KnownDevices;
 use crate::services::base::Base;
@@ -22,6 +22,7 @@ use crate::store::{AccountStore, SessionStore, SpentCode, Stored};
 /// This many wrong codes within a day, with no right one between, are more than slips.
 const WRONG_CODES: i64 = 3;
 const DAY: Duration = Duration::from_secs(24 * 3600);
+pub(crate) const NO_FACTOR: InputError = InputError::Conflict("two-step verification is not on");
 
 /// Checks TOTP codes and recovery codes, within the rate limits.
 pub(crate) struct CodeCheck {
@@ -70,7 +71,7 @@ impl CodeCheck {
         if self.session_store.count(&key, by, now + DAY, now).await?.value == WRONG_CODES.min(limit)
         {
             self.audit
-                .audit(self.audit.event(EventKind::SecondFactorFailed, client).user(user))
+                .record(self.audit.event(EventKind::SecondFactorFailed, client).user(user))
                 .await;
         }
         Ok(())
@@ -107,7 +108,7 @@ impl CodeCheck {
             tracing::warn!(%error, "a code was not counted toward the alert");
         }
         if !good {
-            self.audit.failed(Some(&account.id), "code", client).await;
+            self.audit.sign_in_failed(Some(&account.id), "code", client).await;
             return Err(Denial::InvalidCode.into());
         }
         self.rate_limiter.forgive(attempt).await;

@@ -12,7 +12,7 @@ use hallpass_verify::internal::{Authorization, vouch};
 use super::cache::{CredentialCache, bearer};
 use crate::model::{Client, Denial, ENDED, Error, Outage, Session, Settings, UpstreamTokens};
 use crate::services::base::Base;
-use crate::services::caller::{Basis, Caller, CookieBasis, Standing};
+use crate::services::caller::{CachedCookie, CachedCredential, Caller, CredentialKind};
 use crate::services::node::NodeClock;
 use crate::services::sessions::{
     Activity, Anomalies, Credential, Credentials, FORGED_COOKIE, Generation, Handover, Issuer,
@@ -81,16 +81,14 @@ impl CookieCheck {
         for cookie in cookies {
             let next = self
                 .credential_cache
-                .standing(cookie, now, || self.load_cookie(cookie, client))
+                .get_or_load(cookie, now, || self.load_cookie(cookie, client))
                 .await;
-            outcome = prefer(
-                outcome,
-                next.map(|s| Caller { token: s.token.clone(), standing: Some(s) }),
-            )?;
+            outcome =
+                prefer(outcome, next.map(|s| Caller { token: s.token.clone(), cached: Some(s) }))?;
         }
         let caller = outcome?;
-        if let Some(standing) = &caller.standing
-            && let Basis::Cookie(cookie) = &standing.basis
+        if let Some(cached) = &caller.cached
+            && let CredentialKind::Cookie(cookie) = &cached.kind
         {
             static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
             let print = HASHER.hash_one((
@@ -109,7 +107,7 @@ impl CookieCheck {
                 .await?;
                 cookie.last_client.store(print, Ordering::Relaxed);
             }
-            if standing.use_is_news(now, Duration::from_secs(60).min(self.settings.idle_ttl / 10)) {
+            if cached.is_use_due(now, Duration::from_secs(60).min(self.settings.idle_ttl / 10)) {
                 self.activity.session_used(self.activity.touch(
                     cookie.id,
                     cookie.ends_at,
@@ -123,8 +121,8 @@ impl CookieCheck {
 
     /// `Bearer`, and the provider's access token for the caller's session.
     pub fn upstream_authorization(&self, caller: &Caller) -> Result<Authorization, Error> {
-        let tokens = match caller.standing.as_ref().map(|standing| &standing.basis) {
-            Some(Basis::Cookie(CookieBasis { upstream: Some(tokens), .. })) => tokens,
+        let tokens = match caller.cached.as_ref().map(|cached| &cached.kind) {
+            Some(CredentialKind::Cookie(CachedCookie { upstream: Some(tokens), .. })) => tokens,
             _ => {
                 return Err(
                     Denial::Forbidden("this needs a sign-in through an identity provider").into()
@@ -146,14 +144,14 @@ impl CookieCheck {
         &self,
         text: &str,
         client: Client<'_>,
-    ) -> Result<Result<Standing, Error>, Error> {
+    ) -> Result<Result<CachedCredential, Error>, Error> {
         let cookie = Credential::open(&self.vault, Kind::Cookie, text).ok_or(FORGED_COOKIE)?;
         let (log, now) = (self.issuer.current_log().await?, self.clock.now());
         let session =
             self.credentials.session_of(cookie).await?.filter(|session| session.is_live(now));
         let Some(mut session) = session else { return Ok(Err(ENDED.into())) };
         let overlap = self.rotator.cookie_overlap();
-        if self.rotator.standing_of(cookie.generation, &session, None, overlap, now)
+        if self.rotator.classify(cookie.generation, &session, None, overlap, now)
             == Generation::Spent
         {
             // A browser has one value at a time, so someone else has had the other.
@@ -186,16 +184,16 @@ impl CookieCheck {
             self.session_store.touch(vec![touch], now).await?;
             session.expires_at = session.expires_at.max(touch.expires_at);
         }
-        Ok(Ok(self.cookie_standing(cookie.generation, session, log, now)?))
+        Ok(Ok(self.cache_entry(cookie.generation, session, log, now)?))
     }
 
-    fn cookie_standing(
+    fn cache_entry(
         &self,
         generation: i64,
         session: Session,
         log: String,
         now: Timestamp,
-    ) -> Result<Standing, Error> {
+    ) -> Result<CachedCredential, Error> {
         let newest = session.generation + i64::from(session.regranted);
         let next = (generation < newest)
             .then(|| Credential::mint(&self.vault, Kind::Cookie, &session, newest));
@@ -213,7 +211,7 @@ impl CookieCheck {
         ];
 
         let payload = self.issuer.session_payload(&session, log, now);
-        let basis = CookieBasis {
+        let kind = CachedCookie {
             id: session.id,
             ends_at: session.ends_at,
             next,
@@ -221,11 +219,12 @@ impl CookieCheck {
             last_client: AtomicU64::new(0),
             upstream,
         };
-        let mut standing =
-            Standing::new(vouch(payload, session.grants.claims)?, Basis::Cookie(basis));
-        standing.fresh_until =
-            changes.into_iter().flatten().fold(standing.fresh_until, Timestamp::min);
-        Ok(standing)
+        let mut cached = CachedCredential::new(
+            vouch(payload, session.grants.claims)?,
+            CredentialKind::Cookie(kind),
+        );
+        cached.fresh_until = changes.into_iter().flatten().fold(cached.fresh_until, Timestamp::min);
+        Ok(cached)
     }
 }
 

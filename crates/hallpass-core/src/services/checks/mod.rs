@@ -13,7 +13,7 @@ mod token;
 pub(crate) use api_token::API_TOKEN_PREFIX;
 pub use api_token::ApiTokenCheck;
 pub use cache::CredentialCache;
-pub(crate) use code::{CodeCheck, recovery_hash, tidy};
+pub(crate) use code::{CodeCheck, NO_FACTOR, recovery_hash, tidy};
 pub use cookie::CookieCheck;
 pub(crate) use password::PasswordCheck;
 pub(crate) use pending_mfa::{PendingMfa, STALE_MFA_TOKEN};

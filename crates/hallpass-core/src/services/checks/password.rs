@@ -10,7 +10,7 @@ use crate::services::base::Base;
 use crate::services::events::Audit;
 use crate::services::limits::{RateLimiter, Rule, password_allowance};
 use crate::services::node::NodeClock;
-use crate::services::password::{Place, Verdict};
+use crate::services::password::{HashPermit, Verdict};
 use crate::store::AccountStore;
 
 /// Checks a password, within the rate limits.
@@ -43,13 +43,13 @@ impl PasswordCheck {
     /// Tests a password, within the rate limits of `name`.
     pub(crate) async fn prove_password(
         &self,
-        place: Place,
+        permit: HashPermit,
         account: Option<Account>,
         name: &str,
         password: &Secret,
         client: Client<'_>,
     ) -> Result<Proved, Error> {
-        let (proved, refund) = self.test_password(place, account, name, password, client).await?;
+        let (proved, refund) = self.test_password(permit, account, name, password, client).await?;
         refund.await;
         Ok(proved)
     }
@@ -57,7 +57,7 @@ impl PasswordCheck {
     /// If the password is right, the future takes the try off the rate limits.
     pub(crate) async fn test_password<'a>(
         &'a self,
-        place: Place,
+        permit: HashPermit,
         account: Option<Account>,
         name: &str,
         password: &Secret,
@@ -81,7 +81,7 @@ impl PasswordCheck {
         let by_account = self.rate_limiter.attempt(Rule::Passwords(&allowance)).await?;
 
         let stored = account.as_ref().and_then(|account| account.password_hash.clone());
-        match (place.verify(password, stored.as_deref()).await?, account) {
+        match (permit.verify(password, stored.as_deref()).await?, account) {
             (Verdict::Right { rehash }, Some(mut account)) => {
                 let refund = async {
                     tokio::join!(
@@ -101,7 +101,7 @@ impl PasswordCheck {
             (_, account) => {
                 drop((by_address, by_account));
                 self.audit
-                    .failed(account.as_ref().map(|account| &account.id), "password", client)
+                    .sign_in_failed(account.as_ref().map(|account| &account.id), "password", client)
                     .await;
                 Err(Denial::InvalidCredentials.into())
             }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::proved::Proved;
 use crate::Timestamp;
-use crate::model::{Account, Denial, Outage, Sealed, Secret, Terms, UserId, random_text};
+use crate::model::{Account, Denial, Outage, Sealed, Secret, SessionOptions, UserId, random_text};
 use crate::services::vault::{Purpose, Vault};
 
 const MFA_TOKEN_LIFE: Duration = Duration::from_secs(5 * 60);
@@ -20,17 +20,21 @@ pub(crate) struct PendingMfa {
     pub(crate) user: UserId,
     proof_revision: i64,
     #[serde(rename = "terms")]
-    pub(crate) terms: Terms,
+    pub(crate) options: SessionOptions,
     pub(crate) expires_at: Timestamp,
 }
 
 impl PendingMfa {
-    pub(crate) fn seal(vault: &Vault, proved: &Proved, terms: Terms) -> Result<Secret, Outage> {
+    pub(crate) fn seal(
+        vault: &Vault,
+        proved: &Proved,
+        options: SessionOptions,
+    ) -> Result<Secret, Outage> {
         let pending = Self {
             id: random_text::<16>(),
             user: proved.user().clone(),
             proof_revision: proved.account().map_or(0, |account| account.proof_revision),
-            terms,
+            options,
             expires_at: proved.at() + MFA_TOKEN_LIFE,
         };
         Ok(vault.seal(Purpose::MfaToken, &pending)?.0.into())

@@ -134,7 +134,7 @@ impl ProviderCheck {
                     .add_identity(identity.clone(), new.id.clone(), Some(new))
                     .await?
                 {
-                    self.audit.audit(event).await;
+                    self.audit.record(event).await;
                 }
             }
         }

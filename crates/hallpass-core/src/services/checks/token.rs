@@ -60,7 +60,7 @@ impl TokenCheck {
             Box::pin(self.check_binding(&token, presented, proof, client)).await?;
         }
         self.handover.token_arrived(&token).await;
-        Ok(Caller { token, standing: None })
+        Ok(Caller { token, cached: None })
     }
 
     /// Checks the access cookies of a request: a browser can send the name more than once.
@@ -73,7 +73,7 @@ impl TokenCheck {
             cookies.iter().try_fold(Err(Refusal::Missing.into()), |outcome, cookie| {
                 let checked = self.check_jwt(cookie, audience).and_then(|token| {
                     Scheme::Bearer.binding(&token)?;
-                    Ok(Caller { token, standing: None })
+                    Ok(Caller { token, cached: None })
                 });
                 prefer(outcome, checked.map_err(Error::from))
             })??;

@@ -8,26 +8,27 @@ use parking_lot::Mutex;
 use serde_json::json;
 use tokio::sync::Notify;
 
-use super::mail::{Letter, MailWriter};
+use super::mail::{Mail, MailWriter};
 use super::outbox::Outbox;
 use crate::model::{
-    Account, Client, Device, Errand, Event, EventKind, Location, Record, Settings, UserId, random,
+    Account, Client, Device, Event, EventKind, Location, OutboxJob, Record, Settings, UserId,
+    random,
 };
 use crate::services::base::Base;
 use crate::services::caller::Admin;
 use crate::services::node::NodeClock;
-use crate::store::{AccountStore, Lookup, Outside, Stored};
+use crate::store::{AccountStore, ExternalServices, Lookup, Stored};
 use crate::{Clock, Timestamp};
 
 /// What this process has recorded.
 #[derive(Default)]
-pub(crate) struct Tally {
+pub(crate) struct AuditState {
     last_id: Mutex<i64>,
     counts: Mutex<BTreeMap<EventKind, u64>>,
-    errand_queued: Notify,
+    job_queued: Notify,
 }
 
-impl Tally {
+impl AuditState {
     fn next_id(&self, now: Timestamp) -> String {
         let mut last = self.last_id.lock();
         // A clock that was well ahead must not keep later events out of order.
@@ -42,10 +43,10 @@ pub struct Audit {
     settings: Arc<Settings>,
     clock: Arc<NodeClock>,
     account_store: Arc<dyn AccountStore>,
-    external: Arc<dyn Outside>,
+    external: Arc<dyn ExternalServices>,
     outbox: Arc<Outbox>,
     mail_writer: Arc<MailWriter>,
-    tally: Tally,
+    state: AuditState,
 }
 
 impl Audit {
@@ -57,13 +58,18 @@ impl Audit {
             external: base.external.clone(),
             outbox: outbox.clone(),
             mail_writer: mail_writer.clone(),
-            tally: Tally::default(),
+            state: AuditState::default(),
         }
     }
 
     /// An unknown address is not recorded: people type their passwords into that field.
-    pub(crate) async fn failed(&self, user: Option<&UserId>, reason: &str, client: Client<'_>) {
-        self.audit(Event {
+    pub(crate) async fn sign_in_failed(
+        &self,
+        user: Option<&UserId>,
+        reason: &str,
+        client: Client<'_>,
+    ) {
+        self.record(Event {
             user_id: user.cloned(),
             ..self.event(EventKind::SignInFailed, client).because(reason)
         })
@@ -73,7 +79,7 @@ impl Audit {
     pub(crate) fn event(&self, kind: EventKind, client: Client<'_>) -> Event {
         let at = self.clock.now();
         Event {
-            id: self.tally.next_id(at),
+            id: self.state.next_id(at),
             at,
             kind,
             user_id: None,
@@ -105,11 +111,11 @@ impl Audit {
                 json!({"type": event.kind, "timestamp": data["at"], "data": data}).to_string();
             self.outbox.queue(
                 record,
-                &Errand::Webhook { url: hook.url.clone(), id: event.id.clone(), body },
+                &OutboxJob::Webhook { url: hook.url.clone(), id: event.id.clone(), body },
             )?;
         }
         if let Some(owner) = owner.filter(|_| EventKind::ALERTS.contains(&event.kind)) {
-            self.mail_writer.write_letter(record, owner, Letter::Alert(&event))?;
+            self.mail_writer.queue_mail(record, owner, Mail::Alert(&event))?;
         }
         record.events.push(event);
         Ok(())
@@ -129,7 +135,7 @@ impl Audit {
 
     /// Records what has happened already. It cannot be taken back, so a failure here does not fail
     /// the operation: the event then goes to the log alone.
-    pub(crate) async fn audit(&self, event: Event) {
+    pub(crate) async fn record(&self, event: Event) {
         let outcome = async {
             let owner =
                 match event.user_id.as_ref().filter(|_| EventKind::ALERTS.contains(&event.kind)) {
@@ -145,18 +151,18 @@ impl Audit {
 
     /// How many events of each kind this process has recorded.
     pub(crate) fn event_counts(&self) -> BTreeMap<EventKind, u64> {
-        self.tally.counts.lock().clone()
+        self.state.counts.lock().clone()
     }
 
     /// Returns when a record with a job for the outbox has been written.
     pub(crate) async fn job_queued(&self) {
-        self.tally.errand_queued.notified().await;
+        self.state.job_queued.notified().await;
     }
 
     /// To be called when a store has committed `record`.
     pub(crate) fn written(&self, record: &Record) {
         for event in &record.events {
-            *self.tally.counts.lock().entry(event.kind).or_default() += 1;
+            *self.state.counts.lock().entry(event.kind).or_default() += 1;
             tracing::info!(
                 user = event.user_id.as_ref().map(UserId::as_str),
                 session = event.session_id.map(tracing::field::display),
@@ -167,8 +173,8 @@ impl Audit {
                 event.kind
             );
         }
-        if !record.errands.is_empty() {
-            self.tally.errand_queued.notify_one();
+        if !record.jobs.is_empty() {
+            self.state.job_queued.notify_one();
         }
     }
 

@@ -5,13 +5,15 @@ use std::time::Duration;
 
 use super::links::Links;
 use super::outbox::Outbox;
-use crate::model::{Account, Errand, Event, EventKind, LinkPurpose, Record, Settings, source_tags};
+use crate::model::{
+    Account, Event, EventKind, LinkPurpose, OutboxJob, Record, Settings, source_tags,
+};
 use crate::services::base::Base;
 use crate::store::Stored;
 
 const HOUR: Duration = Duration::from_secs(3600);
 
-pub(crate) enum Letter<'a> {
+pub(crate) enum Mail<'a> {
     Verify,
     Reset,
     /// Someone tried to register with an address that has an account.
@@ -32,24 +34,24 @@ impl MailWriter {
     }
 
     /// Adds a mail and its link to `record`, if the account has an address to send it to.
-    pub(crate) fn write_letter(
+    pub(crate) fn queue_mail(
         &self,
         record: &mut Record,
         to: &Account,
-        letter: Letter<'_>,
+        mail: Mail<'_>,
     ) -> Stored<()> {
         let Some(address) = to.mail_address().filter(|_| self.settings.can_mail) else {
             return Ok(());
         };
-        let (name, is_alert) = (&self.settings.name, matches!(letter, Letter::Alert(_)));
-        let tags = match letter {
-            Letter::Alert(event) => source_tags(event.session_id, event.device_tag.clone()),
+        let (name, is_alert) = (&self.settings.name, matches!(mail, Mail::Alert(_)));
+        let tags = match mail {
+            Mail::Alert(event) => source_tags(event.session_id, event.device_tag.clone()),
             _ => Vec::new(),
         };
         let mut link =
             |purpose, page, life| self.links.link_url(record, &to.id, purpose, page, life, &tags);
-        let (subject, body) = match letter {
-            Letter::Verify => (
+        let (subject, body) = match mail {
+            Mail::Verify => (
                 format!("Confirm your email address for {name}"),
                 format!(
                     "Open this link within 24 hours to confirm that this address is yours:\n\n{}\n\n\
@@ -57,7 +59,7 @@ impl MailWriter {
                     link(LinkPurpose::Verify, "verify", HOUR * 24)
                 ),
             ),
-            Letter::Reset => (
+            Mail::Reset => (
                 format!("Reset your {name} password"),
                 format!(
                     "Open this link within 30 minutes to choose a new password:\n\n{}\n\n\
@@ -65,7 +67,7 @@ impl MailWriter {
                     link(LinkPurpose::Reset, "reset", HOUR / 2)
                 ),
             ),
-            Letter::AlreadyRegistered => (
+            Mail::AlreadyRegistered => (
                 format!("You already have a {name} account"),
                 format!(
                     "Someone tried to sign up with this address, which has an account already.\n\
@@ -74,7 +76,7 @@ impl MailWriter {
                     link(LinkPurpose::Reset, "reset", HOUR / 2)
                 ),
             ),
-            Letter::Alert(event) => {
+            Mail::Alert(event) => {
                 let (subject, what) = alert(event.kind);
                 let body = format!(
                     "{what}\n\n{}\nIf this was you, there is nothing to do.\n\n\
@@ -87,7 +89,7 @@ impl MailWriter {
         };
         self.outbox.queue(
             record,
-            &Errand::Mail { to: address.to_owned(), subject, body: body.into(), is_alert },
+            &OutboxJob::Mail { to: address.to_owned(), subject, body: body.into(), is_alert },
         )
     }
 }

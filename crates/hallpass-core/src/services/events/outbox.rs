@@ -6,12 +6,12 @@ use std::time::Duration;
 use futures_util::future::join_all;
 
 use crate::Clock;
-use crate::model::{Errand, Error, Queued, Record, random_text};
+use crate::model::{Error, OutboxJob, QueuedJob, Record, random_text};
 use crate::services::base::Base;
 use crate::services::limits::{RateLimiter, Rule};
 use crate::services::node::NodeClock;
 use crate::services::vault::{Purpose, Vault};
-use crate::store::{AccountStore, Outside, Setback, Stored};
+use crate::store::{AccountStore, ExternalError, ExternalServices, Stored};
 
 const BATCH: usize = 16;
 /// An attempt gets less time than its claim, so two nodes never make it together.
@@ -25,7 +25,7 @@ pub struct Outbox {
     vault: Arc<Vault>,
     clock: Arc<NodeClock>,
     account_store: Arc<dyn AccountStore>,
-    external: Arc<dyn Outside>,
+    external: Arc<dyn ExternalServices>,
     rate_limiter: Arc<RateLimiter>,
 }
 
@@ -40,27 +40,27 @@ impl Outbox {
         }
     }
 
-    pub(crate) fn queue(&self, record: &mut Record, errand: &Errand) -> Stored<()> {
-        let errand = self.vault.seal(Purpose::Errand, errand)?;
-        record.errands.push(Queued {
+    pub(crate) fn queue(&self, record: &mut Record, job: &OutboxJob) -> Stored<()> {
+        let job = self.vault.seal(Purpose::OutboxJob, job)?;
+        record.jobs.push(QueuedJob {
             id: random_text::<16>(),
             // Due at once, also by a clock that is far behind this one.
             due_at: self.clock.now() - Duration::from_secs(365 * 24 * 3600),
             attempts: 0,
-            errand,
+            job,
         });
         Ok(())
     }
 
-    /// Tries the errands that are due.
-    pub async fn run_errands(&self) -> Stored<()> {
+    /// Tries the jobs that are due.
+    pub async fn run_jobs(&self) -> Stored<()> {
         loop {
             let due = self
                 .account_store
-                .claim_errands(self.clock.now(), self.clock.now() + CLAIM, BATCH)
+                .claim_jobs(self.clock.now(), self.clock.now() + CLAIM, BATCH)
                 .await?;
             let more = due.len() == BATCH;
-            let outcomes = join_all(due.into_iter().map(|queued| self.try_errand(queued))).await;
+            let outcomes = join_all(due.into_iter().map(|queued| self.try_job(queued))).await;
             outcomes.into_iter().collect::<Stored<()>>()?;
             if !more {
                 return Ok(());
@@ -68,32 +68,32 @@ impl Outbox {
         }
     }
 
-    async fn try_errand(&self, queued: Queued) -> Stored<()> {
-        let errand = self.vault.open(Purpose::Errand, &queued.errand);
+    async fn try_job(&self, queued: QueuedJob) -> Stored<()> {
+        let job = self.vault.open(Purpose::OutboxJob, &queued.job);
         // Whoever registers another's address could otherwise flood it by signing in.
-        if let (Ok(Errand::Mail { to, is_alert: true, .. }), 1) = (&errand, queued.attempts)
+        if let (Ok(OutboxJob::Mail { to, is_alert: true, .. }), 1) = (&job, queued.attempts)
             && let Err(Error::Denied(_)) =
                 self.rate_limiter.attempt(Rule::Alerts(&to.to_lowercase())).await
         {
             tracing::warn!("an alert was not mailed, as its address has had too many");
-            return self.account_store.reschedule_errand(&queued.id, None).await;
+            return self.account_store.reschedule_job(&queued.id, None).await;
         }
-        let outcome = match &errand {
-            Ok(errand) => tokio::time::timeout(ATTEMPT, self.external.run(errand))
+        let outcome = match &job {
+            Ok(job) => tokio::time::timeout(ATTEMPT, self.external.run(job))
                 .await
-                .unwrap_or_else(|_| Err(Setback::Failed("no answer in time".to_owned()))),
-            Err(error) => Err(Setback::Failed(error.to_string())),
+                .unwrap_or_else(|_| Err(ExternalError::Failed("no answer in time".to_owned()))),
+            Err(error) => Err(ExternalError::Failed(error.to_string())),
         };
-        let what = match errand {
-            Ok(Errand::Mail { .. }) => "a mail",
-            Ok(Errand::Webhook { .. }) => "a webhook",
-            Ok(Errand::RevokeUpstream(_)) => "a revocation at a provider",
-            Err(_) => "an errand",
+        let what = match job {
+            Ok(OutboxJob::Mail { .. }) => "a mail",
+            Ok(OutboxJob::Webhook { .. }) => "a webhook",
+            Ok(OutboxJob::RevokeUpstream(_)) => "a revocation at a provider",
+            Err(_) => "an outbox job",
         };
         let attempts = queued.attempts;
         let retry_at = match outcome {
             Ok(()) => None,
-            Err(Setback::Failed(cause)) if attempts < MAX_ATTEMPTS => {
+            Err(ExternalError::Failed(cause)) if attempts < MAX_ATTEMPTS => {
                 tracing::warn!(
                     cause,
                     attempts,
@@ -106,6 +106,6 @@ impl Outbox {
                 None
             }
         };
-        self.account_store.reschedule_errand(&queued.id, retry_at).await
+        self.account_store.reschedule_job(&queued.id, retry_at).await
     }
 }

@@ -26,7 +26,7 @@ struct Loaded {
     longest_token_life: Duration,
 }
 
-pub(crate) struct Keys {
+pub(crate) struct SigningKeys {
     store: Arc<dyn AccountStore>,
     vault: Arc<Vault>,
     checker: Arc<Checker>,
@@ -35,7 +35,7 @@ pub(crate) struct Keys {
     loading: tokio::sync::Mutex<()>,
 }
 
-impl Keys {
+impl SigningKeys {
     pub(crate) fn new(
         store: Arc<dyn AccountStore>,
         vault: Arc<Vault>,
@@ -100,7 +100,7 @@ fn tagged(keys: Vec<Value>) -> Arc<FeedKeys> {
 }
 
 #[async_trait]
-impl NodeKeys for Keys {
+impl NodeKeys for SigningKeys {
     async fn reload(&self) -> Stored<()> {
         let _loading = self.loading.lock().await;
         let (ring, revision) = self.read().await?;

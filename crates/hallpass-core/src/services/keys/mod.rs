@@ -4,7 +4,7 @@ mod loaded;
 mod material;
 mod ring;
 
-pub(crate) use loaded::Keys;
+pub(crate) use loaded::SigningKeys;
 pub use material::KeyMaterial;
 pub use ring::{KeyInfo, KeyState};
 pub(crate) use ring::{RING, Ring, StoredKey};

@@ -85,7 +85,7 @@ impl Gate {
         }
     }
 
-    async fn enter(&self) -> Result<[SemaphorePermit<'_>; 2], Outage> {
+    async fn admit(&self) -> Result<[SemaphorePermit<'_>; 2], Outage> {
         let in_line = self.inside_or_waiting.try_acquire().map_err(|_| Outage::Busy)?;
         Ok([self.inside.acquire().await.map_err(|_| Outage::Busy)?, in_line])
     }
@@ -148,10 +148,10 @@ impl RateLimiter {
         };
         let gate = match rule {
             Rule::Failures(_) => {
-                Some(self.limiter.address_gates[bucket as usize % GATES].enter().await?)
+                Some(self.limiter.address_gates[bucket as usize % GATES].admit().await?)
             }
             Rule::Passwords(_) | Rule::Codes(_) => {
-                Some(self.limiter.account_gates[bucket as usize % GATES].enter().await?)
+                Some(self.limiter.account_gates[bucket as usize % GATES].admit().await?)
             }
             Rule::Mails(_) | Rule::Alerts(_) | Rule::Requests(_) => None,
         };

@@ -9,14 +9,14 @@ mod jump;
 mod parting;
 mod recorder;
 mod timekeeping;
-mod witness;
+mod watchdog;
 
 pub use clock::NodeClock;
 pub use confirm::{effective_time, with_effective_time};
 pub use feed::Reader;
 pub use follow::{Node, NodeKeys};
 pub(crate) use timekeeping::SweepClock;
-pub(crate) use witness::Witness;
+pub(crate) use watchdog::StoreWatchdog;
 
 /// The most entries in one read of the log, and in one reply of the feed.
 const PAGE: usize = 4096;

@@ -14,7 +14,7 @@ use super::normal_form;
 use crate::model::{Outage, Secret};
 
 /// At 20 ms a hash, the last in line waits under three seconds.
-const PLACES_PER_THREAD: usize = 128;
+const PERMITS_PER_THREAD: usize = 128;
 /// A thread ends, and its 19 MiB go back, after this long without work.
 const IDLE: Duration = Duration::from_secs(5);
 
@@ -40,7 +40,7 @@ pub(crate) struct Hasher {
 }
 
 /// A place in the queue.
-pub(crate) struct Place {
+pub(crate) struct HashPermit {
     pool: Arc<Pool>,
     max_threads: usize,
     permit: OwnedSemaphorePermit,
@@ -57,22 +57,22 @@ pub(crate) enum Verdict {
 impl Hasher {
     pub(crate) fn new() -> Self {
         let max_threads = std::thread::available_parallelism().map_or(1, usize::from).min(16);
-        let places = Arc::new(Semaphore::new(max_threads * PLACES_PER_THREAD));
+        let places = Arc::new(Semaphore::new(max_threads * PERMITS_PER_THREAD));
         Self { pool: Arc::default(), places, max_threads }
     }
 
     pub(crate) fn waiting(&self) -> usize {
-        self.max_threads * PLACES_PER_THREAD - self.places.available_permits()
+        self.max_threads * PERMITS_PER_THREAD - self.places.available_permits()
     }
 
     /// Taken before any other work, so that a flood is turned away at no cost.
-    pub(crate) fn reserve(&self) -> Result<Place, Outage> {
+    pub(crate) fn reserve(&self) -> Result<HashPermit, Outage> {
         let permit = self.places.clone().try_acquire_owned().map_err(|_| Outage::Busy)?;
-        Ok(Place { pool: self.pool.clone(), max_threads: self.max_threads, permit })
+        Ok(HashPermit { pool: self.pool.clone(), max_threads: self.max_threads, permit })
     }
 }
 
-impl Place {
+impl HashPermit {
     pub(crate) async fn hash(self, password: &Secret) -> Result<String, Outage> {
         let password = normal_form(password.expose());
         self.run(move |memory| PasswordHash::create(password.expose(), memory)).await?

@@ -5,7 +5,7 @@ mod hash;
 mod hasher;
 
 pub use hash::PasswordHash;
-pub(crate) use hasher::{Hasher, Place, Verdict};
+pub(crate) use hasher::{HashPermit, Hasher, Verdict};
 
 use unicode_normalization::UnicodeNormalization;
 

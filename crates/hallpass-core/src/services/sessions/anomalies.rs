@@ -79,7 +79,7 @@ impl Anomalies {
         let reached = |threshold: u32| threshold > 0 && count >= i64::from(threshold);
         if count == i64::from(limits.log) {
             self.audit
-                .audit(
+                .record(
                     self.audit
                         .event(EventKind::Anomalies, client)
                         .user(user)
@@ -110,7 +110,7 @@ impl Anomalies {
         // One change is one anomaly, however many requests follow it.
         if self.is_first(&format!("device:{id}:{}", Device::of(client).mark())).await? {
             self.audit
-                .audit(self.audit.event(EventKind::DeviceChanged, client).user(user).session(id))
+                .record(self.audit.event(EventKind::DeviceChanged, client).user(user).session(id))
                 .await;
             self.count_anomaly(user, id, Anomaly::Device, client).await?;
         }
@@ -137,7 +137,7 @@ impl Anomalies {
             OnDeviceChange::Record => Ok(()),
             OnDeviceChange::Reauthenticate => {
                 let position = self.session_store.hold(id, self.revoker.stamp()).await?;
-                self.audit.audit(event(EventKind::SessionHeld).session(id)).await;
+                self.audit.record(event(EventKind::SessionHeld).session(id)).await;
                 self.node.confirm(position).await?;
                 Err(Denial::Held.into())
             }

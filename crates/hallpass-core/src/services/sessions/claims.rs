@@ -100,13 +100,8 @@ impl SessionClaims {
             Kind::RefreshToken => self.settings.max_ttl,
             Kind::Cookie => self.rotator.cookie_overlap(),
         };
-        match self.rotator.standing_of(
-            credential.generation,
-            &session,
-            None,
-            window,
-            self.clock.now(),
-        ) {
+        match self.rotator.classify(credential.generation, &session, None, window, self.clock.now())
+        {
             Generation::Spent => {
                 Err(self.session_ender.end_for_theft(&session, Client::default()).await)
             }

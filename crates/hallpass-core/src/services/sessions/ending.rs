@@ -54,7 +54,7 @@ impl SessionEnder {
         let event = (!ended.sessions.is_empty()).then(|| event.session(id));
         let audit = async {
             if let Some(event) = event {
-                self.audit.audit(event).await;
+                self.audit.record(event).await;
             }
         };
         tokio::join!(self.revoker.conclude(ended), audit).0
@@ -78,7 +78,7 @@ impl SessionEnder {
         };
         let ended = self.session_store.revoke_user(change, self.revoker.stamp()).await?;
         let count = ended.sessions.len();
-        tokio::join!(self.revoker.conclude(ended), self.audit.audit(event)).0.map(|()| count)
+        tokio::join!(self.revoker.conclude(ended), self.audit.record(event)).0.map(|()| count)
     }
 
     pub(crate) async fn end_for_theft(&self, session: &Session, client: Client<'_>) -> Error {

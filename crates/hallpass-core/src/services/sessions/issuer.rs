@@ -9,7 +9,7 @@ use super::credentials::{Credential, Kind};
 use crate::Timestamp;
 use crate::model::{Delivery, Grants, Outage, Secret, Session, SessionId, Settings, random_text};
 use crate::services::base::Base;
-use crate::services::keys::Keys;
+use crate::services::keys::SigningKeys;
 use crate::services::vault::Vault;
 use crate::store::Stored;
 
@@ -52,7 +52,7 @@ pub(crate) struct Issuer {
     settings: Arc<Settings>,
     vault: Arc<Vault>,
     checker: Arc<Checker>,
-    keys: Arc<Keys>,
+    keys: Arc<SigningKeys>,
 }
 
 impl Issuer {

@@ -120,7 +120,7 @@ impl CookieRenewal {
         };
         self.credentials.open_credentials(kind, cookies).iter().any(|credential| {
             credential.belongs_to(session, &self.vault)
-                && self.rotator.standing_of(
+                && self.rotator.classify(
                     credential.generation,
                     session,
                     None,

@@ -8,7 +8,7 @@ use super::credentials::Credential;
 use super::unanswered::Unanswered;
 use crate::model::{Client, Error, Session, Settings, Use};
 use crate::services::base::Base;
-use crate::services::node::{Node, NodeClock, Witness};
+use crate::services::node::{Node, NodeClock, StoreWatchdog};
 use crate::store::{Amendment, Rotation, SessionStore, Stored};
 use crate::{Clock, Timestamp};
 
@@ -27,7 +27,7 @@ pub(crate) struct Rotator {
     clock: Arc<NodeClock>,
     session_store: Arc<dyn SessionStore>,
     node: Arc<Node>,
-    witness: Arc<Witness>,
+    watchdog: Arc<StoreWatchdog>,
     activity: Arc<Activity>,
     unanswered: Unanswered,
 }
@@ -39,7 +39,7 @@ impl Rotator {
             clock: base.clock.clone(),
             session_store: base.session_store.clone(),
             node: base.node.clone(),
-            witness: base.witness.clone(),
+            watchdog: base.watchdog.clone(),
             activity: activity.clone(),
             unanswered: Unanswered::default(),
         }
@@ -51,7 +51,7 @@ impl Rotator {
     }
 
     /// The table of `docs/tokens.md`.
-    pub(crate) fn standing_of(
+    pub(crate) fn classify(
         &self,
         generation: i64,
         session: &Session,
@@ -75,7 +75,7 @@ impl Rotator {
     /// Whether the last rotation can still be repeated. It can be stored and still be answered with
     /// 503, so the window waits out an outage.
     fn is_in_window(&self, session: &Session, window: Duration, now: Timestamp) -> bool {
-        let mut outages = [self.node.last_outage(), self.witness.downtime()];
+        let mut outages = [self.node.last_outage(), self.watchdog.downtime()];
         outages.sort();
         // One that ends in the future was noted by a wrong clock.
         let latest = self.clock.now() + Duration::from_secs(5);

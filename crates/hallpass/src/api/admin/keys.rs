@@ -14,7 +14,7 @@ use crate::web::{ApiError, Call};
 pub(super) fn endpoints() -> Vec<Endpoint> {
     vec![
         Endpoint::get("/api/auth/admin/keys", list, "The key ring, oldest first")
-            .gives::<Keys>(200),
+            .gives::<KeyList>(200),
         Endpoint::post("/api/auth/admin/keys", add, "Rotate to a new key, or to one that is given")
             .optional_json::<NewKey>()
             .gives::<KeyView>(201),
@@ -29,13 +29,14 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
 }
 
 #[derive(Serialize, JsonSchema)]
-struct Keys {
+#[schemars(rename = "Keys")]
+struct KeyList {
     keys: Vec<KeyView>,
 }
 
 async fn list(call: Call) -> Answer {
-    let keys = call.app.authority.key_manager.list_keys(&call.visit().admin().await?).await?;
-    ok(Keys { keys: keys.into_iter().map(Into::into).collect() })
+    let keys = call.app.authority.key_manager.list_keys(&call.context().admin().await?).await?;
+    ok(KeyList { keys: keys.into_iter().map(Into::into).collect() })
 }
 
 /// At most one of `algorithm`, `pem` and `shared_secret`.
@@ -57,7 +58,7 @@ struct NewKey {
 
 async fn add(call: Call) -> Answer {
     let (authority, admin, new) =
-        (&call.app.authority, call.visit().admin().await?, call.json::<NewKey>()?);
+        (&call.app.authority, call.context().admin().await?, call.json::<NewKey>()?);
     let key = match (new.algorithm, new.pem, new.shared_secret) {
         (algorithm, None, None) if new.kid.is_none() => {
             authority.key_manager.rotate_key(&admin, algorithm, new.now).await?
@@ -84,6 +85,6 @@ async fn add(call: Call) -> Answer {
 }
 
 async fn withdraw(call: Call) -> Answer {
-    call.app.authority.key_manager.withdraw_key(&call.visit().admin().await?, &call.id).await?;
+    call.app.authority.key_manager.withdraw_key(&call.context().admin().await?, &call.id).await?;
     done()
 }

@@ -71,8 +71,8 @@ struct OpenSession {
 }
 
 async fn open(call: Call) -> Answer {
-    let visit = call.visit();
-    let admin = visit.admin().await?;
+    let context = call.context();
+    let admin = context.admin().await?;
     let OpenSession {
         user_id,
         delivery,
@@ -95,9 +95,9 @@ async fn open(call: Call) -> Answer {
     let request =
         SessionRequest { user_id, grants: GrantsPatch { roles, scopes, claims }, amr, sign_in };
     tokens(
-        &visit,
+        &context,
         StatusCode::CREATED,
-        &visit.authority.sessions.open_session(&admin, request).await?,
+        &context.authority.sessions.open_session(&admin, request).await?,
     )
 }
 
@@ -121,7 +121,7 @@ struct SessionPage {
 
 async fn list(call: Call) -> Answer {
     let (authority, admin, query) =
-        (&call.app.authority, call.visit().admin().await?, call.query::<Search>()?);
+        (&call.app.authority, call.context().admin().await?, call.query::<Search>()?);
     let page = authority
         .sessions
         .list_sessions(&admin, query.user_id.as_ref(), query.cursor, page_size(query.limit)?)
@@ -137,23 +137,27 @@ async fn show(call: Call) -> Answer {
         .app
         .authority
         .sessions
-        .find_session(&call.visit().admin().await?, call.id.parse()?)
+        .find_session(&call.context().admin().await?, call.id.parse()?)
         .await?;
     ok(SessionView::new(&call.app.authority, session, None))
 }
 
 async fn end(call: Call) -> Answer {
-    call.app.authority.sessions.end_session(&call.visit().admin().await?, call.id.parse()?).await?;
+    call.app
+        .authority
+        .sessions
+        .end_session(&call.context().admin().await?, call.id.parse()?)
+        .await?;
     done()
 }
 
 async fn data(call: Call) -> Answer {
-    let access = call.app.authority.permissions.data_access(&call.visit().caller().await?)?;
+    let access = call.app.authority.permissions.data_access(&call.context().caller().await?)?;
     ok(call.app.authority.sessions.session_data(&access, call.id.parse()?).await?)
 }
 
 async fn set_data(call: Call) -> Answer {
-    let access = call.app.authority.permissions.data_access(&call.visit().caller().await?)?;
+    let access = call.app.authority.permissions.data_access(&call.context().caller().await?)?;
     call.app
         .authority
         .sessions

@@ -55,7 +55,7 @@ struct Users {
 }
 
 async fn list(call: Call) -> Answer {
-    let (admin, query) = (call.visit().admin().await?, call.query::<Search>()?);
+    let (admin, query) = (call.context().admin().await?, call.query::<Search>()?);
     let page = call
         .app
         .authority
@@ -84,7 +84,7 @@ struct AddUser {
 }
 
 async fn add(call: Call) -> Answer {
-    let admin = call.visit().admin().await?;
+    let admin = call.context().admin().await?;
     let AddUser { email, password, id, email_verified, roles, scopes, claims } = call.json()?;
     let new =
         NewUser { id, email, password, email_verified, grants: Grants { roles, scopes, claims } };
@@ -96,7 +96,7 @@ async fn add(call: Call) -> Answer {
 
 async fn show(call: Call) -> Answer {
     ok(UserView::from(
-        call.app.authority.users.find_user(&call.visit().admin().await?, &call.id).await?,
+        call.app.authority.users.find_user(&call.context().admin().await?, &call.id).await?,
     ))
 }
 
@@ -118,7 +118,7 @@ struct ChangeUser {
 }
 
 async fn update(call: Call) -> Answer {
-    let admin = call.visit().admin().await?;
+    let admin = call.context().admin().await?;
     let ChangeUser { roles, scopes, claims, disabled, email_verified, password, remove_totp } =
         call.json()?;
     let patch = UserPatch {
@@ -133,21 +133,21 @@ async fn update(call: Call) -> Answer {
 }
 
 async fn delete(call: Call) -> Answer {
-    call.app.authority.users.delete_user(&call.visit().admin().await?, &user(&call)?).await?;
+    call.app.authority.users.delete_user(&call.context().admin().await?, &user(&call)?).await?;
     done()
 }
 
 async fn end_sessions(call: Call) -> Answer {
-    call.app.authority.sessions.end_sessions(&call.visit().admin().await?, &user(&call)?).await?;
+    call.app.authority.sessions.end_sessions(&call.context().admin().await?, &user(&call)?).await?;
     done()
 }
 
 async fn unlock(call: Call) -> Answer {
-    call.app.authority.users.unlock_user(&call.visit().admin().await?, &user(&call)?).await?;
+    call.app.authority.users.unlock_user(&call.context().admin().await?, &user(&call)?).await?;
     done()
 }
 
 async fn mail_reset(call: Call) -> Answer {
-    call.app.authority.users.mail_reset(&call.visit().admin().await?, &user(&call)?).await?;
+    call.app.authority.users.mail_reset(&call.context().admin().await?, &user(&call)?).await?;
     Ok(StatusCode::ACCEPTED.into_response())
 }

@@ -151,7 +151,7 @@ impl Hall {
 
     /// The mails that have been sent since the last call.
     pub(crate) async fn mails(&self) -> Vec<String> {
-        while self.authority.lifecycle.gauges().await.errands_waiting != Some(0) {
+        while self.authority.lifecycle.gauges().await.jobs_waiting != Some(0) {
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
         let files = std::fs::read_dir(self.folder.path().join("mail"))

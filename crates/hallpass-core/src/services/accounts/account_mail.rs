@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::Clock;
 use crate::model::{Account, Denial, Error, InputError, Record, Settings, UserId};
 use crate::services::base::Base;
-use crate::services::events::{Audit, Letter, MailWriter};
+use crate::services::events::{Audit, Mail, MailWriter};
 use crate::services::limits::{RateLimiter, Rule};
 use crate::services::node::NodeClock;
 use crate::store::AccountStore;
@@ -47,7 +47,7 @@ impl AccountMail {
             .attempt(Rule::Mails(key.ok_or(InputError::Conflict("there is no address to verify"))?))
             .await?;
         let contested = self.is_contested(&account.id).await?;
-        self.send(account, if contested { Letter::AlreadyRegistered } else { Letter::Verify }).await
+        self.send(account, if contested { Mail::AlreadyRegistered } else { Mail::Verify }).await
     }
 
     pub(crate) async fn is_contested(&self, user: &UserId) -> Result<bool, Error> {
@@ -64,9 +64,9 @@ impl AccountMail {
         self.settings.can_mail.then_some(()).ok_or(refusal)
     }
 
-    pub(crate) async fn send(&self, to: &Account, letter: Letter<'_>) -> Result<(), Error> {
+    pub(crate) async fn send(&self, to: &Account, mail: Mail<'_>) -> Result<(), Error> {
         let mut record = Record::default();
-        self.mail_writer.write_letter(&mut record, to, letter)?;
+        self.mail_writer.queue_mail(&mut record, to, mail)?;
         Ok(self.audit.write(record).await?)
     }
 }

@@ -16,7 +16,7 @@ use tokio::sync::{Notify, watch};
 use tokio_util::task::AbortOnDropHandle;
 
 use super::address::Address;
-use super::replicas::{Heirs, Progress};
+use super::replicas::{Progress, PromotableReplicas};
 use super::sentinels::Sentinels;
 use crate::fields::millis;
 use crate::{PATIENCE, StoreError, new_log_id};
@@ -26,7 +26,7 @@ const WRITERS: usize = 4;
 pub(super) const LOOK_EVERY: Duration = Duration::from_millis(500);
 
 /// What a link is for.
-pub(super) struct Duty {
+pub(super) struct LinkRole {
     /// One Lua script, whose first argument names an operation and whose second is JSON.
     pub(super) script: &'static str,
     pub(super) leases: LeaseTerms,
@@ -34,7 +34,7 @@ pub(super) struct Duty {
     pub(super) channel: Option<&'static str>,
 }
 
-impl Duty {
+impl LinkRole {
     pub(super) fn call(&self, script_hash: &str, operation: &str, arguments: Value) -> redis::Cmd {
         let mut call = redis::cmd("EVALSHA");
         let LeaseTerms { lease, outage_grace, .. } = self.leases;
@@ -56,7 +56,7 @@ pub(super) struct Primary {
     writers: Vec<MultiplexedConnection>,
     next_writer: AtomicUsize,
     pub(super) script_hash: String,
-    pub(super) heirs: Arc<Mutex<Heirs>>,
+    pub(super) promotable: Arc<Mutex<PromotableReplicas>>,
     broken: AtomicBool,
     _subscription: Option<AbortOnDropHandle<()>>,
 }
@@ -68,17 +68,17 @@ impl Primary {
 
     pub(super) fn note(&self, info: &str) -> Progress {
         let progress = Progress::read(info);
-        self.heirs.lock().hear_from_primary(&progress, SystemClock.monotonic());
+        self.promotable.lock().hear_from_primary(&progress, SystemClock.monotonic());
         progress
     }
 }
 
-pub(super) struct Lookout {
+pub(super) struct PrimaryMonitor {
     pub(super) address: Address,
-    pub(super) duty: Duty,
+    pub(super) role: LinkRole,
     primary: RwLock<Stored<Arc<Primary>>>,
-    /// The primary that was last named, and its heirs, which outlast a lost connection.
-    succession: Mutex<(String, Arc<Mutex<Heirs>>)>,
+    /// The primary that was last named, and its promotable replicas, which outlast a lost connection.
+    succession: Mutex<(String, Arc<Mutex<PromotableReplicas>>)>,
     trouble: Notify,
     pub(super) appended: watch::Sender<()>,
 }
@@ -97,24 +97,24 @@ pub(super) async fn connect(
     client?.get_multiplexed_async_connection_with_config(&config).await
 }
 
-impl Lookout {
+impl PrimaryMonitor {
     /// Connects, and keeps watch for as long as the handle is held.
     pub(super) async fn start(
         address: Address,
-        duty: Duty,
+        role: LinkRole,
     ) -> Result<(Arc<Self>, AbortOnDropHandle<()>), StoreError> {
-        let lookout = Arc::new(Self {
+        let monitor = Arc::new(Self {
             address,
-            duty,
+            role,
             primary: RwLock::new(Err(failed("not connected"))),
             succession: Mutex::default(),
             trouble: Notify::new(),
             appended: watch::Sender::default(),
         });
-        let mut sentinels = Sentinels::of(&lookout.address);
-        lookout.look(&mut sentinels).await?;
-        let watching = tokio::spawn(lookout.clone().supervise(sentinels));
-        Ok((lookout, AbortOnDropHandle::new(watching)))
+        let mut sentinels = Sentinels::of(&monitor.address);
+        monitor.look(&mut sentinels).await?;
+        let watching = tokio::spawn(monitor.clone().supervise(sentinels));
+        Ok((monitor, AbortOnDropHandle::new(watching)))
     }
 
     pub(super) fn primary(&self) -> Stored<Arc<Primary>> {
@@ -154,7 +154,7 @@ impl Lookout {
             None => (self.address.hosts[0].clone(), None),
             Some(group) => match (sentinels.ask(&self.address, group).await, &current) {
                 (Ok((host, replicas)), _) => (host, Some(replicas)),
-                // If they are failing over out of our sight, the heirs that we know hold up our writes.
+                // If they are failing over out of our sight, the replicas that we know hold up our writes.
                 (Err(_), Some(primary)) => (primary.host.clone(), None),
                 (Err(error), None) => return Err(error.into()),
             },
@@ -162,20 +162,20 @@ impl Lookout {
         if current.take_if(|primary| primary.host != host).is_some() {
             *self.primary.write() = Err(failed("a failover is under way"));
         }
-        let heirs = self.heirs_of(&host);
+        let promotable = self.heirs_of(&host);
         if let Some(replicas) = replicas {
-            heirs.lock().hear_from_sentinel(&replicas);
+            promotable.lock().hear_from_sentinel(&replicas);
         }
         if let Some(primary) = current.filter(|primary| !primary.broken.load(Ordering::Relaxed)) {
             primary.note(&self.examine(&mut primary.reader.clone()).await?);
             return Ok(());
         }
-        let primary = self.join(host, heirs).await?;
+        let primary = self.join(host, promotable).await?;
         *self.primary.write() = Ok(Arc::new(primary));
         Ok(())
     }
 
-    fn heirs_of(&self, host: &str) -> Arc<Mutex<Heirs>> {
+    fn heirs_of(&self, host: &str) -> Arc<Mutex<PromotableReplicas>> {
         let mut succession = self.succession.lock();
         if succession.0 != host {
             *succession = (host.to_owned(), Arc::default());
@@ -198,19 +198,23 @@ impl Lookout {
         }
     }
 
-    async fn join(&self, host: String, heirs: Arc<Mutex<Heirs>>) -> Result<Primary, StoreError> {
+    async fn join(
+        &self,
+        host: String,
+        promotable: Arc<Mutex<PromotableReplicas>>,
+    ) -> Result<Primary, StoreError> {
         let open = async || connect(self.address.server(&host), PATIENCE).await.map_err(failed);
         let mut reader = open().await?;
         let info = InfoDict::new(&self.examine(&mut reader).await?);
         let script_hash: String = redis::cmd("SCRIPT")
             .arg("LOAD")
-            .arg(self.duty.script)
+            .arg(self.role.script)
             .query_async(&mut reader)
             .await
             .map_err(failed)?;
         let run = info.get::<String>("run_id").unwrap_or_else(new_log_id);
         let newer: Option<String> = self
-            .duty
+            .role
             .call(&script_hash, "join", json!({ "run": run }))
             .query_async(&mut reader)
             .await
@@ -224,7 +228,7 @@ impl Lookout {
         for _ in 0..WRITERS {
             writers.push(open().await?);
         }
-        let subscription = self.duty.channel.map(|channel| {
+        let subscription = self.role.channel.map(|channel| {
             warn_of_weak_settings(reader.clone(), info);
             AbortOnDropHandle::new(tokio::spawn(subscribe(
                 self.address.server(&host),
@@ -239,7 +243,7 @@ impl Lookout {
             writers,
             next_writer: AtomicUsize::new(0),
             script_hash,
-            heirs,
+            promotable,
             broken: AtomicBool::new(false),
             _subscription: subscription,
         })

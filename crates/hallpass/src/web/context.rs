@@ -30,7 +30,7 @@ const ORIGINAL_METHOD: HeaderName = HeaderName::from_static("x-original-method")
 const WEBSOCKET_VERSION: HeaderName = HeaderName::from_static("sec-websocket-version");
 
 #[derive(Clone, Copy)]
-pub(crate) struct Visit<'a> {
+pub(crate) struct RequestContext<'a> {
     pub(crate) app: &'a App,
     pub(crate) authority: &'a Authority,
     pub(crate) head: &'a Parts,
@@ -41,7 +41,7 @@ pub(crate) struct Visit<'a> {
     pub(crate) form_token: Option<&'a str>,
 }
 
-impl<'a> Visit<'a> {
+impl<'a> RequestContext<'a> {
     pub(crate) fn new(app: &'a App, head: &'a Parts) -> Self {
         let peer =
             head.extensions.get::<ConnectInfo<SocketAddr>>().map(|info| info.ip().to_canonical());
@@ -240,9 +240,9 @@ impl<'a> Visit<'a> {
     }
 
     /// The cookies that name a session, whether or not they are good.
-    pub(crate) fn brought(&self) -> Brought<'a> {
+    pub(crate) fn sent_cookies(&self) -> SessionCookies<'a> {
         let cookies = &self.app.site.cookies;
-        Brought([
+        SessionCookies([
             self.cookies(&cookies.session),
             self.cookies(&cookies.access),
             self.refresh_cookies(),
@@ -290,9 +290,9 @@ impl<'a> Visit<'a> {
 }
 
 /// A request's session, access and refresh cookies.
-pub(crate) struct Brought<'a>([Vec<&'a str>; 3]);
+pub(crate) struct SessionCookies<'a>([Vec<&'a str>; 3]);
 
-impl Brought<'_> {
+impl SessionCookies<'_> {
     /// A claim for each kind that is there.
     pub(crate) fn claims(&self) -> impl DoubleEndedIterator<Item = SessionClaim<'_>> {
         let [session, access, refresh] = &self.0;

@@ -9,7 +9,7 @@ use crate::replica::Fingerprint;
 const WORDS: usize = 256;
 
 /// Only the holder of the shard's write lock may change it.
-pub(crate) struct Sieve(Box<[AtomicU64; WORDS]>);
+pub(crate) struct BloomFilter(Box<[AtomicU64; WORDS]>);
 
 /// A name's word, and its two bits there. The first byte has chosen the shard.
 fn place(print: Fingerprint) -> (usize, u64) {
@@ -17,7 +17,7 @@ fn place(print: Fingerprint) -> (usize, u64) {
     (word.into(), 1 << (a % 64) | 1 << (b % 64))
 }
 
-impl Sieve {
+impl BloomFilter {
     pub(crate) fn new() -> Self {
         Self(Box::new([const { AtomicU64::new(0) }; WORDS]))
     }
@@ -52,11 +52,11 @@ mod tests {
     #[test]
     fn it_holds_all_that_was_kept_and_little_else() {
         let prints: Vec<_> = (0..3000).map(|n| Fingerprint::of(0, &n.to_string())).collect();
-        let (sieve, (kept, dropped)) = (Sieve::new(), prints.split_at(1500));
-        let held = |prints: &[Fingerprint]| prints.iter().filter(|p| sieve.may_hold(**p)).count();
-        prints.iter().for_each(|print| sieve.add(*print));
+        let (bloom, (kept, dropped)) = (BloomFilter::new(), prints.split_at(1500));
+        let held = |prints: &[Fingerprint]| prints.iter().filter(|p| bloom.may_hold(**p)).count();
+        prints.iter().for_each(|print| bloom.add(*print));
         assert_eq!(held(&prints), 3000);
-        sieve.keep(kept.iter().copied());
+        bloom.keep(kept.iter().copied());
         assert_eq!(held(kept), 1500);
         assert!(held(dropped) < 100, "{}", held(dropped));
     }

@@ -1,5 +1,5 @@
-//! The accounts store as a witness: of which session store is in use and how far it has come, of
-//! when nodes were at work, and of its own restores.
+//! Notices a session store that is the wrong one or has gone back, and a restored account store.
+//! For that, the account store holds a note of the log's head and of when nodes last ran.
 //!
 //! A revocation in the wrong session store would report success and do nothing, so nodes keep a
 //! note of theirs, and whoever has another is refused. A session store whose log lacks the noted
@@ -17,7 +17,7 @@ use crate::model::{LeaseTerms, OpenError};
 use crate::store::{AccountStore, Document, Lineage, RESTORED, SessionStore, Stamp, Stored};
 use crate::{Clock, Timestamp};
 
-const WITNESS: &str = "session_store";
+const NOTE: &str = "session_store";
 /// The name of a session store that is the accounts store too. Any other goes by its own.
 const SAME_DATABASE: &str = "database";
 const HEARTBEAT: Duration = Duration::from_secs(2);
@@ -52,7 +52,7 @@ impl Note {
     }
 }
 
-pub(crate) struct Witness {
+pub(crate) struct StoreWatchdog {
     accounts: Arc<dyn AccountStore>,
     sessions: Arc<dyn SessionStore>,
     node: Arc<Node>,
@@ -61,7 +61,7 @@ pub(crate) struct Witness {
     downtime: Mutex<(Timestamp, Timestamp)>,
 }
 
-impl Witness {
+impl StoreWatchdog {
     pub(crate) fn new(
         accounts: Arc<dyn AccountStore>,
         sessions: Arc<dyn SessionStore>,
@@ -123,11 +123,11 @@ impl Witness {
             // A node that ran through it knows better, and is about to say so.
             tokio::time::sleep(HEARTBEAT).await;
         }
-        Ok(self.attend().await?)
+        Ok(self.watch().await?)
     }
 
     /// Brings the note up to date, after ending all sessions if either store has gone back.
-    pub(crate) async fn attend(&self) -> Stored<()> {
+    pub(crate) async fn watch(&self) -> Stored<()> {
         let lineage = self.accounts.lineage().await?;
         let old = self.note().await?;
         let mut note = Note { stopped: false, ..old.clone() };
@@ -168,7 +168,7 @@ impl Witness {
 
     /// Notes that this node stops on purpose, so that a copy made afterwards passes for no restore.
     pub(crate) async fn note_stop(&self) -> Stored<()> {
-        self.attend().await?;
+        self.watch().await?;
         while !self.write(Note { stopped: true, ..self.note().await? }).await? {}
         Ok(())
     }
@@ -224,7 +224,7 @@ impl Witness {
     }
 
     async fn note(&self) -> Stored<Note> {
-        let Some(document) = self.accounts.document(WITNESS).await? else {
+        let Some(document) = self.accounts.document(NOTE).await? else {
             return Ok(Note::default());
         };
         Ok(Note {
@@ -236,7 +236,7 @@ impl Witness {
     async fn write(&self, note: Note) -> Stored<bool> {
         let revision = note.revision + 1;
         let body = serde_json::json!(Note { seen_at: self.now(), ..note }).to_string();
-        self.accounts.swap_document(WITNESS, Document { revision, body }, None).await
+        self.accounts.swap_document(NOTE, Document { revision, body }, None).await
     }
 
     async fn name_of_store(&self) -> Stored<String> {
