@@ -16,6 +16,7 @@ mod csrf;
 mod embedded;
 mod keys;
 mod kit;
+mod layers;
 mod mfa;
 mod operations;
 mod parsers;
