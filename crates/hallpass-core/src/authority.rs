@@ -8,7 +8,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::flows::{
     ApiTokens, AuditLog, Csrf, Factors, Import, Introspection, KeyManager, Lifecycle, Logout,
-    PasswordLogin, Passwords, ProviderSignIn, ProviderTokens, Registration, SecretRotation,
+    PasswordLogin, Passwords, ProviderLogin, ProviderTokens, Registration, SecretRotation,
     Sessions, SignInFlow, StepUp, TokenRefresh, Upkeep, Users,
 };
 use crate::model::{OpenError, Settings};
@@ -65,7 +65,7 @@ pub struct Authority {
     pub logout: Arc<Logout>,
     pub token_refresh: Arc<TokenRefresh>,
     pub sessions: Arc<Sessions>,
-    pub provider_sign_in: Arc<ProviderSignIn>,
+    pub provider_login: Arc<ProviderLogin>,
     pub provider_tokens: Arc<ProviderTokens>,
     pub key_manager: Arc<KeyManager>,
     pub audit_log: Arc<AuditLog>,
@@ -98,7 +98,7 @@ impl Authority {
         let logout = Arc::new(Logout::new(&services, &api_tokens));
         let token_refresh = Arc::new(TokenRefresh::new(&services));
         let sessions = Arc::new(Sessions::new(&services, &sign_in, &users));
-        let provider_sign_in = Arc::new(ProviderSignIn::new(&services, &sign_in));
+        let provider_login = Arc::new(ProviderLogin::new(&services, &sign_in));
         let provider_tokens = Arc::new(ProviderTokens::new(&services));
         let key_manager = Arc::new(KeyManager::new(&services));
         let audit_log = Arc::new(AuditLog::new(&services));
@@ -132,7 +132,7 @@ impl Authority {
             logout,
             token_refresh,
             sessions,
-            provider_sign_in,
+            provider_login,
             provider_tokens,
             key_manager,
             audit_log,

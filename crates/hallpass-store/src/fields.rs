@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use hallpass_core::Timestamp;
 use hallpass_core::model::{FollowerRecord, Outage, Sealed, Session, SessionId, UserId};
-use hallpass_core::store::{EndedSession, Stored};
+use hallpass_core::store::{EndedSession, StoreResult};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -47,7 +47,7 @@ fields_from!(Text:
     Sealed => |sealed| sealed.0,
 );
 
-pub(crate) fn to_json(value: &impl Serialize) -> Stored<String> {
+pub(crate) fn to_json(value: &impl Serialize) -> StoreResult<String> {
     serde_json::to_string(value).map_err(|_| Outage::Broken("a record cannot be written as JSON"))
 }
 
@@ -74,44 +74,44 @@ pub(crate) fn unreadable(name: &str) -> Outage {
 
 /// A record that has come out of a store.
 pub(crate) trait Fields {
-    fn maybe_int(&self, name: &str) -> Stored<Option<i64>>;
-    fn maybe_text(&self, name: &str) -> Stored<Option<&str>>;
+    fn maybe_int(&self, name: &str) -> StoreResult<Option<i64>>;
+    fn maybe_text(&self, name: &str) -> StoreResult<Option<&str>>;
 
-    fn int(&self, name: &str) -> Stored<i64> {
+    fn int(&self, name: &str) -> StoreResult<i64> {
         self.maybe_int(name)?.ok_or_else(|| unreadable(name))
     }
 
-    fn flag(&self, name: &str) -> Stored<bool> {
+    fn flag(&self, name: &str) -> StoreResult<bool> {
         Ok(self.int(name)? != 0)
     }
 
-    fn time(&self, name: &str) -> Stored<Timestamp> {
+    fn time(&self, name: &str) -> StoreResult<Timestamp> {
         self.int(name).map(Timestamp)
     }
 
-    fn text(&self, name: &str) -> Stored<&str> {
+    fn text(&self, name: &str) -> StoreResult<&str> {
         self.maybe_text(name)?.ok_or_else(|| unreadable(name))
     }
 
-    fn maybe<T: std::str::FromStr>(&self, name: &str) -> Stored<Option<T>> {
+    fn maybe<T: std::str::FromStr>(&self, name: &str) -> StoreResult<Option<T>> {
         self.maybe_text(name)?.map(|text| text.parse().map_err(|_| unreadable(name))).transpose()
     }
 
-    fn parsed<T: std::str::FromStr>(&self, name: &str) -> Stored<T> {
+    fn parsed<T: std::str::FromStr>(&self, name: &str) -> StoreResult<T> {
         self.maybe(name)?.ok_or_else(|| unreadable(name))
     }
 
-    fn json<T: DeserializeOwned>(&self, name: &str) -> Stored<T> {
+    fn json<T: DeserializeOwned>(&self, name: &str) -> StoreResult<T> {
         self.maybe_json(name)?.ok_or_else(|| unreadable(name))
     }
 
-    fn maybe_json<T: DeserializeOwned>(&self, name: &str) -> Stored<Option<T>> {
+    fn maybe_json<T: DeserializeOwned>(&self, name: &str) -> StoreResult<Option<T>> {
         self.maybe_text(name)?.map(serde_json::from_str).transpose().map_err(|_| unreadable(name))
     }
 }
 
 /// In the order of the table's columns, but for `sweep_at`.
-pub(crate) fn session_fields(session: Session) -> Stored<[(&'static str, Field); 23]> {
+pub(crate) fn session_fields(session: Session) -> StoreResult<[(&'static str, Field); 23]> {
     Ok([
         ("id", session.id.into()),
         ("user_id", (&session.user_id).into()),
@@ -139,7 +139,7 @@ pub(crate) fn session_fields(session: Session) -> Stored<[(&'static str, Field);
     ])
 }
 
-pub(crate) fn session(record: &impl Fields) -> Stored<Session> {
+pub(crate) fn session(record: &impl Fields) -> StoreResult<Session> {
     Ok(Session {
         id: record.parsed("id")?,
         user_id: record.parsed("user_id")?,
@@ -167,6 +167,6 @@ pub(crate) fn session(record: &impl Fields) -> Stored<Session> {
     })
 }
 
-pub(crate) fn ended_session(record: &impl Fields) -> Stored<EndedSession> {
+pub(crate) fn ended_session(record: &impl Fields) -> StoreResult<EndedSession> {
     Ok(EndedSession { id: record.parsed("id")?, upstream: record.maybe("upstream")?.map(Sealed) })
 }

@@ -139,7 +139,7 @@ impl ApiTokens {
         client: Client<'_>,
     ) -> Result<(), Error> {
         let Some(token) = self.account_store.api_token(&stored_hash(text)).await? else {
-            return Ok(self.revoker.confirm_gone().await?);
+            return Ok(self.revoker.complete_and_confirm().await?);
         };
         let event = Event {
             user_id: token.user_id,
@@ -244,7 +244,7 @@ impl ApiTokens {
                 .delete_api_token(id, owner, pending.clone(), record.clone())
                 .await?
         {
-            self.revoker.confirm_gone().await?;
+            self.revoker.complete_and_confirm().await?;
             return Err(InputError::NotFound("API token").into());
         }
         self.audit.written(&record);

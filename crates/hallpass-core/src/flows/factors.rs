@@ -18,7 +18,7 @@ use crate::services::limits::{CodeAllowance, RateLimiter, Rule};
 use crate::services::node::NodeClock;
 use crate::services::sessions::{CookieRenewal, Issued};
 use crate::services::vault::{Purpose, Vault};
-use crate::store::{AccountStore, Stored};
+use crate::store::{AccountStore, StoreResult};
 
 const RECOVERY_CODES: usize = 10;
 /// Crockford's base 32, which has no letter that reads as a digit.
@@ -182,7 +182,7 @@ impl Factors {
         let reseal = |account: &mut Account| {
             let mut seeds = account.totp.iter_mut().chain(&mut account.pending_totp);
             seeds.try_fold(false, |any, seed| {
-                Stored::Ok(self.vault.reseal(Purpose::TotpSeed, seed)? || any)
+                StoreResult::Ok(self.vault.reseal(Purpose::TotpSeed, seed)? || any)
             })
         };
         let mut after = None;

@@ -11,7 +11,7 @@ use crate::services::caller::Admin;
 use crate::services::events::Audit;
 use crate::services::node::NodeClock;
 use crate::services::password::PasswordHash;
-use crate::store::{AccountStore, ImportPace, Insertion, Lookup, Stored};
+use crate::store::{AccountStore, ImportPace, Insertion, Lookup, StoreResult};
 
 /// One user, as a file has them.
 #[derive(Clone, Default)]
@@ -53,7 +53,10 @@ impl Import {
     }
 
     /// Readies the store, or `scratch`, for an import.
-    pub async fn prepare_import(&self, scratch: Option<&dyn AccountStore>) -> Stored<ImportPace> {
+    pub async fn prepare_import(
+        &self,
+        scratch: Option<&dyn AccountStore>,
+    ) -> StoreResult<ImportPace> {
         scratch.unwrap_or(&*self.account_store).prepare_import().await
     }
 
@@ -125,7 +128,7 @@ async fn clash(
     store: &dyn AccountStore,
     new: &Account,
     has_id: bool,
-) -> Stored<Option<ImportOutcome>> {
+) -> StoreResult<Option<ImportOutcome>> {
     let refused = |why| Some(ImportOutcome::Refused(InputError::Conflict(why)));
     Ok(match store.account(Lookup::Email(new.email_key.as_deref().unwrap_or_default())).await? {
         Some(old) if has_id && old.id != new.id => {

@@ -158,7 +158,7 @@ impl Introspection {
         audience: Option<&str>,
     ) -> Result<Inspection, Error> {
         use base64::Engine;
-        self.node.glance().await?;
+        self.node.load_log_once().await?;
         let mut parts = jwt.split('.').map(|part| {
             serde_json::from_slice(
                 &base64::engine::general_purpose::URL_SAFE_NO_PAD.decode(part).ok()?,

@@ -20,7 +20,7 @@ use crate::services::password::Hasher;
 use crate::services::revoker::Revoker;
 use crate::services::sessions::{Activity, Issuer};
 use crate::services::vault::Vault;
-use crate::store::{AccountStore, SessionStore, Stored};
+use crate::store::{AccountStore, SessionStore, StoreResult};
 
 /// The node's state, for metrics.
 #[derive(Clone, Debug)]
@@ -129,7 +129,7 @@ impl Lifecycle {
                 self.watchdog.note_parting(draining).await?;
                 self.node.part().await;
             }
-            Stored::Ok(is_last)
+            StoreResult::Ok(is_last)
         };
         parting.await.unwrap_or_else(|error| {
             tracing::warn!(%error, "verifiers get no parting lease");
@@ -171,7 +171,7 @@ impl Lifecycle {
     pub async fn gauges(&self) -> Gauges {
         let log = async {
             let head = self.session_store.read_log(i64::MAX, 1).await?.head;
-            Stored::Ok((head, self.session_store.followers().await?.live))
+            StoreResult::Ok((head, self.session_store.followers().await?.live))
         };
         let log = log.await.ok();
         let lags: Option<Vec<_>> = log.map(|(head, all)| {

@@ -81,7 +81,7 @@ impl Logout {
                 Some(session) => {
                     self.session_ender.end(session.id, Vec::new(), event(&session.user_id)).await?
                 }
-                None => self.revoker.confirm_missing().await?,
+                None => self.revoker.confirm_head().await?,
             }
         }
         Ok(())

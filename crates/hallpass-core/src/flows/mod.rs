@@ -33,7 +33,7 @@ pub use lifecycle::{Gauges, Lifecycle};
 pub use logout::Logout;
 pub use password_login::PasswordLogin;
 pub use passwords::Passwords;
-pub use provider_login::ProviderSignIn;
+pub use provider_login::ProviderLogin;
 pub use provider_tokens::ProviderTokens;
 pub use refresh::{Refresh, TokenRefresh};
 pub use registration::{Registered, Registration};

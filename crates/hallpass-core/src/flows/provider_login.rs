@@ -7,7 +7,7 @@ use crate::model::{
     Client, Delivery, ENDED, Error, EventKind, LinkPurpose, Session, SessionOptions,
 };
 use crate::services::Services;
-use crate::services::checks::{ProviderCheck, ProviderLogin, pair_key};
+use crate::services::checks::{ProviderCheck, ProviderIdentity, pair_key};
 use crate::services::events::Audit;
 use crate::services::node::NodeClock;
 use crate::services::revoker::Revoker;
@@ -16,7 +16,7 @@ use crate::store::{AccountStore, Lookup, SessionStore};
 use crate::{Clock, Timestamp};
 
 /// Signs in, and out, on the word of an identity provider.
-pub struct ProviderSignIn {
+pub struct ProviderLogin {
     clock: Arc<NodeClock>,
     account_store: Arc<dyn AccountStore>,
     session_store: Arc<dyn SessionStore>,
@@ -28,7 +28,7 @@ pub struct ProviderSignIn {
     provider_check: Arc<ProviderCheck>,
 }
 
-impl ProviderSignIn {
+impl ProviderLogin {
     pub(crate) fn new(services: &Services, sign_in: &Arc<SignInFlow>) -> Self {
         Self {
             provider_check: services.provider_check.clone(),
@@ -47,7 +47,7 @@ impl ProviderSignIn {
     /// `previous` is the browser's session, whose place the new one takes if it is the same user's.
     pub async fn login_through_provider(
         &self,
-        login: ProviderLogin,
+        login: ProviderIdentity,
         previous: Option<SessionClaim<'_>>,
         client: Client<'_>,
     ) -> Result<Issued, Error> {

@@ -13,7 +13,7 @@ use crate::services::node::NodeClock;
 use crate::services::revoker::Revoker;
 use crate::services::sessions::SessionEnder;
 use crate::services::vault::{Purpose, Vault};
-use crate::store::{Amendment, ExternalError, ExternalServices, SessionStore, Stored};
+use crate::store::{Amendment, ExternalError, ExternalServices, SessionStore, StoreResult};
 
 const BATCH: usize = 32;
 /// An attempt gets less time than its claim, so two nodes never spend one refresh token.
@@ -45,21 +45,21 @@ impl ProviderTokens {
     }
 
     /// Renews the tokens that have lived half their life.
-    pub async fn renew_upstream(&self) -> Stored<()> {
+    pub async fn renew_upstream(&self) -> StoreResult<()> {
         loop {
             let due = self
                 .session_store
                 .claim_renewals(self.clock.now(), self.clock.now() + CLAIM, BATCH)
                 .await?;
             let outcomes = join_all(due.iter().map(|session| self.renew(session))).await;
-            outcomes.into_iter().collect::<Stored<()>>()?;
+            outcomes.into_iter().collect::<StoreResult<()>>()?;
             if due.len() < BATCH {
                 return Ok(());
             }
         }
     }
 
-    async fn renew(&self, session: &Session) -> Stored<()> {
+    async fn renew(&self, session: &Session) -> StoreResult<()> {
         let Some(sealed) = &session.upstream else { return Ok(()) };
         let old: UpstreamTokens = self.vault.open(Purpose::UpstreamTokens, sealed)?;
         let outcome = tokio::time::timeout(ATTEMPT, self.external.renew(&old)).await;

@@ -10,14 +10,14 @@ use crate::model::{
 };
 use crate::services::Services;
 use crate::services::events::Audit;
-use crate::services::limits::{Burst, BurstLimiter, DpopProofs, ProofOffer};
+use crate::services::limits::{Burst, BurstLimiter, DpopProof, DpopProofs};
 use crate::services::node::{Node, NodeClock};
 use crate::services::sessions::{
     Anomalies, Anomaly, Credentials, Generation, Handover, Issued, Issuer, Kind, Rotator,
     SessionEnder, not_a_refresh_token,
 };
 use crate::services::vault::Vault;
-use crate::store::{SessionStore, Stored};
+use crate::store::{SessionStore, StoreResult};
 use crate::{Clock, Timestamp};
 
 const ENDED: Denial = Denial::InvalidGrant("the session has ended or expired; sign in again");
@@ -30,7 +30,7 @@ pub struct Refresh<'a> {
     /// Marks retries of this call, so that they are never taken for theft.
     pub idempotency_key: Option<&'a str>,
     /// A proof, which a bound session needs and which binds an unbound one.
-    pub proof: Option<ProofOffer>,
+    pub proof: Option<DpopProof>,
     /// The OAuth client that asks.
     pub client_id: Option<&'a str>,
     /// Fewer scopes than the session has, for this access token.
@@ -151,7 +151,7 @@ impl TokenRefresh {
         session: &Session,
         key: Option<&str>,
         client: Client<'_>,
-    ) -> Stored<()> {
+    ) -> StoreResult<()> {
         let lacks_key = session.rotation_key.as_deref().is_some_and(|theirs| key != Some(theirs));
         if lacks_key
             && self

@@ -7,7 +7,7 @@ use super::keys::KeyManager;
 use crate::model::Error;
 use crate::services::Services;
 use crate::services::vault::Vault;
-use crate::store::{AccountStore, Document, Stored};
+use crate::store::{AccountStore, Document, StoreResult};
 
 pub(crate) const SECRET: &str = "secret_fingerprint";
 
@@ -34,7 +34,7 @@ impl SecretRotation {
     }
 
     /// The fingerprint of the database's secret. The first node to look records its own.
-    pub(crate) async fn recorded_secret(&self) -> Stored<Document> {
+    pub(crate) async fn recorded_secret(&self) -> StoreResult<Document> {
         loop {
             if let Some(recorded) = self.account_store.document(SECRET).await? {
                 return Ok(recorded);
@@ -43,7 +43,7 @@ impl SecretRotation {
         }
     }
 
-    async fn record_secret(&self, revision: i64) -> Stored<bool> {
+    async fn record_secret(&self, revision: i64) -> StoreResult<bool> {
         let body = self.vault.fingerprint().to_owned();
         self.account_store.swap_document(SECRET, Document { revision, body }, None).await
     }

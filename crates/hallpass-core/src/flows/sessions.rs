@@ -1,4 +1,4 @@
-//! Listing and ending sessions, for their users and for administrators.
+//! Listing, opening and ending sessions, and the JSON value that an app keeps on one.
 
 use std::sync::Arc;
 
@@ -293,7 +293,7 @@ impl Sessions {
             }
             None => {
                 // To a caller who retries, "not found" means "ended", so it must be as true.
-                self.revoker.confirm_missing().await?;
+                self.revoker.confirm_head().await?;
                 Err(InputError::NotFound("session").into())
             }
         }

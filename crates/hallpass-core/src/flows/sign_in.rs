@@ -1,5 +1,6 @@
-//! The one way in. Every method of sign-in ends here with a proof, and gets the same rules: the
-//! account's state, the second factor, the limits, the device, the alerts and the audit event.
+//! The one way in. Every method of sign-in ends here with a proof, and gets the rules for its
+//! strength: the account's state, the second factor, the session limits, the device, the alerts and
+//! the audit event.
 
 use std::sync::Arc;
 
@@ -15,7 +16,7 @@ use crate::services::Services;
 use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
 use crate::services::checks::{PendingMfa, Proved, Strength, pair_key};
 use crate::services::events::Audit;
-use crate::services::limits::{Burst, BurstLimiter, DpopProofs, ProofOffer};
+use crate::services::limits::{Burst, BurstLimiter, DpopProof, DpopProofs};
 use crate::services::node::NodeClock;
 use crate::services::revoker::Revoker;
 use crate::services::sessions::{
@@ -32,7 +33,7 @@ pub struct SignIn<'a> {
     /// The OAuth client's name for itself.
     pub client_id: Option<String>,
     /// A proof, to bind the session to its key.
-    pub proof: Option<ProofOffer>,
+    pub proof: Option<DpopProof>,
     /// The client.
     pub client: Client<'a>,
     /// The cookies that the new ones will overwrite, whose session therefore ends.
@@ -279,7 +280,7 @@ impl SignInFlow {
             let reason = if Some(ended.id) == displaces { "displaced" } else { "limit" };
             self.audit.record(event.session(ended.id).because(reason)).await;
         }
-        Ok(self.revoker.conclude(Ended { sessions, position }).await?)
+        Ok(self.revoker.finish_revocation(Ended { sessions, position }).await?)
     }
 
     fn new_session(
@@ -331,7 +332,7 @@ impl SignInFlow {
         })
     }
 
-    pub(crate) fn provider_session_link(&self, session: &Session) -> Option<Link> {
+    fn provider_session_link(&self, session: &Session) -> Option<Link> {
         Some(Link {
             hash: pair_key(
                 session.origin.provider.as_ref()?,

@@ -6,7 +6,7 @@ use super::sign_in::{NewSession, SignInFlow};
 use crate::model::{Client, Denial, Error, Grants, Secret, Session, SessionOptions};
 use crate::services::accounts::Accounts;
 use crate::services::checks::{CodeCheck, PasswordCheck};
-use crate::services::limits::{DpopProofs, ProofOffer, same_key};
+use crate::services::limits::{DpopProof, DpopProofs, same_key};
 use crate::services::password::Hasher;
 use crate::services::sessions::{Issued, SessionClaim, SessionClaims};
 use crate::services::{Services, password};
@@ -74,7 +74,7 @@ impl StepUp {
         claim: SessionClaim<'_>,
         password: &Secret,
         code: Option<&Secret>,
-        proof: Option<ProofOffer>,
+        proof: Option<DpopProof>,
         client: Client<'_>,
     ) -> Result<Issued, Error> {
         password::check_length(password)?;

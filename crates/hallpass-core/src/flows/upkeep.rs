@@ -16,7 +16,7 @@ use crate::services::events::{Audit, Outbox};
 use crate::services::node::{Node, NodeClock, StoreWatchdog, SweepClock};
 use crate::services::revoker::Revoker;
 use crate::services::sessions::{Activity, Rotator};
-use crate::store::{AccountStore, Document, SessionStore, Stored};
+use crate::store::{AccountStore, Document, SessionStore, StoreResult};
 use crate::{Clock, Timestamp};
 
 /// Small enough that a batch holds up no request for long.
@@ -72,7 +72,7 @@ impl Upkeep {
         }
     }
 
-    pub(crate) async fn spawn_upkeep(self: &Arc<Self>) -> Stored<()> {
+    pub(crate) async fn spawn_upkeep(self: &Arc<Self>) -> StoreResult<()> {
         // A node that starts long after the last sweep may have a wrong clock.
         let ((now, uptime), due) = (self.node.agreed_time(), self.sweep_turn().await?.1);
         let clock =
@@ -125,7 +125,7 @@ impl Upkeep {
 
     /// Removes the rows that had expired at `past`, in batches, leaving the stores to others at
     /// least half of the time.
-    pub async fn sweep(&self, past: Timestamp) -> Stored<()> {
+    pub async fn sweep(&self, past: Timestamp) -> StoreResult<()> {
         loop {
             let began = self.checker.clock().moment();
             let sessions = self.session_store.sweep_sessions(past, SWEEP_BATCH).await?;
@@ -140,13 +140,13 @@ impl Upkeep {
     }
 
     /// The revision of the turn's document, and when the next sweep is due.
-    async fn sweep_turn(&self) -> Stored<(i64, Option<Timestamp>)> {
+    async fn sweep_turn(&self) -> StoreResult<(i64, Option<Timestamp>)> {
         let turn = self.account_store.document(SWEEP_TURN).await?;
         Ok(turn.map_or((0, None), |turn| (turn.revision, turn.body.parse().ok().map(Timestamp))))
     }
 
     /// True for one node in each interval.
-    async fn take_sweep_turn(&self, now: Timestamp) -> Stored<bool> {
+    async fn take_sweep_turn(&self, now: Timestamp) -> StoreResult<bool> {
         let (revision, due) = self.sweep_turn().await?;
         if due.is_some_and(|due| now < due && due < now + SWEEP_EVERY * 2) {
             return Ok(false);

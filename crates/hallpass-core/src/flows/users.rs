@@ -278,7 +278,7 @@ impl Users {
         let pending = self.revoker.pending_revocation(Revocation::User(change));
         let record = self.audit.record_of(event.user(user), None)?;
         if !self.account_store.delete_account(user, pending.clone(), record.clone()).await? {
-            self.revoker.confirm_gone().await?;
+            self.revoker.complete_and_confirm().await?;
             return Err(InputError::NotFound("user").into());
         }
         self.audit.written(&record);

@@ -6,7 +6,7 @@ use super::link::Link;
 use super::outbox::QueuedJob;
 use crate::Timestamp;
 
-/// A device or a country from which a user has signed in.
+/// Something that is remembered of a user for a time, such as a device or a country that they signed in from.
 #[derive(Clone, Debug)]
 pub struct Mark {
     /// The user.

@@ -1,4 +1,5 @@
-//! Revocations that a change in the accounts store owes to the session store.
+//! Revocations, from the change that calls for one until the followers have it. One that spans both
+//! stores is first noted in the account store, so that any node can complete it after a crash.
 
 use std::sync::Arc;
 
@@ -11,7 +12,7 @@ use crate::services::events::{Audit, Outbox};
 use crate::services::keys::SigningKeys;
 use crate::services::node::{Node, NodeClock};
 use crate::store::{
-    AccountStore, Ended, PendingRevocation, Revocation, SessionStore, Stamp, Stored,
+    AccountStore, Ended, PendingRevocation, Revocation, SessionStore, Stamp, StoreResult,
 };
 use crate::{Clock, Timestamp};
 
@@ -53,14 +54,14 @@ impl Revoker {
         Stamp { now, until: now + longest + RETENTION_MARGIN }
     }
 
-    /// Pays a note, and returns when the promise holds.
-    pub(crate) async fn complete(&self, pending: PendingRevocation) -> Stored<()> {
+    /// Completes a pending revocation, and returns when the promise holds.
+    pub(crate) async fn complete(&self, pending: PendingRevocation) -> StoreResult<()> {
         let ended = self.apply(pending).await?;
-        self.conclude(ended).await
+        self.finish_revocation(ended).await
     }
 
-    /// Pays the notes that their makers left unpaid.
-    pub(crate) async fn complete_overdue(&self, before: Timestamp) -> Stored<()> {
+    /// Completes the revocations that the calls which made them have left pending.
+    pub(crate) async fn complete_overdue(&self, before: Timestamp) -> StoreResult<()> {
         for pending in self.account_store.pending_revocations(before, 1000).await? {
             tracing::info!("completing a revocation that was interrupted");
             let ended = self.apply(pending).await?;
@@ -69,7 +70,7 @@ impl Revoker {
         Ok(())
     }
 
-    async fn apply(&self, pending: PendingRevocation) -> Stored<Ended> {
+    async fn apply(&self, pending: PendingRevocation) -> StoreResult<Ended> {
         let stamp = self.stamp();
         let ended = match pending.revocation {
             Revocation::User(change) => self.session_store.revoke_user(change, stamp).await?,
@@ -86,26 +87,26 @@ impl Revoker {
     }
 
     /// The last step of every revoking operation.
-    pub(crate) async fn conclude(&self, ended: Ended) -> Stored<()> {
+    pub(crate) async fn finish_revocation(&self, ended: Ended) -> StoreResult<()> {
         self.revoke_upstream(&ended).await;
         self.node.confirm(ended.position).await
     }
 
     /// For a caller who finds what they would revoke gone already: the call that removed it may not
     /// have got as far as the log.
-    pub(crate) async fn confirm_gone(&self) -> Stored<()> {
+    pub(crate) async fn complete_and_confirm(&self) -> StoreResult<()> {
         self.complete_overdue(self.clock.now() + MAX_LEEWAY).await?;
         self.confirm_all().await
     }
 
     /// For a caller whom the store has just told that a session is gone. It says that only of what
     /// a failover cannot undo, so a plain read of the head will do.
-    pub(crate) async fn confirm_missing(&self) -> Stored<()> {
+    pub(crate) async fn confirm_head(&self) -> StoreResult<()> {
         self.node.confirm(self.session_store.read_log(i64::MAX, 1).await?.head).await
     }
 
     /// Waits until the followers have all that the log holds now.
-    pub(crate) async fn confirm_all(&self) -> Stored<()> {
+    pub(crate) async fn confirm_all(&self) -> StoreResult<()> {
         self.node.confirm(self.session_store.append(Vec::new(), self.stamp()).await?).await
     }
 
@@ -125,7 +126,7 @@ impl Revoker {
     pub(crate) async fn queue_revocations(
         &self,
         tokens: impl IntoIterator<Item = UpstreamTokens>,
-    ) -> Stored<()> {
+    ) -> StoreResult<()> {
         let mut record = Record::default();
         for tokens in tokens {
             self.outbox.queue(&mut record, &OutboxJob::RevokeUpstream(tokens))?;

@@ -5,14 +5,14 @@ use std::time::Duration;
 use async_trait::async_trait;
 
 use super::pending::PendingRevocation;
-use super::{Page, Stored};
+use super::{Page, StoreResult};
 use crate::Timestamp;
 use crate::model::{Account, ApiToken, Event, EventKind, Link, QueuedJob, Record, UserId};
 
 /// The accounts store, in four parts.
-pub trait AccountStore: Users + ApiTokens + Journal + Documents {}
+pub trait AccountStore: UserStore + ApiTokenStore + Journal + Documents {}
 
-impl<T: Users + ApiTokens + Journal + Documents> AccountStore for T {}
+impl<T: UserStore + ApiTokenStore + Journal + Documents> AccountStore for T {}
 
 /// A way to find one account.
 #[derive(Clone, Copy, Debug)]
@@ -25,7 +25,7 @@ pub enum Lookup<'a> {
     Identity(&'a str),
 }
 
-/// What became of one account in [`Users::insert_accounts`].
+/// What became of one account in [`UserStore::insert_accounts`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Insertion {
     /// It was added.
@@ -75,16 +75,16 @@ pub enum SpentCode {
 
 /// Users and their factors.
 #[async_trait]
-pub trait Users: Send + Sync {
+pub trait UserStore: Send + Sync {
     /// Readies the store for an import.
-    async fn prepare_import(&self) -> Stored<ImportPace>;
+    async fn prepare_import(&self) -> StoreResult<ImportPace>;
 
     /// Adds those of `accounts` whose id and address are free. `record` is written if any was.
     async fn insert_accounts(
         &self,
         accounts: Vec<Account>,
         record: Record,
-    ) -> Stored<Vec<Insertion>>;
+    ) -> StoreResult<Vec<Insertion>>;
 
     /// Ties a provider's identity to a user, first adding `new` if given. Returns false, changing
     /// nothing, if the identity is tied already.
@@ -93,10 +93,10 @@ pub trait Users: Send + Sync {
         identity: String,
         user: UserId,
         new: Option<Account>,
-    ) -> Stored<bool>;
+    ) -> StoreResult<bool>;
 
     /// One account.
-    async fn account(&self, lookup: Lookup<'_>) -> Stored<Option<Account>>;
+    async fn account(&self, lookup: Lookup<'_>) -> StoreResult<Option<Account>>;
 
     /// Accounts in order of id, whose id is `search` or whose address holds it.
     async fn accounts(
@@ -104,11 +104,11 @@ pub trait Users: Send + Sync {
         search: Option<&str>,
         after: Option<String>,
         limit: usize,
-    ) -> Stored<Page<Account>>;
+    ) -> StoreResult<Page<Account>>;
 
     /// Compare-and-set: stores `account` if the stored revision is the expected one and the
     /// link, if any, is unspent. It never makes a row.
-    async fn update_account(&self, account: Account, update: AccountUpdate) -> Stored<bool>;
+    async fn update_account(&self, account: Account, update: AccountUpdate) -> StoreResult<bool>;
 
     /// Removes an account with its factors, identities, links, marks and API tokens.
     async fn delete_account(
@@ -116,21 +116,21 @@ pub trait Users: Send + Sync {
         id: &UserId,
         pending: PendingRevocation,
         record: Record,
-    ) -> Stored<bool>;
+    ) -> StoreResult<bool>;
 
     /// Swaps one hash of a password for another, if `old` is still there. The revision stays.
-    async fn rehash(&self, id: &UserId, old: &str, new: &str) -> Stored<()>;
+    async fn rehash(&self, id: &UserId, old: &str, new: &str) -> StoreResult<()>;
 
     /// Uses a code up. Of racing calls with one code, one gets true.
-    async fn spend_code(&self, id: &UserId, code: SpentCode) -> Stored<bool>;
+    async fn spend_code(&self, id: &UserId, code: SpentCode) -> StoreResult<bool>;
 
     /// How many recovery codes are left.
-    async fn recovery_codes_left(&self, id: &UserId) -> Stored<usize>;
+    async fn recovery_codes_left(&self, id: &UserId) -> StoreResult<usize>;
 }
 
 /// API tokens.
 #[async_trait]
-pub trait ApiTokens: Send + Sync {
+pub trait ApiTokenStore: Send + Sync {
     /// Adds a token. Returns false, adding nothing, if its owner's account is not at `revision`.
     async fn insert_api_token(
         &self,
@@ -138,13 +138,13 @@ pub trait ApiTokens: Send + Sync {
         hash: String,
         revision: i64,
         record: Record,
-    ) -> Stored<bool>;
+    ) -> StoreResult<bool>;
 
     /// The token with this hash.
-    async fn api_token(&self, hash: &str) -> Stored<Option<ApiToken>>;
+    async fn api_token(&self, hash: &str) -> StoreResult<Option<ApiToken>>;
 
     /// One user's tokens, or everyone's, oldest first.
-    async fn api_tokens(&self, owner: Option<&UserId>) -> Stored<Vec<ApiToken>>;
+    async fn api_tokens(&self, owner: Option<&UserId>) -> StoreResult<Vec<ApiToken>>;
 
     /// Removes a token, if it is `owner`'s when one is named, and notes what that owes.
     async fn delete_api_token(
@@ -153,10 +153,10 @@ pub trait ApiTokens: Send + Sync {
         owner: Option<&UserId>,
         pending: PendingRevocation,
         record: Record,
-    ) -> Stored<bool>;
+    ) -> StoreResult<bool>;
 
     /// Notes when tokens were last used.
-    async fn touch_api_tokens(&self, uses: Vec<(String, Timestamp)>) -> Stored<()>;
+    async fn touch_api_tokens(&self, uses: Vec<(String, Timestamp)>) -> StoreResult<()>;
 }
 
 /// Which events to list.
@@ -174,16 +174,16 @@ pub struct EventFilter {
 #[async_trait]
 pub trait Journal: Send + Sync {
     /// Writes all of `record`, or none of it.
-    async fn record(&self, record: Record) -> Stored<()>;
+    async fn record(&self, record: Record) -> StoreResult<()>;
 
     /// Events, newest first.
-    async fn events(&self, filter: EventFilter, limit: usize) -> Stored<Page<Event>>;
+    async fn events(&self, filter: EventFilter, limit: usize) -> StoreResult<Page<Event>>;
 
     /// A user's unexpired marks. Only the 100 that last longest are kept.
-    async fn marks(&self, user: &UserId, now: Timestamp) -> Stored<Vec<String>>;
+    async fn marks(&self, user: &UserId, now: Timestamp) -> StoreResult<Vec<String>>;
 
     /// The unexpired link with this hash. Reading does not spend it.
-    async fn link(&self, hash: &str, now: Timestamp) -> Stored<Option<Link>>;
+    async fn link(&self, hash: &str, now: Timestamp) -> StoreResult<Option<Link>>;
 
     /// Outbox jobs that are due, or that a wrong clock has put off by more than a day. Each is put off to `until` and its attempts counted, so it goes to one
     /// caller, and comes due again if that caller dies.
@@ -192,13 +192,13 @@ pub trait Journal: Send + Sync {
         now: Timestamp,
         until: Timestamp,
         limit: usize,
-    ) -> Stored<Vec<QueuedJob>>;
+    ) -> StoreResult<Vec<QueuedJob>>;
 
     /// Sets when a job is next tried, or with no time removes it.
-    async fn reschedule_job(&self, id: &str, due_at: Option<Timestamp>) -> Stored<()>;
+    async fn reschedule_job(&self, id: &str, due_at: Option<Timestamp>) -> StoreResult<()>;
 
     /// How many jobs wait.
-    async fn jobs_waiting(&self) -> Stored<usize>;
+    async fn jobs_waiting(&self) -> StoreResult<usize>;
 
     /// Removes up to `limit` of each kind of expired row, and says whether more may remain.
     async fn sweep_journal(
@@ -206,7 +206,7 @@ pub trait Journal: Send + Sync {
         now: Timestamp,
         events_before: Timestamp,
         limit: usize,
-    ) -> Stored<bool>;
+    ) -> StoreResult<bool>;
 }
 
 /// A small value that all nodes share.
@@ -240,7 +240,7 @@ pub struct Lineage {
 #[async_trait]
 pub trait Documents: Send + Sync {
     /// One document.
-    async fn document(&self, name: &str) -> Stored<Option<Document>>;
+    async fn document(&self, name: &str) -> StoreResult<Option<Document>>;
 
     /// Compare-and-set: stores `document` if the stored revision is one less than its own (zero for
     /// none), and with it `pending`.
@@ -249,22 +249,22 @@ pub trait Documents: Send + Sync {
         name: &str,
         document: Document,
         pending: Option<PendingRevocation>,
-    ) -> Stored<bool>;
+    ) -> StoreResult<bool>;
 
     /// Pending revocations that were made before the given time or, by a wrong clock, well after it.
     async fn pending_revocations(
         &self,
         before: Timestamp,
         limit: usize,
-    ) -> Stored<Vec<PendingRevocation>>;
+    ) -> StoreResult<Vec<PendingRevocation>>;
 
     /// Removes a note.
-    async fn remove_pending_revocation(&self, id: &str) -> Stored<()>;
+    async fn remove_pending_revocation(&self, id: &str) -> StoreResult<()>;
 
     /// The database's lineage, if it has one to tell. If the store can see by itself that it is a
     /// restored copy, it first does as [`Documents::declare_restored`] does.
-    async fn lineage(&self) -> Stored<Option<Lineage>>;
+    async fn lineage(&self) -> StoreResult<Option<Lineage>>;
 
     /// Removes the sessions and one-time links that this store holds, and sets [`RESTORED`].
-    async fn declare_restored(&self) -> Stored<()>;
+    async fn declare_restored(&self) -> StoreResult<()>;
 }

@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use hallpass_verify::internal::{Change, Entry};
 use tokio::sync::watch;
 
-use super::Stored;
+use super::StoreResult;
 use crate::Timestamp;
 use crate::model::FollowerRecord;
 
@@ -73,19 +73,19 @@ pub struct Followers {
 pub trait RevocationLog: Send + Sync {
     /// Up to `limit` entries after position `after`. A store that has lost its log starts a new one,
     /// and records stand-ins for the followers that it has forgotten.
-    async fn read_log(&self, after: i64, limit: usize) -> Stored<LogPage>;
+    async fn read_log(&self, after: i64, limit: usize) -> StoreResult<LogPage>;
 
     /// Appends `entries`, which may be none, and returns the head.
-    async fn append(&self, entries: Vec<Entry>, stamp: Stamp) -> Stored<i64>;
+    async fn append(&self, entries: Vec<Entry>, stamp: Stamp) -> StoreResult<i64>;
 
     /// A reader has seen the position `seen`, and `log` seemed to lack it. If the primary shows
     /// in the same atomic step that this is so, the sessions that the lost entries ended are back:
     /// it removes all sessions, starts a new log, records stand-ins, and returns true.
-    async fn went_back(&self, log: &str, seen: i64) -> Stored<bool>;
+    async fn went_back(&self, log: &str, seen: i64) -> StoreResult<bool>;
 
     /// If `log` is still the log, replaces it with an empty one. That stops every access token,
     /// and leaves the sessions and the followers' records as they are.
-    async fn renew_log(&self, log: &str) -> Stored<()>;
+    async fn renew_log(&self, log: &str) -> StoreResult<()>;
 
     /// Records followers of `log`, and returns false, recording nothing, if that is not this log.
     /// Neither a cursor nor the end of a lease or grace ever goes back. No id comes twice, and ids
@@ -95,13 +95,13 @@ pub trait RevocationLog: Send + Sync {
         log: &str,
         followers: Vec<FollowerRecord>,
         issuing: Option<Timestamp>,
-    ) -> Stored<bool>;
+    ) -> StoreResult<bool>;
 
     /// Forgets a follower.
-    async fn release_follower(&self, id: &str) -> Stored<()>;
+    async fn release_follower(&self, id: &str) -> StoreResult<()>;
 
     /// The followers. If the store's clock has gone back, none has more time left than it was given.
-    async fn followers(&self) -> Stored<Followers>;
+    async fn followers(&self) -> StoreResult<Followers>;
 
     /// Whether the store is a server with a clock of its own, and not a file on this machine.
     fn has_own_clock(&self) -> bool;

@@ -11,8 +11,8 @@ mod pending;
 mod sessions;
 
 pub use accounts::{
-    AccountStore, AccountUpdate, ApiTokens, Document, Documents, EventFilter, ImportPace,
-    Insertion, Journal, Lineage, Lookup, RESTORED, SpentCode, Users,
+    AccountStore, AccountUpdate, ApiTokenStore, Document, Documents, EventFilter, ImportPace,
+    Insertion, Journal, Lineage, Lookup, RESTORED, SpentCode, UserStore,
 };
 pub use external::{ExternalError, ExternalServices};
 pub use log::{Followers, LONGEST_LEASE, LogPage, RevocationLog, Stamp};
@@ -25,7 +25,7 @@ pub use sessions::{
 use crate::model::Outage;
 
 /// The result of a store operation.
-pub type Stored<T> = Result<T, Outage>;
+pub type StoreResult<T> = Result<T, Outage>;
 
 /// One page of a listing.
 #[derive(Clone, Debug)]

@@ -8,7 +8,7 @@ use hallpass_verify::internal::{Entry, RETENTION_MARGIN};
 use serde::{Deserialize, Serialize};
 
 use super::log::{RevocationLog, Stamp};
-use super::{Page, Stored};
+use super::{Page, StoreResult};
 use crate::Timestamp;
 use crate::model::{Grants, OnLimit, Origin, Sealed, Session, SessionId, Use, UserId};
 
@@ -172,13 +172,13 @@ pub trait SessionStore: RevocationLog {
         session: Session,
         admission: Admission,
         stamp: Stamp,
-    ) -> Stored<Created>;
+    ) -> StoreResult<Created>;
 
     /// A session, which may have expired.
-    async fn session(&self, id: SessionId) -> Stored<Option<Session>>;
+    async fn session(&self, id: SessionId) -> StoreResult<Option<Session>>;
 
     /// A user's live sessions, oldest first.
-    async fn sessions_of(&self, user: &UserId, now: Timestamp) -> Stored<Vec<Session>>;
+    async fn sessions_of(&self, user: &UserId, now: Timestamp) -> StoreResult<Vec<Session>>;
 
     /// All live sessions, about `limit` at a time, in no particular order.
     async fn all_sessions(
@@ -186,30 +186,36 @@ pub trait SessionStore: RevocationLog {
         from: Option<String>,
         limit: usize,
         now: Timestamp,
-    ) -> Stored<Page<Session>>;
+    ) -> StoreResult<Page<Session>>;
 
     /// Compare-and-set on the generation of a live session that is not held; it also clears
     /// `regranted`. Of racing calls one gets the new row, and the others nothing.
-    async fn rotate(&self, rotation: Rotation) -> Stored<Option<Session>>;
+    async fn rotate(&self, rotation: Rotation) -> StoreResult<Option<Session>>;
 
     /// Slides the expiry of those sessions that are live at `now`.
-    async fn touch(&self, touches: Vec<Touch>, now: Timestamp) -> Stored<()>;
+    async fn touch(&self, touches: Vec<Touch>, now: Timestamp) -> StoreResult<()>;
 
     /// Changes a live session, and says whether there was one.
-    async fn amend(&self, id: SessionId, amendment: Amendment, now: Timestamp) -> Stored<bool>;
+    async fn amend(&self, id: SessionId, amendment: Amendment, now: Timestamp)
+    -> StoreResult<bool>;
 
     /// Puts a session on hold and logs it as ended. Returns the head.
-    async fn hold(&self, id: SessionId, stamp: Stamp) -> Stored<i64>;
+    async fn hold(&self, id: SessionId, stamp: Stamp) -> StoreResult<i64>;
 
     /// Ends a session if it exists, with those that share its place, and appends `also` either way.
-    async fn revoke(&self, id: SessionId, also: Vec<Entry>, stamp: Stamp) -> Stored<Ended>;
+    async fn revoke(&self, id: SessionId, also: Vec<Entry>, stamp: Stamp) -> StoreResult<Ended>;
 
     /// Like `revoke`, but it raises the user's token version, and logs only that.
-    async fn revoke_by_version(&self, user: &UserId, id: SessionId, stamp: Stamp) -> Stored<Ended>;
+    async fn revoke_by_version(
+        &self,
+        user: &UserId,
+        id: SessionId,
+        stamp: Stamp,
+    ) -> StoreResult<Ended>;
 
     /// Ends the session that `id` replaces, and the earlier tries to replace it, and clears its
     /// `replaces`. Later tries, whose replies may still be on their way, replace `id` from now on.
-    async fn take_over(&self, id: SessionId, stamp: Stamp) -> Stored<Ended>;
+    async fn take_over(&self, id: SessionId, stamp: Stamp) -> StoreResult<Ended>;
 
     /// Gives sessions new grants and raises the user's version, as [`UserChange`] says. Returns the
     /// head, or nothing, changing nothing, if one of them has another version by now.
@@ -218,17 +224,17 @@ pub trait SessionStore: RevocationLog {
         user: &UserId,
         sessions: Vec<Regrant>,
         stamp: Stamp,
-    ) -> Stored<Option<i64>>;
+    ) -> StoreResult<Option<i64>>;
 
     /// Applies a change to all of a user's sessions.
-    async fn revoke_user(&self, change: UserChange, stamp: Stamp) -> Stored<Ended>;
+    async fn revoke_user(&self, change: UserChange, stamp: Stamp) -> StoreResult<Ended>;
 
     /// Removes every session and starts a new log, with a stand-in follower for one lease.
-    async fn revoke_everything(&self, stamp: Stamp) -> Stored<i64>;
+    async fn revoke_everything(&self, stamp: Stamp) -> StoreResult<i64>;
 
     /// A user's token version. It never goes down: a user whose own has been swept has the highest
     /// that was ever swept.
-    async fn user_version(&self, user: &UserId) -> Stored<i64>;
+    async fn user_version(&self, user: &UserId) -> StoreResult<i64>;
 
     /// Live sessions whose `renew_at` has come. It moves to `until`, so each goes to one caller.
     async fn claim_renewals(
@@ -236,7 +242,7 @@ pub trait SessionStore: RevocationLog {
         now: Timestamp,
         until: Timestamp,
         limit: usize,
-    ) -> Stored<Vec<Session>>;
+    ) -> StoreResult<Vec<Session>>;
 
     /// Adds `by` to a counter, though never below zero. One that is absent or has run out starts
     /// from zero. It lasts until `resets_at` at the latest.
@@ -246,12 +252,12 @@ pub trait SessionStore: RevocationLog {
         by: i64,
         resets_at: Timestamp,
         now: Timestamp,
-    ) -> Stored<Counter>;
+    ) -> StoreResult<Counter>;
 
     /// A counter's value, or zero.
-    async fn counted(&self, key: &str, now: Timestamp) -> Stored<i64>;
+    async fn counted(&self, key: &str, now: Timestamp) -> StoreResult<i64>;
 
     /// Removes up to about `limit` of each kind of expired row, and says whether more may remain.
     /// A user's version has expired once they have no session and its entry has.
-    async fn sweep_sessions(&self, now: Timestamp, limit: usize) -> Stored<bool>;
+    async fn sweep_sessions(&self, now: Timestamp, limit: usize) -> StoreResult<bool>;
 }

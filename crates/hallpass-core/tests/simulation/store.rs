@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use hallpass_core::model::{FollowerRecord, Outage};
-use hallpass_core::store::{Followers, LogPage, RevocationLog, Stamp, Stored};
+use hallpass_core::store::{Followers, LogPage, RevocationLog, Stamp, StoreResult};
 use hallpass_core::{Clock, Timestamp};
 use hallpass_verify::internal::Entry;
 use parking_lot::Mutex;
@@ -64,7 +64,7 @@ impl SlowLog {
         self.state.lock().is_down = is_down;
     }
 
-    async fn call<T>(&self, effect: impl FnOnce(&mut State) -> T) -> Stored<T> {
+    async fn call<T>(&self, effect: impl FnOnce(&mut State) -> T) -> StoreResult<T> {
         let fails = || self.dice.one_in(100) || self.state.lock().is_down;
         let survives = || if fails() { Err(Outage::Store("simulated".into())) } else { Ok(()) };
         self.dice.delay(25, LONGEST_DELAY).await;
@@ -74,7 +74,7 @@ impl SlowLog {
         survives().map(|()| outcome)
     }
 
-    async fn record(self, followers: Vec<FollowerRecord>) -> Stored<bool> {
+    async fn record(self, followers: Vec<FollowerRecord>) -> StoreResult<bool> {
         self.call(|state| {
             let now = self.machine.now();
             state.age(now);
@@ -100,7 +100,7 @@ impl SlowLog {
 
 #[async_trait]
 impl RevocationLog for SlowLog {
-    async fn read_log(&self, after: i64, limit: usize) -> Stored<LogPage> {
+    async fn read_log(&self, after: i64, limit: usize) -> StoreResult<LogPage> {
         self.call(|state| LogPage {
             log: "log".into(),
             head: state.entries.len() as i64,
@@ -114,7 +114,7 @@ impl RevocationLog for SlowLog {
         .await
     }
 
-    async fn append(&self, entries: Vec<Entry>, _: Stamp) -> Stored<i64> {
+    async fn append(&self, entries: Vec<Entry>, _: Stamp) -> StoreResult<i64> {
         self.call(|state| {
             state.entries.extend((state.entries.len() as i64 + 1..).zip(entries));
             if !self.dice.one_in(3) {
@@ -125,11 +125,11 @@ impl RevocationLog for SlowLog {
         .await
     }
 
-    async fn went_back(&self, _: &str, _: i64) -> Stored<bool> {
+    async fn went_back(&self, _: &str, _: i64) -> StoreResult<bool> {
         panic!("this log never goes back")
     }
 
-    async fn renew_log(&self, _: &str) -> Stored<()> {
+    async fn renew_log(&self, _: &str) -> StoreResult<()> {
         panic!("this log forgets nothing")
     }
 
@@ -138,7 +138,7 @@ impl RevocationLog for SlowLog {
         _: &str,
         followers: Vec<FollowerRecord>,
         _: Option<Timestamp>,
-    ) -> Stored<bool> {
+    ) -> StoreResult<bool> {
         let recording = self.clone().record(followers);
         if self.flaw == Some(Flaw::RecordedLate) {
             let delay = sleep(self.dice.up_to(LONGEST_DELAY));
@@ -148,11 +148,11 @@ impl RevocationLog for SlowLog {
         recording.await
     }
 
-    async fn release_follower(&self, id: &str) -> Stored<()> {
+    async fn release_follower(&self, id: &str) -> StoreResult<()> {
         self.call(|state| state.followers.retain(|other, _| other != id)).await
     }
 
-    async fn followers(&self) -> Stored<Followers> {
+    async fn followers(&self) -> StoreResult<Followers> {
         self.call(|state| {
             let now = self.machine.now();
             state.age(now);

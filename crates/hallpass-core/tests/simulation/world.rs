@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use hallpass_core::services::node::{Node, NodeClock, NodeKeys, Reader, with_effective_time};
-use hallpass_core::store::{RevocationLog, Stamp, Stored};
+use hallpass_core::store::{RevocationLog, Stamp, StoreResult};
 use hallpass_core::{Clock, Timestamp};
 use hallpass_verify::Refusal;
 use hallpass_verify::internal::{
@@ -29,7 +29,7 @@ struct NoKeys;
 
 #[async_trait]
 impl NodeKeys for NoKeys {
-    async fn reload(&self) -> Stored<()> {
+    async fn reload(&self) -> StoreResult<()> {
         Ok(())
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hallpass_core::store::Stored;
+use hallpass_core::store::StoreResult;
 use redis::FromRedisValue;
 use serde_json::Value;
 use tokio::sync::watch;
@@ -49,7 +49,7 @@ impl Link {
         &self,
         operation: &str,
         arguments: Value,
-    ) -> Stored<T> {
+    ) -> StoreResult<T> {
         let primary = self.monitor.primary()?;
         let value = self
             .run_on(&primary, self.monitor.role.call(&primary.script_hash, operation, arguments))
@@ -66,7 +66,7 @@ impl Link {
         operation: &str,
         arguments: Value,
         is_doubtful: impl FnOnce(&T) -> bool,
-    ) -> Stored<T> {
+    ) -> StoreResult<T> {
         if self.replicas_needed(&*self.monitor.primary()?) == 0 {
             return self.run(operation, arguments).await;
         }
@@ -74,7 +74,11 @@ impl Link {
         if is_doubtful(&value) { self.commit(operation, arguments).await } else { Ok(value) }
     }
 
-    async fn run_on<T: FromRedisValue>(&self, primary: &Primary, call: redis::Cmd) -> Stored<T> {
+    async fn run_on<T: FromRedisValue>(
+        &self,
+        primary: &Primary,
+        call: redis::Cmd,
+    ) -> StoreResult<T> {
         self.monitor.noting_trouble(primary, call.query_async(&mut primary.reader.clone()).await)
     }
 
@@ -83,7 +87,7 @@ impl Link {
         &self,
         operation: &str,
         arguments: Value,
-    ) -> Stored<T> {
+    ) -> StoreResult<T> {
         let primary = self.monitor.primary()?;
         let needed = self.replicas_needed(&primary);
         let call = self.monitor.role.call(&primary.script_hash, operation, arguments);

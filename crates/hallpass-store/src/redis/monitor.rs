@@ -7,7 +7,7 @@ use std::time::Duration;
 use futures_util::StreamExt;
 use hallpass_core::SystemClock;
 use hallpass_core::model::{LeaseTerms, Outage};
-use hallpass_core::store::Stored;
+use hallpass_core::store::StoreResult;
 use parking_lot::{Mutex, RwLock};
 use redis::aio::MultiplexedConnection;
 use redis::{AsyncConnectionConfig, Client, InfoDict, RedisResult};
@@ -76,7 +76,7 @@ impl Primary {
 pub(super) struct PrimaryMonitor {
     pub(super) address: Address,
     pub(super) role: LinkRole,
-    primary: RwLock<Stored<Arc<Primary>>>,
+    primary: RwLock<StoreResult<Arc<Primary>>>,
     /// The primary that was last named, and its promotable replicas, which outlast a lost connection.
     succession: Mutex<(String, Arc<Mutex<PromotableReplicas>>)>,
     trouble: Notify,
@@ -117,7 +117,7 @@ impl PrimaryMonitor {
         Ok((monitor, AbortOnDropHandle::new(watching)))
     }
 
-    pub(super) fn primary(&self) -> Stored<Arc<Primary>> {
+    pub(super) fn primary(&self) -> StoreResult<Arc<Primary>> {
         self.primary.read().clone()
     }
 
@@ -125,7 +125,7 @@ impl PrimaryMonitor {
         &self,
         primary: &Primary,
         outcome: RedisResult<T>,
-    ) -> Stored<T> {
+    ) -> StoreResult<T> {
         outcome.map_err(|error| {
             primary.broken.store(true, Ordering::Relaxed);
             self.trouble.notify_one();

@@ -4,7 +4,7 @@
 //! one of them. So half of the Sentinels must agree, which leaves no majority for a failover elsewhere.
 
 use futures_util::future::join_all;
-use hallpass_core::store::Stored;
+use hallpass_core::store::StoreResult;
 use redis::RedisResult;
 use redis::aio::MultiplexedConnection;
 
@@ -24,7 +24,7 @@ impl Sentinels {
     }
 
     /// The replicas are as each of those that agree describes them, so one is down only if all say so.
-    pub(super) async fn ask(&mut self, address: &Address, group: &str) -> Stored<View> {
+    pub(super) async fn ask(&mut self, address: &Address, group: &str) -> StoreResult<View> {
         let asking = address.hosts.iter().zip(&mut self.0);
         let answers = join_all(asking.map(|(host, kept)| ask(address, host, group, kept))).await;
         let views = || answers.iter().flatten();

@@ -9,8 +9,8 @@ use hallpass_core::model::{
 };
 use hallpass_core::store::{
     Admission, Amendment, Counter, Created, Ended, Followers, KEPT_AFTER_EXPIRY, LogPage,
-    MOST_SUCCESSORS, Page, Regrant, RevocationLog, Rotation, SessionStore, Stamp, Stored, Touch,
-    UserChange,
+    MOST_SUCCESSORS, Page, Regrant, RevocationLog, Rotation, SessionStore, Stamp, StoreResult,
+    Touch, UserChange,
 };
 use hallpass_verify::internal::Entry;
 use serde_json::{Value, json};
@@ -32,11 +32,11 @@ pub struct RedisStore(Link);
 type Hash = HashMap<String, String>;
 
 impl Fields for Hash {
-    fn maybe_int(&self, name: &str) -> Stored<Option<i64>> {
+    fn maybe_int(&self, name: &str) -> StoreResult<Option<i64>> {
         self.maybe(name)
     }
 
-    fn maybe_text(&self, name: &str) -> Stored<Option<&str>> {
+    fn maybe_text(&self, name: &str) -> StoreResult<Option<&str>> {
         Ok(self.get(name).map(String::as_str))
     }
 }
@@ -68,7 +68,7 @@ fn touch_json(touch: &Touch) -> Value {
     present(json!({"id": touch.id, "at": touch.at, "expires_at": touch.expires_at, "ip": touch.ip}))
 }
 
-fn entries_json(entries: &[Entry]) -> Stored<Vec<String>> {
+fn entries_json(entries: &[Entry]) -> StoreResult<Vec<String>> {
     entries.iter().map(to_json).collect()
 }
 
@@ -79,17 +79,17 @@ fn stored_entry(member: &str) -> Option<(i64, (i64, Entry))> {
     Some((previous.parse().ok()?, (position.parse().ok()?, serde_json::from_str(json).ok()?)))
 }
 
-fn sessions(hashes: Vec<Hash>) -> Stored<Vec<Session>> {
+fn sessions(hashes: Vec<Hash>) -> StoreResult<Vec<Session>> {
     hashes.iter().map(session).collect()
 }
 
-fn ended((position, hashes): (i64, Vec<Hash>)) -> Stored<Ended> {
-    Ok(Ended { sessions: hashes.iter().map(ended_session).collect::<Stored<_>>()?, position })
+fn ended((position, hashes): (i64, Vec<Hash>)) -> StoreResult<Ended> {
+    Ok(Ended { sessions: hashes.iter().map(ended_session).collect::<StoreResult<_>>()?, position })
 }
 
 #[async_trait]
 impl RevocationLog for RedisStore {
-    async fn read_log(&self, after: i64, limit: usize) -> Stored<LogPage> {
+    async fn read_log(&self, after: i64, limit: usize) -> StoreResult<LogPage> {
         let arguments = json!({"after": after.to_string(), "limit": limit});
         // An entry that a failover can still lose would take a cursor past the next primary's entries.
         let has_grown =
@@ -111,11 +111,11 @@ impl RevocationLog for RedisStore {
         })
     }
 
-    async fn append(&self, entries: Vec<Entry>, stamp: Stamp) -> Stored<i64> {
+    async fn append(&self, entries: Vec<Entry>, stamp: Stamp) -> StoreResult<i64> {
         self.0.commit("append", stamped(json!({"entries": entries_json(&entries)?}), stamp)).await
     }
 
-    async fn went_back(&self, log: &str, seen: i64) -> Stored<bool> {
+    async fn went_back(&self, log: &str, seen: i64) -> StoreResult<bool> {
         // A primary that has been replaced fails this, and a failover must not look like a loss.
         self.0.commit::<i64>("append", json!({"entries": []})).await?;
         self.0
@@ -123,7 +123,7 @@ impl RevocationLog for RedisStore {
             .await
     }
 
-    async fn renew_log(&self, log: &str) -> Stored<()> {
+    async fn renew_log(&self, log: &str) -> StoreResult<()> {
         self.0.commit("renew_log", json!({ "log": log })).await
     }
 
@@ -132,21 +132,21 @@ impl RevocationLog for RedisStore {
         log: &str,
         followers: Vec<FollowerRecord>,
         issuing: Option<Timestamp>,
-    ) -> Stored<bool> {
+    ) -> StoreResult<bool> {
         let record = |f: &FollowerRecord| {
             Ok(json!([f.id, f.cursor, millis(f.lease), millis(f.grace), to_json(&f.kind)?]))
         };
-        let followers = followers.iter().map(record).collect::<Stored<Vec<_>>>()?;
+        let followers = followers.iter().map(record).collect::<StoreResult<Vec<_>>>()?;
         // Waiting for the replicas is what keeps a primary that has been replaced from granting leases.
         let arguments = json!({"log": log, "followers": followers, "issuing": issuing});
         self.0.commit("record_followers", present(arguments)).await
     }
 
-    async fn release_follower(&self, id: &str) -> Stored<()> {
+    async fn release_follower(&self, id: &str) -> StoreResult<()> {
         self.0.run("release_follower", json!({ "id": id })).await
     }
 
-    async fn followers(&self) -> Stored<Followers> {
+    async fn followers(&self) -> StoreResult<Followers> {
         type Record = (String, i64, i64, i64, String);
         let arguments = json!({ "impossible": millis(IMPOSSIBLE_LEASE) });
         let (now, live): (i64, Vec<Record>) = self.0.run("followers", arguments).await?;
@@ -172,7 +172,7 @@ impl SessionStore for RedisStore {
         session: Session,
         admission: Admission,
         stamp: Stamp,
-    ) -> Stored<Created> {
+    ) -> StoreResult<Created> {
         let fields = session_fields(session)?.into_iter().map(|(name, field)| match field {
             Field::Int(value) => (name, Value::from(value)),
             Field::Text(value) => (name, Value::from(value)),
@@ -194,12 +194,12 @@ impl SessionStore for RedisStore {
         })
     }
 
-    async fn session(&self, id: SessionId) -> Stored<Option<Session>> {
+    async fn session(&self, id: SessionId) -> StoreResult<Option<Session>> {
         // A replaced primary lacks the sessions that have begun since, and their clients would give up.
         Ok(sessions(self.0.read("session", json!({ "id": id }), Vec::is_empty).await?)?.pop())
     }
 
-    async fn sessions_of(&self, user: &UserId, now: Timestamp) -> Stored<Vec<Session>> {
+    async fn sessions_of(&self, user: &UserId, now: Timestamp) -> StoreResult<Vec<Session>> {
         sessions(self.0.run("sessions_of", json!({"user": user, "now": now})).await?)
     }
 
@@ -208,7 +208,7 @@ impl SessionStore for RedisStore {
         from: Option<String>,
         limit: usize,
         now: Timestamp,
-    ) -> Stored<Page<Session>> {
+    ) -> StoreResult<Page<Session>> {
         let Ok(from) = from.map_or(Ok(0), |cursor| cursor.parse::<u64>()) else {
             return Ok(Page { items: Vec::new(), next: None });
         };
@@ -217,7 +217,7 @@ impl SessionStore for RedisStore {
         Ok(Page { items: sessions(hashes)?, next: (cursor != "0").then_some(cursor) })
     }
 
-    async fn rotate(&self, rotation: Rotation) -> Stored<Option<Session>> {
+    async fn rotate(&self, rotation: Rotation) -> StoreResult<Option<Session>> {
         let Rotation { from, to, key, jkt, touch, earlier_use } = rotation;
         let earlier_use = earlier_use.as_ref().map(to_json).transpose()?;
         let kept = KEPT_AFTER_EXPIRY.as_millis();
@@ -225,7 +225,7 @@ impl SessionStore for RedisStore {
         Ok(sessions(self.0.commit("rotate", present(arguments)).await?)?.pop())
     }
 
-    async fn touch(&self, touches: Vec<Touch>, now: Timestamp) -> Stored<()> {
+    async fn touch(&self, touches: Vec<Touch>, now: Timestamp) -> StoreResult<()> {
         let touches: Vec<_> = touches.iter().map(touch_json).collect();
         self.0
             .run(
@@ -235,7 +235,12 @@ impl SessionStore for RedisStore {
             .await
     }
 
-    async fn amend(&self, id: SessionId, amendment: Amendment, now: Timestamp) -> Stored<bool> {
+    async fn amend(
+        &self,
+        id: SessionId,
+        amendment: Amendment,
+        now: Timestamp,
+    ) -> StoreResult<bool> {
         let arguments = match amendment {
             Amendment::Data(data) => json!({"id": id, "now": now, "data": data}),
             Amendment::Upstream(tokens, at) => {
@@ -249,11 +254,11 @@ impl SessionStore for RedisStore {
         self.0.commit("amend", present(arguments)).await
     }
 
-    async fn hold(&self, id: SessionId, stamp: Stamp) -> Stored<i64> {
+    async fn hold(&self, id: SessionId, stamp: Stamp) -> StoreResult<i64> {
         self.0.commit("hold", stamped(json!({ "id": id }), stamp)).await
     }
 
-    async fn revoke(&self, id: SessionId, also: Vec<Entry>, stamp: Stamp) -> Stored<Ended> {
+    async fn revoke(&self, id: SessionId, also: Vec<Entry>, stamp: Stamp) -> StoreResult<Ended> {
         ended(
             self.0
                 .commit("revoke", stamped(json!({"id": id, "also": entries_json(&also)?}), stamp))
@@ -261,7 +266,12 @@ impl SessionStore for RedisStore {
         )
     }
 
-    async fn revoke_by_version(&self, user: &UserId, id: SessionId, stamp: Stamp) -> Stored<Ended> {
+    async fn revoke_by_version(
+        &self,
+        user: &UserId,
+        id: SessionId,
+        stamp: Stamp,
+    ) -> StoreResult<Ended> {
         ended(
             self.0
                 .commit("revoke_by_version", stamped(json!({"user": user, "id": id}), stamp))
@@ -269,7 +279,7 @@ impl SessionStore for RedisStore {
         )
     }
 
-    async fn take_over(&self, id: SessionId, stamp: Stamp) -> Stored<Ended> {
+    async fn take_over(&self, id: SessionId, stamp: Stamp) -> StoreResult<Ended> {
         ended(self.0.commit("take_over", stamped(json!({ "id": id }), stamp)).await?)
     }
 
@@ -278,15 +288,15 @@ impl SessionStore for RedisStore {
         user: &UserId,
         sessions: Vec<Regrant>,
         stamp: Stamp,
-    ) -> Stored<Option<i64>> {
+    ) -> StoreResult<Option<i64>> {
         let regrant = |r: &Regrant| {
             Ok(json!({"id": r.id, "version": r.version, "grants": to_json(&r.grants)?}))
         };
-        let sessions = sessions.iter().map(regrant).collect::<Stored<Vec<_>>>()?;
+        let sessions = sessions.iter().map(regrant).collect::<StoreResult<Vec<_>>>()?;
         self.0.commit("regrant", stamped(json!({"user": user, "sessions": sessions}), stamp)).await
     }
 
-    async fn revoke_user(&self, change: UserChange, stamp: Stamp) -> Stored<Ended> {
+    async fn revoke_user(&self, change: UserChange, stamp: Stamp) -> StoreResult<Ended> {
         let arguments = json!({
             "user": change.user_id,
             "revision": change.revision,
@@ -298,11 +308,11 @@ impl SessionStore for RedisStore {
         ended(self.0.commit("revoke_user", stamped(arguments, stamp)).await?)
     }
 
-    async fn revoke_everything(&self, _: Stamp) -> Stored<i64> {
+    async fn revoke_everything(&self, _: Stamp) -> StoreResult<i64> {
         self.0.commit("revoke_everything", json!({})).await
     }
 
-    async fn user_version(&self, user: &UserId) -> Stored<i64> {
+    async fn user_version(&self, user: &UserId) -> StoreResult<i64> {
         self.0.run("user_version", json!({ "user": user })).await
     }
 
@@ -311,7 +321,7 @@ impl SessionStore for RedisStore {
         now: Timestamp,
         until: Timestamp,
         limit: usize,
-    ) -> Stored<Vec<Session>> {
+    ) -> StoreResult<Vec<Session>> {
         sessions(
             self.0
                 .commit("claim_renewals", json!({"now": now, "until": until, "limit": limit}))
@@ -325,7 +335,7 @@ impl SessionStore for RedisStore {
         by: i64,
         resets_at: Timestamp,
         now: Timestamp,
-    ) -> Stored<Counter> {
+    ) -> StoreResult<Counter> {
         let (value, resets_at) = self
             .0
             .run("count", json!({"key": key, "by": by, "resets_at": resets_at, "now": now}))
@@ -333,11 +343,11 @@ impl SessionStore for RedisStore {
         Ok(Counter { value, resets_at: Timestamp(resets_at) })
     }
 
-    async fn counted(&self, key: &str, now: Timestamp) -> Stored<i64> {
+    async fn counted(&self, key: &str, now: Timestamp) -> StoreResult<i64> {
         self.0.run("counted", json!({"key": key, "now": now})).await
     }
 
-    async fn sweep_sessions(&self, now: Timestamp, limit: usize) -> Stored<bool> {
+    async fn sweep_sessions(&self, now: Timestamp, limit: usize) -> StoreResult<bool> {
         // Listing the followers drops the dead ones.
         self.followers().await?;
         self.0.run("sweep", json!({"now": now, "limit": limit})).await

@@ -3,14 +3,14 @@
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
 use hallpass_core::model::{ApiToken, Record, UserId};
-use hallpass_core::store::{ApiTokens, PendingRevocation, Stored};
+use hallpass_core::store::{ApiTokenStore, PendingRevocation, StoreResult};
 
 use super::documents::note_owed;
 use super::query::Row;
 use super::{SqlStore, journal};
 use crate::fields::{Fields, to_json};
 
-fn api_token(row: &Row) -> Stored<ApiToken> {
+fn api_token(row: &Row) -> StoreResult<ApiToken> {
     Ok(ApiToken {
         last_used_at: row.maybe_int("last_used_at")?.map(Timestamp),
         ..row.json("body")?
@@ -18,14 +18,14 @@ fn api_token(row: &Row) -> Stored<ApiToken> {
 }
 
 #[async_trait]
-impl ApiTokens for SqlStore {
+impl ApiTokenStore for SqlStore {
     async fn insert_api_token(
         &self,
         token: ApiToken,
         hash: String,
         revision: i64,
         record: Record,
-    ) -> Stored<bool> {
+    ) -> StoreResult<bool> {
         transaction!(self, |tx| {
             let owner = token.user_id.as_ref();
             let unchanged = query!(
@@ -51,7 +51,7 @@ impl ApiTokens for SqlStore {
         })
     }
 
-    async fn api_token(&self, hash: &str) -> Stored<Option<ApiToken>> {
+    async fn api_token(&self, hash: &str) -> StoreResult<Option<ApiToken>> {
         self.read(query!("SELECT * FROM hp_api_tokens WHERE hash = $1", hash))
             .await?
             .first()
@@ -59,7 +59,7 @@ impl ApiTokens for SqlStore {
             .transpose()
     }
 
-    async fn api_tokens(&self, owner: Option<&UserId>) -> Stored<Vec<ApiToken>> {
+    async fn api_tokens(&self, owner: Option<&UserId>) -> StoreResult<Vec<ApiToken>> {
         let list = match owner {
             Some(owner) => query!(
                 "SELECT * FROM hp_api_tokens WHERE user_id = $1 ORDER BY created_at, id",
@@ -76,7 +76,7 @@ impl ApiTokens for SqlStore {
         owner: Option<&UserId>,
         pending: PendingRevocation,
         record: Record,
-    ) -> Stored<bool> {
+    ) -> StoreResult<bool> {
         let delete = query!(
             "DELETE FROM hp_api_tokens WHERE id = $1 AND ($2 IS NULL OR user_id = $2) RETURNING 1",
             id,
@@ -91,7 +91,7 @@ impl ApiTokens for SqlStore {
         })
     }
 
-    async fn touch_api_tokens(&self, uses: Vec<(String, Timestamp)>) -> Stored<()> {
+    async fn touch_api_tokens(&self, uses: Vec<(String, Timestamp)>) -> StoreResult<()> {
         let text = "UPDATE hp_api_tokens SET last_used_at = $2 WHERE id = (SELECT id FROM hp_api_tokens WHERE id = $1 {skip_locked})";
         transaction!(self, |tx| {
             for (id, at) in uses {

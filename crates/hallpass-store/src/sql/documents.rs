@@ -2,13 +2,13 @@
 
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
-use hallpass_core::store::{Document, Documents, Lineage, PendingRevocation, Stored};
+use hallpass_core::store::{Document, Documents, Lineage, PendingRevocation, StoreResult};
 
 use super::SqlStore;
 use super::query::Tx;
 use crate::fields::{Fields, to_json};
 
-pub(super) async fn note_owed(tx: &mut Tx, pending: Option<PendingRevocation>) -> Stored<()> {
+pub(super) async fn note_owed(tx: &mut Tx, pending: Option<PendingRevocation>) -> StoreResult<()> {
     if let Some(pending) = pending {
         tx.run(query!(
             "INSERT INTO hp_owed VALUES ($1, $2, $3)",
@@ -23,7 +23,7 @@ pub(super) async fn note_owed(tx: &mut Tx, pending: Option<PendingRevocation>) -
 
 #[async_trait]
 impl Documents for SqlStore {
-    async fn document(&self, name: &str) -> Stored<Option<Document>> {
+    async fn document(&self, name: &str) -> StoreResult<Option<Document>> {
         let rows = self
             .read(query!("SELECT revision, body FROM hp_documents WHERE name = $1", name))
             .await?;
@@ -37,7 +37,7 @@ impl Documents for SqlStore {
         name: &str,
         document: Document,
         pending: Option<PendingRevocation>,
-    ) -> Stored<bool> {
+    ) -> StoreResult<bool> {
         let text = match document.revision {
             1 => "INSERT INTO hp_documents VALUES ($1, $2, $3) ON CONFLICT DO NOTHING RETURNING 1",
             _ => {
@@ -55,7 +55,7 @@ impl Documents for SqlStore {
         &self,
         before: Timestamp,
         limit: usize,
-    ) -> Stored<Vec<PendingRevocation>> {
+    ) -> StoreResult<Vec<PendingRevocation>> {
         let rows = self
             .read(query!(
                 "SELECT body FROM hp_owed WHERE at < $1 OR at > $1 + 10000 ORDER BY at LIMIT $2",
@@ -66,15 +66,15 @@ impl Documents for SqlStore {
         rows.iter().map(|row| row.json("body")).collect()
     }
 
-    async fn remove_pending_revocation(&self, id: &str) -> Stored<()> {
+    async fn remove_pending_revocation(&self, id: &str) -> StoreResult<()> {
         self.write(query!("DELETE FROM hp_owed WHERE id = $1", id)).await.map(drop)
     }
 
-    async fn lineage(&self) -> Stored<Option<Lineage>> {
+    async fn lineage(&self) -> StoreResult<Option<Lineage>> {
         self.check_lineage().await
     }
 
-    async fn declare_restored(&self) -> Stored<()> {
+    async fn declare_restored(&self) -> StoreResult<()> {
         self.start_over_after_restore().await
     }
 }

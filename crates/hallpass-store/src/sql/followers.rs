@@ -2,14 +2,14 @@
 //! they are moved back with it.
 
 use hallpass_core::model::FollowerRecord;
-use hallpass_core::store::{Followers, Stored};
+use hallpass_core::store::{Followers, StoreResult};
 
 use super::query::{Row, Tx};
 use super::{Lane, SqlStore};
 use crate::IMPOSSIBLE_LEASE;
 use crate::fields::{Fields, follower, millis, to_json, unreadable};
 
-pub(super) async fn record(tx: &mut Tx, followers: Vec<FollowerRecord>) -> Stored<()> {
+pub(super) async fn record(tx: &mut Tx, followers: Vec<FollowerRecord>) -> StoreResult<()> {
     let text = "INSERT INTO hp_followers VALUES ($1, $2, {now} + $3, {now} + $4, {now}, $5) ON CONFLICT (id) DO UPDATE SET
         position = {greatest}(hp_followers.position, excluded.position),
         lease_end = {greatest}(hp_followers.lease_end - {greatest}(hp_followers.recorded_at - {now}, 0), excluded.lease_end),
@@ -24,7 +24,7 @@ pub(super) async fn record(tx: &mut Tx, followers: Vec<FollowerRecord>) -> Store
 }
 
 impl SqlStore {
-    pub(super) async fn live_followers(&self) -> Stored<Followers> {
+    pub(super) async fn live_followers(&self) -> StoreResult<Followers> {
         let list = "SELECT now, id, position, lease_end - now AS lease, grace_end - now AS trusted, recorded_at, kind
             FROM (SELECT {now} AS now) AS clock LEFT JOIN hp_followers ON lease_end > now OR grace_end > now";
         let mut rows = self.read_in(Lane::Log, query!(list)).await?;

@@ -7,7 +7,7 @@ use hallpass_core::Timestamp;
 use hallpass_core::model::{
     Event, EventKind, Link, LinkPurpose, QueuedJob, Record, Sealed, UserId,
 };
-use hallpass_core::store::{EventFilter, Journal, Page, Stored};
+use hallpass_core::store::{EventFilter, Journal, Page, StoreResult};
 
 use super::SqlStore;
 use super::query::{Row, Tx};
@@ -27,12 +27,12 @@ fn readable_by_all(kind: EventKind) -> EventKind {
     }
 }
 
-fn event(row: &Row) -> Stored<Event> {
+fn event(row: &Row) -> StoreResult<Event> {
     let event: Event = row.json("body")?;
     Ok(Event { kind: row.parsed("kind").unwrap_or(event.kind), ..event })
 }
 
-pub(super) async fn write(tx: &mut Tx, record: Record) -> Stored<()> {
+pub(super) async fn write(tx: &mut Tx, record: Record) -> StoreResult<()> {
     for event in record.events {
         let text = "INSERT INTO hp_events VALUES ($1, $2, $3, $4, $5)";
         tx.run(query!(
@@ -76,11 +76,11 @@ pub(super) async fn write(tx: &mut Tx, record: Record) -> Stored<()> {
 
 #[async_trait]
 impl Journal for SqlStore {
-    async fn record(&self, record: Record) -> Stored<()> {
+    async fn record(&self, record: Record) -> StoreResult<()> {
         transaction!(self, |tx| write(tx, record).await)
     }
 
-    async fn events(&self, filter: EventFilter, limit: usize) -> Stored<Page<Event>> {
+    async fn events(&self, filter: EventFilter, limit: usize) -> StoreResult<Page<Event>> {
         // Ids are hex, and each filter has an index of its own.
         let before = filter.before.unwrap_or_else(|| "g".to_owned());
         let kind = filter.kind.map(|kind| kind.to_string());
@@ -103,11 +103,11 @@ impl Journal for SqlStore {
                 query!(text, before, limit, user, kind)
             }
         };
-        let items = self.read(list).await?.iter().map(event).collect::<Stored<_>>()?;
+        let items = self.read(list).await?.iter().map(event).collect::<StoreResult<_>>()?;
         Ok(Page::keyed(items, limit, |event: &Event| event.id.clone()))
     }
 
-    async fn marks(&self, user: &UserId, now: Timestamp) -> Stored<Vec<String>> {
+    async fn marks(&self, user: &UserId, now: Timestamp) -> StoreResult<Vec<String>> {
         let rows = self
             .read(query!(
                 "SELECT name FROM hp_marks WHERE user_id = $1 AND expires_at > $2",
@@ -118,7 +118,7 @@ impl Journal for SqlStore {
         rows.iter().map(|row| row.parsed("name")).collect()
     }
 
-    async fn link(&self, hash: &str, now: Timestamp) -> Stored<Option<Link>> {
+    async fn link(&self, hash: &str, now: Timestamp) -> StoreResult<Option<Link>> {
         let link = |row: &Row| {
             Ok(Link {
                 hash: row.parsed("hash")?,
@@ -140,7 +140,7 @@ impl Journal for SqlStore {
         now: Timestamp,
         until: Timestamp,
         limit: usize,
-    ) -> Stored<Vec<QueuedJob>> {
+    ) -> StoreResult<Vec<QueuedJob>> {
         // Looking first keeps an idle server from writing.
         if self
             .read(query!(
@@ -166,7 +166,7 @@ impl Journal for SqlStore {
         self.write(query!(text, now, until, limit)).await?.iter().map(queued).collect()
     }
 
-    async fn reschedule_job(&self, id: &str, due_at: Option<Timestamp>) -> Stored<()> {
+    async fn reschedule_job(&self, id: &str, due_at: Option<Timestamp>) -> StoreResult<()> {
         let change = match due_at {
             Some(due_at) => query!("UPDATE hp_outbox SET due_at = $2 WHERE id = $1", id, due_at),
             None => query!("DELETE FROM hp_outbox WHERE id = $1", id),
@@ -174,7 +174,7 @@ impl Journal for SqlStore {
         self.write(change).await.map(drop)
     }
 
-    async fn jobs_waiting(&self) -> Stored<usize> {
+    async fn jobs_waiting(&self) -> StoreResult<usize> {
         let rows = self.read(query!("SELECT count(*) AS waiting FROM hp_outbox")).await?;
         Ok(rows.first().map_or(Ok(0), |row| row.int("waiting"))?.try_into().unwrap_or(0))
     }
@@ -184,7 +184,7 @@ impl Journal for SqlStore {
         now: Timestamp,
         events_before: Timestamp,
         limit: usize,
-    ) -> Stored<bool> {
+    ) -> StoreResult<bool> {
         let batches = [
             ("DELETE FROM hp_events WHERE id IN (
                 SELECT id FROM hp_events WHERE at < $1 LIMIT $2 {skip_locked}) RETURNING 1", events_before),

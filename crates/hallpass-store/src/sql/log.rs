@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
 use hallpass_core::model::FollowerRecord;
-use hallpass_core::store::{Followers, LogPage, RevocationLog, Stamp, Stored};
+use hallpass_core::store::{Followers, LogPage, RevocationLog, Stamp, StoreResult};
 use hallpass_verify::internal::Entry;
 use tokio::sync::watch;
 
@@ -13,7 +13,7 @@ use crate::fields::{Fields, to_json, unreadable};
 use crate::{new_log_id, past};
 
 /// Appends inside a transaction, and returns the head. It must be the transaction's last lock.
-pub(super) async fn append(tx: &mut Tx, entries: Vec<Entry>, stamp: Stamp) -> Stored<i64> {
+pub(super) async fn append(tx: &mut Tx, entries: Vec<Entry>, stamp: Stamp) -> StoreResult<i64> {
     if entries.is_empty() {
         return tx.int(query!("SELECT head FROM hp_log_head"), "head").await;
     }
@@ -34,7 +34,7 @@ pub(super) async fn append(tx: &mut Tx, entries: Vec<Entry>, stamp: Stamp) -> St
 }
 
 /// Starts an empty log, and returns its head.
-async fn renew(tx: &mut Tx, seen: i64) -> Stored<i64> {
+async fn renew(tx: &mut Tx, seen: i64) -> StoreResult<i64> {
     // Past every cursor into the old log, so that its followers count as behind.
     let renew = "UPDATE hp_log_head SET id = $1, head = {greatest}(head, $2, {now} * 1000) + 1, home = {home} RETURNING head";
     let head = tx.int(query!(renew, new_log_id(), past(seen)), "head").await?;
@@ -48,7 +48,7 @@ pub(super) async fn start_anew(
     tx: &mut Tx,
     seen: i64,
     stand_ins: Vec<FollowerRecord>,
-) -> Stored<i64> {
+) -> StoreResult<i64> {
     // Either takes the same short time for any number of rows.
     tx.script(if tx.is_postgres() { "TRUNCATE hp_sessions" } else { "DELETE FROM hp_sessions" })
         .await?;
@@ -71,7 +71,7 @@ fn lock_log(log: &str) -> Query {
 
 #[async_trait]
 impl RevocationLog for SqlStore {
-    async fn read_log(&self, after: i64, limit: usize) -> Stored<LogPage> {
+    async fn read_log(&self, after: i64, limit: usize) -> StoreResult<LogPage> {
         let mut rows = self.read_in(Lane::Log, page_after(after, limit)).await?;
         if rows.is_empty() {
             self.settle_log().await?;
@@ -96,11 +96,11 @@ impl RevocationLog for SqlStore {
         Ok(page)
     }
 
-    async fn append(&self, entries: Vec<Entry>, stamp: Stamp) -> Stored<i64> {
+    async fn append(&self, entries: Vec<Entry>, stamp: Stamp) -> StoreResult<i64> {
         transaction!(self, |tx| append(tx, entries, stamp).await)
     }
 
-    async fn went_back(&self, log: &str, seen: i64) -> Stored<bool> {
+    async fn went_back(&self, log: &str, seen: i64) -> StoreResult<bool> {
         let (same_log, stand_ins) = (lock_log(log), self.leases.stand_ins());
         transaction!(self, Lane::Log, |tx| {
             let is_lost =
@@ -112,7 +112,7 @@ impl RevocationLog for SqlStore {
         })
     }
 
-    async fn renew_log(&self, log: &str) -> Stored<()> {
+    async fn renew_log(&self, log: &str) -> StoreResult<()> {
         let same_log = lock_log(log);
         transaction!(self, Lane::Log, |tx| {
             if tx.found(same_log).await? {
@@ -127,7 +127,7 @@ impl RevocationLog for SqlStore {
         log: &str,
         followers: Vec<FollowerRecord>,
         issuing: Option<Timestamp>,
-    ) -> Stored<bool> {
+    ) -> StoreResult<bool> {
         let same_log = query!("SELECT id FROM hp_log_head WHERE id = $1", log);
         transaction!(self, Lane::Log, |tx| {
             if !tx.found(same_log).await? {
@@ -142,11 +142,11 @@ impl RevocationLog for SqlStore {
         })
     }
 
-    async fn release_follower(&self, id: &str) -> Stored<()> {
+    async fn release_follower(&self, id: &str) -> StoreResult<()> {
         self.write(query!("DELETE FROM hp_followers WHERE id = $1", id)).await.map(drop)
     }
 
-    async fn followers(&self) -> Stored<Followers> {
+    async fn followers(&self) -> StoreResult<Followers> {
         self.live_followers().await
     }
 

@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use hallpass_core::store::Stored;
+use hallpass_core::store::StoreResult;
 
 use super::query::Tx;
 use super::{Engine, Lane, SqlStore};
@@ -48,7 +48,7 @@ impl SqlStore {
 }
 
 /// Returns the version that the database had.
-async fn apply(tx: &mut Tx, allowed: bool) -> Stored<usize> {
+async fn apply(tx: &mut Tx, allowed: bool) -> StoreResult<usize> {
     if tx.is_postgres() {
         // The number is "hallpass" in ASCII.
         tx.script("SET LOCAL client_min_messages = warning; SELECT pg_advisory_xact_lock(7521412065683141491)").await?;

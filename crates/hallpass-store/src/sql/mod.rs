@@ -20,7 +20,7 @@ mod versions;
 
 use futures_util::future::BoxFuture;
 use hallpass_core::model::LeaseTerms;
-use hallpass_core::store::Stored;
+use hallpass_core::store::StoreResult;
 use tokio::sync::watch;
 
 use crate::{Database, Options, StoreError};
@@ -42,9 +42,12 @@ pub struct SqlStore {
 }
 
 /// The body of a transaction.
-trait Work<T>: for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, Stored<T>> + Send + 'static {}
+trait Work<T>: for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, StoreResult<T>> + Send + 'static {}
 
-impl<T, F: for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, Stored<T>> + Send + 'static> Work<T> for F {}
+impl<T, F: for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, StoreResult<T>> + Send + 'static> Work<T>
+    for F
+{
+}
 
 impl SqlStore {
     /// Connects, and brings the schema up to date.
@@ -74,11 +77,11 @@ impl SqlStore {
     }
 
     /// One statement that only reads, and so sees one snapshot.
-    async fn read(&self, query: Query) -> Stored<Vec<Row>> {
+    async fn read(&self, query: Query) -> StoreResult<Vec<Row>> {
         self.read_in(Lane::Requests, query).await
     }
 
-    async fn read_in(&self, lane: Lane, query: Query) -> Stored<Vec<Row>> {
+    async fn read_in(&self, lane: Lane, query: Query) -> StoreResult<Vec<Row>> {
         match &self.engine {
             Engine::Sqlite(sqlite) => sqlite.read(query).await,
             Engine::Postgres(postgres) => postgres.single(lane, query).await,
@@ -86,7 +89,7 @@ impl SqlStore {
     }
 
     /// One statement that writes. Its `RETURNING` rows tell what it did.
-    async fn write(&self, query: Query) -> Stored<Vec<Row>> {
+    async fn write(&self, query: Query) -> StoreResult<Vec<Row>> {
         match &self.engine {
             Engine::Sqlite(sqlite) => sqlite.single(query).await,
             Engine::Postgres(postgres) => postgres.single(Lane::Requests, query).await,
@@ -97,8 +100,8 @@ impl SqlStore {
     async fn transaction<T: Send + 'static>(
         &self,
         lane: Lane,
-        work: impl for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, Stored<T>> + Send + 'static,
-    ) -> Stored<T> {
+        work: impl for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, StoreResult<T>> + Send + 'static,
+    ) -> StoreResult<T> {
         match &self.engine {
             Engine::Sqlite(sqlite) => sqlite.transaction(work).await,
             Engine::Postgres(postgres) => postgres.transaction(lane, work, crate::PATIENCE).await,

@@ -1,7 +1,7 @@
 //! A query, a row and a transaction that are the same for both databases.
 
 use hallpass_core::model::Outage;
-use hallpass_core::store::Stored;
+use hallpass_core::store::StoreResult;
 use sqlx::postgres::PgRow;
 use sqlx::sqlite::SqliteRow;
 use sqlx::{AssertSqlSafe, Executor, PgConnection, Row as _, SqlSafeStr, SqlStr, SqliteConnection};
@@ -70,7 +70,10 @@ fn in_dialect(text: &'static str, postgres: bool) -> SqlStr {
 }
 
 impl Query {
-    pub(super) async fn on_sqlite(self, connection: &mut SqliteConnection) -> Stored<Vec<Row>> {
+    pub(super) async fn on_sqlite(
+        self,
+        connection: &mut SqliteConnection,
+    ) -> StoreResult<Vec<Row>> {
         let rows = bound!(self, false).fetch_all(connection).await.map_err(failed)?;
         Ok(rows.into_iter().map(Row::Sqlite).collect())
     }
@@ -92,7 +95,7 @@ pub(super) enum Row {
 }
 
 impl Fields for Row {
-    fn maybe_int(&self, name: &str) -> Stored<Option<i64>> {
+    fn maybe_int(&self, name: &str) -> StoreResult<Option<i64>> {
         match self {
             Self::Sqlite(row) => row.try_get(name),
             Self::Postgres(row) => row.try_get(name),
@@ -100,7 +103,7 @@ impl Fields for Row {
         .map_err(|_| unreadable(name))
     }
 
-    fn maybe_text(&self, name: &str) -> Stored<Option<&str>> {
+    fn maybe_text(&self, name: &str) -> StoreResult<Option<&str>> {
         match self {
             Self::Sqlite(row) => row.try_get(name),
             Self::Postgres(row) => row.try_get(name),
@@ -137,7 +140,7 @@ impl Tx {
         matches!(self.connection, Connection::Postgres { .. })
     }
 
-    pub(super) async fn run(&mut self, query: Query) -> Stored<Vec<Row>> {
+    pub(super) async fn run(&mut self, query: Query) -> StoreResult<Vec<Row>> {
         match &mut self.connection {
             Connection::Sqlite(connection) => query.on_sqlite(connection).await,
             Connection::Postgres { connection, prepare } => {
@@ -148,23 +151,23 @@ impl Tx {
         }
     }
 
-    fn postgres_rows(&mut self, rows: sqlx::Result<Vec<PgRow>>) -> Stored<Vec<Row>> {
+    fn postgres_rows(&mut self, rows: sqlx::Result<Vec<PgRow>>) -> StoreResult<Vec<Row>> {
         self.refused_with = rows.as_ref().err().and_then(error_code);
         Ok(rows.map_err(failed)?.into_iter().map(Row::Postgres).collect())
     }
 
     /// Whether the statement returned a row.
-    pub(super) async fn found(&mut self, query: Query) -> Stored<bool> {
+    pub(super) async fn found(&mut self, query: Query) -> StoreResult<bool> {
         Ok(!self.run(query).await?.is_empty())
     }
 
     /// The named integer of the one row that the statement returns.
-    pub(super) async fn int(&mut self, query: Query, name: &str) -> Stored<i64> {
+    pub(super) async fn int(&mut self, query: Query, name: &str) -> StoreResult<i64> {
         self.run(query).await?.first().ok_or_else(|| unreadable(name))?.int(name)
     }
 
     /// Statements without parameters.
-    pub(super) async fn script(&mut self, text: impl SqlSafeStr) -> Stored<Vec<Row>> {
+    pub(super) async fn script(&mut self, text: impl SqlSafeStr) -> StoreResult<Vec<Row>> {
         let script = sqlx::raw_sql(text);
         match &mut self.connection {
             Connection::Sqlite(connection) => {
@@ -179,7 +182,7 @@ impl Tx {
     }
 
     /// Undoes the transaction, which still has this outcome.
-    pub(super) fn abandon<T>(&mut self, outcome: T) -> Stored<T> {
+    pub(super) fn abandon<T>(&mut self, outcome: T) -> StoreResult<T> {
         self.abandoned = true;
         Ok(outcome)
     }

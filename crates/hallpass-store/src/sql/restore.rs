@@ -1,13 +1,13 @@
 //! Noticing that the database is a restored copy, in which revoked sessions and spent links are back.
 
 use hallpass_core::model::FollowerRecord;
-use hallpass_core::store::{Lineage, RESTORED, Stored};
+use hallpass_core::store::{Lineage, RESTORED, StoreResult};
 
 use super::query::Tx;
 use super::{Engine, Lane, SqlStore, log};
 use crate::new_log_id;
 
-async fn start_over(tx: &mut Tx, stand_ins: Vec<FollowerRecord>) -> Stored<()> {
+async fn start_over(tx: &mut Tx, stand_ins: Vec<FollowerRecord>) -> StoreResult<()> {
     log::start_anew(tx, 0, stand_ins).await?;
     tx.script("DELETE FROM hp_links").await?;
     let flag = "INSERT INTO hp_documents VALUES ($1, 1, $1)
@@ -24,7 +24,7 @@ fn announce() {
 
 impl SqlStore {
     /// Makes the log if there is none, and starts anew if the database is from a backup file or a dump.
-    pub(super) async fn settle_log(&self) -> Stored<()> {
+    pub(super) async fn settle_log(&self) -> StoreResult<()> {
         let stand_ins = self.leases.stand_ins();
         let restored = transaction!(self, Lane::Log, |tx| {
             let first = "INSERT INTO hp_log_head VALUES (1, $1, 0, 0, NULL) ON CONFLICT DO NOTHING RETURNING id";
@@ -45,12 +45,12 @@ impl SqlStore {
         Ok(())
     }
 
-    pub(super) async fn start_over_after_restore(&self) -> Stored<()> {
+    pub(super) async fn start_over_after_restore(&self) -> StoreResult<()> {
         let stand_ins = self.leases.stand_ins();
         transaction!(self, Lane::Log, |tx| start_over(tx, stand_ins).await).map(|()| announce())
     }
 
-    pub(super) async fn check_lineage(&self) -> Stored<Option<Lineage>> {
+    pub(super) async fn check_lineage(&self) -> StoreResult<Option<Lineage>> {
         let Engine::Postgres(postgres) = &self.engine else { return Ok(None) };
         // With sessions elsewhere, nothing else reads this log.
         if self.read(query!("SELECT id FROM hp_log_head WHERE home = {home}")).await?.is_empty() {

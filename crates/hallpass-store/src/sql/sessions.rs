@@ -6,7 +6,7 @@ use hallpass_core::Timestamp;
 use hallpass_core::model::{LeaseTerms, OnLimit, Session, SessionId, UserId};
 use hallpass_core::store::{
     Admission, Amendment, Counter, Created, Ended, EndedSession, MOST_SUCCESSORS, Page, Regrant,
-    Rotation, SessionStore, Stamp, Stored, Touch, UserChange,
+    Rotation, SessionStore, Stamp, StoreResult, Touch, UserChange,
 };
 use hallpass_verify::internal::{Change, Entry};
 
@@ -24,9 +24,9 @@ fn remove_place(id: SessionId) -> Query {
 }
 
 /// The sessions whose deleted rows these are, and the entries that say so.
-fn ended(deleted: &[Row], stamp: Stamp) -> Stored<(Vec<EndedSession>, Vec<Entry>)> {
+fn ended(deleted: &[Row], stamp: Stamp) -> StoreResult<(Vec<EndedSession>, Vec<Entry>)> {
     let entry = |ended: &EndedSession| stamp.entry(Change::Session { sid: ended.id.to_string() });
-    let sessions = deleted.iter().map(ended_session).collect::<Stored<Vec<_>>>()?;
+    let sessions = deleted.iter().map(ended_session).collect::<StoreResult<Vec<_>>>()?;
     let entries = sessions.iter().map(entry).collect();
     Ok((sessions, entries))
 }
@@ -36,7 +36,7 @@ async fn log_ended(
     deleted: Vec<Row>,
     also: Vec<Entry>,
     stamp: Stamp,
-) -> Stored<Ended> {
+) -> StoreResult<Ended> {
     let (sessions, entries) = ended(&deleted, stamp)?;
     Ok(Ended { sessions, position: log::append(tx, [entries, also].concat(), stamp).await? })
 }
@@ -47,7 +47,7 @@ async fn make_room(
     user: &UserId,
     admission: Admission,
     now: Timestamp,
-) -> Stored<Result<Vec<Row>, Created>> {
+) -> StoreResult<Result<Vec<Row>, Created>> {
     let mut deleted = Vec::new();
     if let Some(old) = admission.displaces {
         deleted = tx.run(remove_place(old)).await?;
@@ -72,7 +72,7 @@ async fn make_room_beside(
     user: &UserId,
     old: SessionId,
     now: Timestamp,
-) -> Stored<Result<Vec<Row>, Created>> {
+) -> StoreResult<Result<Vec<Row>, Created>> {
     let text = "SELECT id FROM hp_sessions WHERE id = $1 AND user_id = $2 AND expires_at > $3 {for_update}";
     if !tx.found(query!(text, old, user, now)).await? {
         return Ok(Err(Created::NothingToReplace));
@@ -83,7 +83,7 @@ async fn make_room_beside(
     tx.run(query!(text, old, MOST_SUCCESSORS - 1)).await.map(Ok)
 }
 
-fn sessions(rows: Vec<Row>) -> Stored<Vec<Session>> {
+fn sessions(rows: Vec<Row>) -> StoreResult<Vec<Session>> {
     rows.iter().map(session).collect()
 }
 
@@ -94,7 +94,7 @@ impl SessionStore for SqlStore {
         mut session: Session,
         admission: Admission,
         stamp: Stamp,
-    ) -> Stored<Created> {
+    ) -> StoreResult<Created> {
         transaction!(self, |tx| {
             let user = &session.user_id.clone();
             let version = versions::lock(tx, user).await?;
@@ -119,11 +119,11 @@ impl SessionStore for SqlStore {
         })
     }
 
-    async fn session(&self, id: SessionId) -> Stored<Option<Session>> {
+    async fn session(&self, id: SessionId) -> StoreResult<Option<Session>> {
         Ok(sessions(self.read(query!("SELECT * FROM hp_sessions WHERE id = $1", id)).await?)?.pop())
     }
 
-    async fn sessions_of(&self, user: &UserId, now: Timestamp) -> Stored<Vec<Session>> {
+    async fn sessions_of(&self, user: &UserId, now: Timestamp) -> StoreResult<Vec<Session>> {
         let text = "SELECT * FROM hp_sessions WHERE user_id = $1 AND expires_at > $2 ORDER BY created_at, id";
         sessions(self.read(query!(text, user, now)).await?)
     }
@@ -133,14 +133,14 @@ impl SessionStore for SqlStore {
         from: Option<String>,
         limit: usize,
         now: Timestamp,
-    ) -> Stored<Page<Session>> {
+    ) -> StoreResult<Page<Session>> {
         let text =
             "SELECT * FROM hp_sessions WHERE id > $1 AND expires_at > $2 ORDER BY id LIMIT $3";
         let items = sessions(self.read(query!(text, from.unwrap_or_default(), now, limit)).await?)?;
         Ok(Page::keyed(items, limit, |session| session.id.to_string()))
     }
 
-    async fn rotate(&self, rotation: Rotation) -> Stored<Option<Session>> {
+    async fn rotate(&self, rotation: Rotation) -> StoreResult<Option<Session>> {
         let Rotation { from, to, key, jkt, touch, earlier_use } = rotation;
         let earlier_use = earlier_use.as_ref().map(to_json).transpose()?;
         let text = "UPDATE hp_sessions SET generation = $3, rotation_key = $4, jkt = $5, regranted = 0, rotated_at = $6,
@@ -162,7 +162,7 @@ impl SessionStore for SqlStore {
         Ok(sessions(self.write(rotate).await?)?.pop())
     }
 
-    async fn touch(&self, touches: Vec<Touch>, now: Timestamp) -> Stored<()> {
+    async fn touch(&self, touches: Vec<Touch>, now: Timestamp) -> StoreResult<()> {
         let text = "UPDATE hp_sessions SET last_active_at = {greatest}(last_active_at, $3),
                 expires_at = {greatest}(expires_at, $4), ip = coalesce($5, ip)
             WHERE id = (SELECT id FROM hp_sessions WHERE id = $1 AND expires_at > $2 {skip_locked})";
@@ -174,7 +174,12 @@ impl SessionStore for SqlStore {
         })
     }
 
-    async fn amend(&self, id: SessionId, amendment: Amendment, now: Timestamp) -> Stored<bool> {
+    async fn amend(
+        &self,
+        id: SessionId,
+        amendment: Amendment,
+        now: Timestamp,
+    ) -> StoreResult<bool> {
         let amend = match amendment {
             Amendment::Data(data) => {
                 query!(
@@ -200,7 +205,7 @@ impl SessionStore for SqlStore {
         Ok(!self.write(amend).await?.is_empty())
     }
 
-    async fn hold(&self, id: SessionId, stamp: Stamp) -> Stored<i64> {
+    async fn hold(&self, id: SessionId, stamp: Stamp) -> StoreResult<i64> {
         transaction!(self, |tx| {
             let text =
                 "UPDATE hp_sessions SET held = 1 WHERE id = $1 AND held = 0 RETURNING id, upstream";
@@ -209,7 +214,7 @@ impl SessionStore for SqlStore {
         })
     }
 
-    async fn revoke(&self, id: SessionId, also: Vec<Entry>, stamp: Stamp) -> Stored<Ended> {
+    async fn revoke(&self, id: SessionId, also: Vec<Entry>, stamp: Stamp) -> StoreResult<Ended> {
         transaction!(self, |tx| {
             let mut deleted = tx.run(remove_place(id)).await?;
             // A step-up that the first statement waited for is seen only by a second.
@@ -219,7 +224,12 @@ impl SessionStore for SqlStore {
         })
     }
 
-    async fn revoke_by_version(&self, user: &UserId, id: SessionId, stamp: Stamp) -> Stored<Ended> {
+    async fn revoke_by_version(
+        &self,
+        user: &UserId,
+        id: SessionId,
+        stamp: Stamp,
+    ) -> StoreResult<Ended> {
         let user = user.clone();
         transaction!(self, |tx| {
             let version = versions::lock(tx, &user).await? + 1;
@@ -231,7 +241,7 @@ impl SessionStore for SqlStore {
         })
     }
 
-    async fn take_over(&self, id: SessionId, stamp: Stamp) -> Stored<Ended> {
+    async fn take_over(&self, id: SessionId, stamp: Stamp) -> StoreResult<Ended> {
         transaction!(self, |tx| {
             let waiting = "SELECT user_id, replaces, created_at FROM hp_sessions WHERE id = $1 AND replaces IS NOT NULL";
             if let Some(row) = tx.run(query!(waiting, id)).await?.pop() {
@@ -259,7 +269,7 @@ impl SessionStore for SqlStore {
         user: &UserId,
         sessions: Vec<Regrant>,
         stamp: Stamp,
-    ) -> Stored<Option<i64>> {
+    ) -> StoreResult<Option<i64>> {
         let user = user.clone();
         transaction!(self, |tx| {
             let version = versions::lock(tx, &user).await? + 1;
@@ -278,7 +288,7 @@ impl SessionStore for SqlStore {
         })
     }
 
-    async fn revoke_user(&self, change: UserChange, stamp: Stamp) -> Stored<Ended> {
+    async fn revoke_user(&self, change: UserChange, stamp: Stamp) -> StoreResult<Ended> {
         transaction!(self, |tx| {
             let user = &change.user_id;
             let version = versions::lock(tx, user).await?;
@@ -306,13 +316,13 @@ impl SessionStore for SqlStore {
         })
     }
 
-    async fn revoke_everything(&self, _: Stamp) -> Stored<i64> {
+    async fn revoke_everything(&self, _: Stamp) -> StoreResult<i64> {
         let stand_ins =
             LeaseTerms { lease: self.leases.lease, ..LeaseTerms::default() }.stand_ins();
         transaction!(self, |tx| log::start_anew(tx, 0, stand_ins).await)
     }
 
-    async fn user_version(&self, user: &UserId) -> Stored<i64> {
+    async fn user_version(&self, user: &UserId) -> StoreResult<i64> {
         self.read(versions::version_of(user))
             .await?
             .first()
@@ -325,7 +335,7 @@ impl SessionStore for SqlStore {
         now: Timestamp,
         until: Timestamp,
         limit: usize,
-    ) -> Stored<Vec<Session>> {
+    ) -> StoreResult<Vec<Session>> {
         // Looking first keeps an idle server from writing.
         if self
             .read(query!(
@@ -349,7 +359,7 @@ impl SessionStore for SqlStore {
         by: i64,
         resets_at: Timestamp,
         now: Timestamp,
-    ) -> Stored<Counter> {
+    ) -> StoreResult<Counter> {
         let text = "INSERT INTO hp_counters VALUES ($1, {greatest}($2, 0), $3) ON CONFLICT (name) DO UPDATE SET
                 value = CASE WHEN hp_counters.resets_at > $4 THEN {greatest}(hp_counters.value + $2, 0) ELSE excluded.value END,
                 resets_at = CASE WHEN hp_counters.resets_at > $4 THEN {least}(hp_counters.resets_at, $3) ELSE $3 END
@@ -362,12 +372,12 @@ impl SessionStore for SqlStore {
         Ok(Counter { value: row.int("value")?, resets_at: row.time("resets_at")? })
     }
 
-    async fn counted(&self, key: &str, now: Timestamp) -> Stored<i64> {
+    async fn counted(&self, key: &str, now: Timestamp) -> StoreResult<i64> {
         let text = "SELECT value FROM hp_counters WHERE name = $1 AND resets_at > $2";
         self.read(query!(text, key, now)).await?.first().map_or(Ok(0), |row| row.int("value"))
     }
 
-    async fn sweep_sessions(&self, now: Timestamp, limit: usize) -> Stored<bool> {
+    async fn sweep_sessions(&self, now: Timestamp, limit: usize) -> StoreResult<bool> {
         self.sweep_expired(now, limit).await
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use hallpass_core::model::Outage;
-use hallpass_core::store::Stored;
+use hallpass_core::store::StoreResult;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{ConnectOptions, Connection as _, SqlitePool};
 use tokio::sync::{mpsc, oneshot, watch};
@@ -19,7 +19,7 @@ const QUEUE: usize = 8192;
 const GROUP: usize = 128;
 
 /// Tells a job's caller the outcome, once the commit's is known.
-type Reply = Box<dyn FnOnce(Stored<()>) + Send>;
+type Reply = Box<dyn FnOnce(StoreResult<()>) + Send>;
 
 type Run = Box<dyn for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, Reply> + Send>;
 
@@ -38,7 +38,10 @@ pub(super) struct Sqlite {
 }
 
 impl Sqlite {
-    pub(super) async fn open(path: Option<&Path>, appended: watch::Sender<()>) -> Stored<Self> {
+    pub(super) async fn open(
+        path: Option<&Path>,
+        appended: watch::Sender<()>,
+    ) -> StoreResult<Self> {
         let common = SqliteConnectOptions::new().busy_timeout(PATIENCE).disable_statement_logging();
         let (writer, readers) = match path {
             None => (common.connect().await.map_err(failed)?, None),
@@ -66,26 +69,29 @@ impl Sqlite {
         self.jobs.closed().await;
     }
 
-    pub(super) async fn read(&self, query: Query) -> Stored<Vec<Row>> {
+    pub(super) async fn read(&self, query: Query) -> StoreResult<Vec<Row>> {
         match &self.readers {
             Some(readers) => query.on_sqlite(&mut *readers.acquire().await.map_err(failed)?).await,
             None => self.single(query).await,
         }
     }
 
-    pub(super) async fn single(&self, query: Query) -> Stored<Vec<Row>> {
+    pub(super) async fn single(&self, query: Query) -> StoreResult<Vec<Row>> {
         self.submit(true, move |tx: &mut Tx| Box::pin(tx.run(query))).await
     }
 
-    pub(super) async fn transaction<T: Send + 'static>(&self, work: impl Work<T>) -> Stored<T> {
+    pub(super) async fn transaction<T: Send + 'static>(
+        &self,
+        work: impl Work<T>,
+    ) -> StoreResult<T> {
         self.submit(false, work).await
     }
 
     async fn submit<T: Send + 'static>(
         &self,
         single: bool,
-        work: impl for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, Stored<T>> + Send + 'static,
-    ) -> Stored<T> {
+        work: impl for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, StoreResult<T>> + Send + 'static,
+    ) -> StoreResult<T> {
         let (done, outcome) = oneshot::channel();
         let (refuse, refusal) = oneshot::channel();
         let job = Job {
@@ -95,7 +101,7 @@ impl Sqlite {
                 Box::pin(async move {
                     let result = work(tx).await;
                     tx.abandoned |= result.is_err();
-                    Box::new(move |commit: Stored<()>| {
+                    Box::new(move |commit: StoreResult<()>| {
                         drop(done.send(result.and_then(|value| commit.map(|()| value))))
                     }) as Reply
                 })
@@ -113,7 +119,7 @@ impl Sqlite {
     }
 }
 
-async fn connect_writer(file: SqliteConnectOptions) -> Stored<sqlx::SqliteConnection> {
+async fn connect_writer(file: SqliteConnectOptions) -> StoreResult<sqlx::SqliteConnection> {
     let options = file
         .create_if_missing(true)
         .journal_mode(SqliteJournalMode::Wal)
@@ -167,7 +173,7 @@ async fn commit_together(
     tx: &mut Tx,
     jobs: &mut std::vec::Drain<'_, Job>,
     replies: &mut Vec<Reply>,
-) -> Stored<()> {
+) -> StoreResult<()> {
     // Each statement is a trip to SQLite's thread. A job that is alone needs no savepoint, and a
     // statement that is alone no transaction.
     let alone = jobs.len() == 1;

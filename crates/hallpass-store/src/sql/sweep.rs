@@ -1,7 +1,7 @@
 //! Removing the session store's expired rows. It skips rows that are locked, so it never waits.
 
 use hallpass_core::Timestamp;
-use hallpass_core::store::{KEPT_AFTER_EXPIRY, Stored};
+use hallpass_core::store::{KEPT_AFTER_EXPIRY, StoreResult};
 
 use super::SqlStore;
 use super::query::Query;
@@ -9,7 +9,7 @@ use crate::fields::Fields;
 
 impl SqlStore {
     /// Says whether more may remain.
-    pub(super) async fn sweep_expired(&self, now: Timestamp, limit: usize) -> Stored<bool> {
+    pub(super) async fn sweep_expired(&self, now: Timestamp, limit: usize) -> StoreResult<bool> {
         let expired = now - KEPT_AFTER_EXPIRY;
         let batches = [
             // Of the rows that are due, those that have been used since are put off, and the others go.
@@ -51,10 +51,10 @@ impl SqlStore {
     }
 
     /// Deletes rows, and in the same step runs `raise` on the highest `mark` among them.
-    async fn delete_and_mark(&self, delete: Query, raise: &'static str) -> Stored<usize> {
+    async fn delete_and_mark(&self, delete: Query, raise: &'static str) -> StoreResult<usize> {
         transaction!(self, |tx| {
             let rows = tx.run(delete).await?;
-            let marks = rows.iter().map(|row| row.int("mark")).collect::<Stored<Vec<_>>>()?;
+            let marks = rows.iter().map(|row| row.int("mark")).collect::<StoreResult<Vec<_>>>()?;
             if let Some(highest) = marks.into_iter().max() {
                 tx.run(query!(raise, highest)).await?;
             }

@@ -5,7 +5,8 @@ use std::time::Duration;
 use async_trait::async_trait;
 use hallpass_core::model::{Account, FactorOrigin, LinkPurpose, Record, Sealed, UserId};
 use hallpass_core::store::{
-    AccountUpdate, ImportPace, Insertion, Lookup, Page, PendingRevocation, SpentCode, Stored, Users,
+    AccountUpdate, ImportPace, Insertion, Lookup, Page, PendingRevocation, SpentCode, StoreResult,
+    UserStore,
 };
 
 use super::documents::note_owed;
@@ -13,7 +14,7 @@ use super::query::{Query, Row, Tx};
 use super::{SqlStore, journal};
 use crate::fields::{Fields, to_json};
 
-fn account(row: &Row) -> Stored<Account> {
+fn account(row: &Row) -> StoreResult<Account> {
     Ok(Account {
         id: row.parsed("id")?,
         email: row.maybe("email")?,
@@ -33,7 +34,7 @@ fn account(row: &Row) -> Stored<Account> {
 }
 
 /// `text`, with the account as its first 14 parameters.
-fn with_account(text: &'static str, a: Account) -> Stored<Query> {
+fn with_account(text: &'static str, a: Account) -> StoreResult<Query> {
     let factor_origin =
         (a.factor_origin != FactorOrigin::default()).then(|| to_json(&a.factor_origin));
     Ok(query!(
@@ -55,7 +56,7 @@ fn with_account(text: &'static str, a: Account) -> Stored<Query> {
     ))
 }
 
-async fn insert(tx: &mut Tx, account: Account) -> Stored<bool> {
+async fn insert(tx: &mut Tx, account: Account) -> StoreResult<bool> {
     let text =
         "INSERT INTO hp_accounts VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0, $10, $11, $12, $13, $14)
         ON CONFLICT DO NOTHING RETURNING 1";
@@ -63,8 +64,8 @@ async fn insert(tx: &mut Tx, account: Account) -> Stored<bool> {
 }
 
 #[async_trait]
-impl Users for SqlStore {
-    async fn prepare_import(&self) -> Stored<ImportPace> {
+impl UserStore for SqlStore {
+    async fn prepare_import(&self) -> StoreResult<ImportPace> {
         if let super::Engine::Postgres(_) = self.engine {
             return Ok(ImportPace { rows: 500, pause: Duration::ZERO });
         }
@@ -80,7 +81,7 @@ impl Users for SqlStore {
         &self,
         accounts: Vec<Account>,
         record: Record,
-    ) -> Stored<Vec<Insertion>> {
+    ) -> StoreResult<Vec<Insertion>> {
         transaction!(self, |tx| {
             let mut outcomes = Vec::with_capacity(accounts.len());
             for account in accounts {
@@ -102,7 +103,7 @@ impl Users for SqlStore {
         identity: String,
         user: UserId,
         new: Option<Account>,
-    ) -> Stored<bool> {
+    ) -> StoreResult<bool> {
         transaction!(self, |tx| {
             if let Some(account) = new {
                 insert(tx, account).await?;
@@ -116,7 +117,7 @@ impl Users for SqlStore {
         })
     }
 
-    async fn account(&self, lookup: Lookup<'_>) -> Stored<Option<Account>> {
+    async fn account(&self, lookup: Lookup<'_>) -> StoreResult<Option<Account>> {
         let find = match lookup {
             Lookup::Id(id) => query!("SELECT * FROM hp_accounts WHERE id = $1", id),
             Lookup::Email(key) => query!("SELECT * FROM hp_accounts WHERE email_key = $1", key),
@@ -135,7 +136,7 @@ impl Users for SqlStore {
         search: Option<&str>,
         after: Option<String>,
         limit: usize,
-    ) -> Stored<Page<Account>> {
+    ) -> StoreResult<Page<Account>> {
         let after = after.unwrap_or_default();
         let list = match search {
             None => {
@@ -149,11 +150,11 @@ impl Users for SqlStore {
                 query!(text, after, limit, search, format!("%{literal}%"))
             }
         };
-        let items = self.read(list).await?.iter().map(account).collect::<Stored<_>>()?;
+        let items = self.read(list).await?.iter().map(account).collect::<StoreResult<_>>()?;
         Ok(Page::keyed(items, limit, |account| account.id.to_string()))
     }
 
-    async fn update_account(&self, account: Account, update: AccountUpdate) -> Stored<bool> {
+    async fn update_account(&self, account: Account, update: AccountUpdate) -> StoreResult<bool> {
         let user = account.id.clone();
         let text = "UPDATE hp_accounts SET email = $2, email_key = $3, email_verified = $4, password_hash = $5, disabled = $6,
                 grants = $7, totp = $8, pending_totp = $9, revision = $10, proof_revision = $11, spared = $12, created_at = $13,
@@ -208,7 +209,7 @@ impl Users for SqlStore {
         id: &UserId,
         pending: PendingRevocation,
         record: Record,
-    ) -> Stored<bool> {
+    ) -> StoreResult<bool> {
         let user = id.clone();
         transaction!(self, |tx| {
             if !tx.found(query!("DELETE FROM hp_accounts WHERE id = $1 RETURNING 1", &user)).await?
@@ -222,12 +223,12 @@ impl Users for SqlStore {
         })
     }
 
-    async fn rehash(&self, id: &UserId, old: &str, new: &str) -> Stored<()> {
+    async fn rehash(&self, id: &UserId, old: &str, new: &str) -> StoreResult<()> {
         let text = "UPDATE hp_accounts SET password_hash = $3 WHERE id = $1 AND password_hash = $2";
         self.write(query!(text, id, old, new)).await.map(drop)
     }
 
-    async fn spend_code(&self, id: &UserId, code: SpentCode) -> Stored<bool> {
+    async fn spend_code(&self, id: &UserId, code: SpentCode) -> StoreResult<bool> {
         let spend = match code {
             SpentCode::Step(step) => query!(
                 "UPDATE hp_accounts SET totp_step = $2 WHERE id = $1 AND totp_step < $2 RETURNING 1",
@@ -243,7 +244,7 @@ impl Users for SqlStore {
         Ok(!self.write(spend).await?.is_empty())
     }
 
-    async fn recovery_codes_left(&self, id: &UserId) -> Stored<usize> {
+    async fn recovery_codes_left(&self, id: &UserId) -> StoreResult<usize> {
         Ok(self.read(query!("SELECT 1 FROM hp_recovery_codes WHERE user_id = $1", id)).await?.len())
     }
 }

@@ -2,7 +2,7 @@
 //! so a row can go at any time, and no user's version ever goes down.
 
 use hallpass_core::model::UserId;
-use hallpass_core::store::{Stamp, Stored};
+use hallpass_core::store::{Stamp, StoreResult};
 use hallpass_verify::internal::{Change, Entry};
 
 use super::log;
@@ -14,7 +14,7 @@ pub(super) fn version_of(user: &UserId) -> Query {
 }
 
 /// Locks the user's row, and returns their version.
-pub(super) async fn lock(tx: &mut Tx, user: &UserId) -> Stored<i64> {
+pub(super) async fn lock(tx: &mut Tx, user: &UserId) -> StoreResult<i64> {
     let text = "INSERT INTO hp_versions (user_id, version) VALUES ($1, 0)
         ON CONFLICT (user_id) DO UPDATE SET version = hp_versions.version RETURNING version";
     match tx.int(query!(text, user), "version").await? {
@@ -35,7 +35,7 @@ pub(super) async fn raise(
     to: i64,
     mut entries: Vec<Entry>,
     stamp: Stamp,
-) -> Stored<i64> {
+) -> StoreResult<i64> {
     tx.run(query!("UPDATE hp_sessions SET version = $2 WHERE user_id = $1", user, to)).await?;
     entries.push(stamp.entry(Change::User { sub: user.to_string(), ver: to }));
     let head = log::append(tx, entries, stamp).await?;

@@ -4,9 +4,9 @@ use hallpass_core::model::{
 };
 use hallpass_core::store::{
     AccountUpdate, Document, Documents, Insertion, Journal, Lookup, PendingRevocation, Revocation,
-    SpentCode, Stored,
+    SpentCode, StoreResult,
 };
-use hallpass_core::store::{ApiTokens, Users};
+use hallpass_core::store::{ApiTokenStore, UserStore};
 
 use crate::backend::Backend;
 use crate::scene::{HOUR, NOW, Scene};
@@ -46,7 +46,7 @@ async fn add(scene: &Scene, email: &str) -> Account {
     account
 }
 
-async fn winners(races: impl Iterator<Item = impl Future<Output = Stored<bool>>>) -> usize {
+async fn winners(races: impl Iterator<Item = impl Future<Output = StoreResult<bool>>>) -> usize {
     join_all(races).await.into_iter().filter(|won| *won.as_ref().unwrap()).count()
 }
 

@@ -8,7 +8,7 @@ use hallpass_core::flows::{NewUser, SignIn, UserPatch};
 use hallpass_core::model::{Account, Client, Denial, Error, GrantsPatch};
 use hallpass_core::services::caller::Admin;
 use hallpass_core::services::sessions::Issued;
-use hallpass_core::store::Users;
+use hallpass_core::store::UserStore;
 use hallpass_core::store::{AccountUpdate, Documents, PendingRevocation, Revocation, UserChange};
 use hallpass_verify::internal::{Presented, Scheme};
 

@@ -8,7 +8,7 @@ use axum::routing::{MethodFilter, MethodRouter, any, on};
 use hallpass_core::services::caller::Scope;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 
-use super::revoking::{NotYetEffective, answer_honestly};
+use super::revoking::{NotYetEffective, report_revocation_delay};
 use crate::web::App;
 
 pub(super) type Describe = fn(&mut SchemaGenerator) -> Schema;
@@ -130,7 +130,7 @@ impl Endpoint {
 
     /// It revokes something, so it answers 202 where that is not yet in effect everywhere.
     pub(super) fn revokes(self) -> Self {
-        Self { handler: self.handler.route_layer(from_fn(answer_honestly)), ..self }
+        Self { handler: self.handler.route_layer(from_fn(report_revocation_delay)), ..self }
             .gives::<NotYetEffective>(202)
     }
 

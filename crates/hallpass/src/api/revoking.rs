@@ -25,7 +25,7 @@ pub(super) struct NotYetEffective {
     usual: Map<String, Value>,
 }
 
-pub(super) async fn answer_honestly(request: Request, next: Next) -> Response {
+pub(super) async fn report_revocation_delay(request: Request, next: Next) -> Response {
     let (response, effective_at) = with_effective_time(next.run(request)).await;
     let Some(effective_at) = effective_at.map(rfc3339_at_latest) else { return response };
     if !response.status().is_success() {

@@ -108,7 +108,7 @@ pub(super) async fn callback(page: Arc<Page>) -> Shown {
     let (browser, sent_cookies) = (BrowserSignIn::new(context), context.sent_cookies());
     let issued = context
         .authority
-        .provider_sign_in
+        .provider_login
         .login_through_provider(login, sent_cookies.claim(), browser.client())
         .await?;
     let mut response = onward(&page, &pending.return_to)?;
@@ -147,7 +147,7 @@ pub(super) async fn backchannel_logout(call: Call) -> Result<Response, ApiError>
         (claims.iss.unwrap_or_default(), claims.sub.as_deref(), claims.sid.as_deref());
     call.app
         .authority
-        .provider_sign_in
+        .provider_login
         .end_provider_sessions(&provider.config.name, &issuer, subject, session, before)
         .await?;
     Ok([(CACHE_CONTROL, "no-store")].into_response())

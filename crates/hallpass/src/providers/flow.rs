@@ -6,7 +6,7 @@ use aws_lc_rs::digest::{SHA256, digest};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use hallpass_core::model::{Secret, random_text};
-use hallpass_core::services::checks::ProviderLogin;
+use hallpass_core::services::checks::ProviderIdentity;
 use hallpass_core::store::ExternalError;
 use hallpass_core::{Clock, SystemClock, Timestamp};
 use hallpass_verify::Refusal;
@@ -93,7 +93,7 @@ impl Provider {
         pending: &Pending,
         code: &Secret,
         issuer: Option<&str>,
-    ) -> Result<Option<ProviderLogin>, ExternalError> {
+    ) -> Result<Option<ProviderIdentity>, ExternalError> {
         let endpoints = &self.discovered(false).await?.endpoints;
         // RFC 9207: a code from another provider must not be sent to this one.
         if issuer.map_or(endpoints.authorization_response_iss_parameter_supported, |issuer| {

@@ -1,7 +1,7 @@
 //! From a provider's claims to a user: who may enter, and with which roles.
 
 use hallpass_core::model::{Email, UpstreamTokens};
-use hallpass_core::services::checks::ProviderLogin;
+use hallpass_core::services::checks::ProviderIdentity;
 use hallpass_verify::internal::Payload;
 use serde_json::{Map, Value};
 
@@ -30,7 +30,7 @@ impl Provider {
         payload: Payload,
         claims: &Map<String, Value>,
         tokens: UpstreamTokens,
-    ) -> Option<ProviderLogin> {
+    ) -> Option<ProviderIdentity> {
         let config = &self.config;
         let groups: Vec<&str> = match self.groups_claim(claims) {
             Some(Value::Array(groups)) => groups.iter().filter_map(Value::as_str).collect(),
@@ -57,7 +57,7 @@ impl Provider {
         let has =
             |methods: &[&str]| payload.amr.iter().any(|method| methods.contains(&method.as_str()));
         let mfa = has(&["mfa"]) || (has(&["pwd", "pin"]) && has(&["otp", "hwk", "swk", "sms"]));
-        allowed.then(|| ProviderLogin {
+        allowed.then(|| ProviderIdentity {
             issuer: payload.iss.unwrap_or_default(),
             subject: payload.sub.unwrap_or_default(),
             session: payload.sid,

@@ -8,7 +8,7 @@ use axum::response::Response;
 use hallpass_core::Authority;
 use hallpass_core::model::{Client, Denial, Error};
 use hallpass_core::services::caller::{Admin, Caller};
-use hallpass_core::services::limits::ProofOffer;
+use hallpass_core::services::limits::DpopProof;
 use hallpass_core::services::sessions::{Issued, SessionClaim};
 use hallpass_verify::internal::{Presented, Scheme};
 use hallpass_verify::{Refusal, Require};
@@ -185,8 +185,8 @@ impl<'a> RequestContext<'a> {
         self.head.headers.contains_key(WEBSOCKET_VERSION)
     }
 
-    pub(crate) fn proof(&self) -> Result<Option<ProofOffer>, Error> {
-        Ok(Presented::proof(&self.head.headers)?.map(|proof| ProofOffer {
+    pub(crate) fn proof(&self) -> Result<Option<DpopProof>, Error> {
+        Ok(Presented::proof(&self.head.headers)?.map(|proof| DpopProof {
             proof: proof.to_owned(),
             method: self.method().to_owned(),
             url: format!("{}{}", self.origin(), self.target()),

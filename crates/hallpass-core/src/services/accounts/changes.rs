@@ -1,5 +1,4 @@
-//! The one way in which an account changes: first the account, with a note of what that owes its
-//! sessions, then the sessions.
+//! Reading accounts, and changing them together with the revocations that a change calls for.
 
 use std::sync::Arc;
 
@@ -17,7 +16,7 @@ use crate::services::node::NodeClock;
 use crate::services::permissions::Permissions;
 use crate::services::revoker::Revoker;
 use crate::store::{
-    AccountStore, AccountUpdate, Lookup, Revocation, SessionStore, Stored, UserChange,
+    AccountStore, AccountUpdate, Lookup, Revocation, SessionStore, StoreResult, UserChange,
 };
 
 /// What an edit of an account brings with it.
@@ -69,7 +68,7 @@ impl Accounts {
         }
     }
 
-    pub(crate) async fn account_of(&self, user: &UserId) -> Stored<Option<Account>> {
+    pub(crate) async fn account_of(&self, user: &UserId) -> StoreResult<Option<Account>> {
         self.account_store.account(Lookup::Id(user)).await
     }
 
@@ -153,7 +152,7 @@ impl Accounts {
         Err(Outage::Busy.into())
     }
 
-    fn update_for(&self, account: &mut Account, effects: Effects) -> Stored<AccountUpdate> {
+    fn update_for(&self, account: &mut Account, effects: Effects) -> StoreResult<AccountUpdate> {
         let Effects { end_sessions, regrant, forget_devices_but, events, mail, mut update } =
             effects;
         if let Some(spared) = end_sessions {

@@ -13,7 +13,7 @@ use crate::services::base::Base;
 use crate::services::events::Audit;
 use crate::services::limits::network;
 use crate::services::node::NodeClock;
-use crate::store::{AccountStore, Stored};
+use crate::store::{AccountStore, StoreResult};
 
 /// As long as browsers keep a cookie.
 const REMEMBERED_FOR: Duration = Duration::from_secs(400 * 24 * 3600);
@@ -66,7 +66,7 @@ impl KnownDevices {
         &self,
         user: &UserId,
         client: Client<'_>,
-    ) -> Stored<Option<String>> {
+    ) -> StoreResult<Option<String>> {
         if self.settings.rate_limits.is_none() {
             return Ok(None);
         }
@@ -76,7 +76,11 @@ impl KnownDevices {
     }
 
     /// Whether this device is the owner's, and not one that came with a stolen password just now.
-    pub(crate) async fn is_established(&self, user: &UserId, client: Client<'_>) -> Stored<bool> {
+    pub(crate) async fn is_established(
+        &self,
+        user: &UserId,
+        client: Client<'_>,
+    ) -> StoreResult<bool> {
         let Some(tag) = client.device_tag() else { return Ok(false) };
         let marks = self.account_store.marks(user, self.clock.now()).await?;
         let has = |mark: String| marks.contains(&mark);
@@ -107,7 +111,7 @@ impl KnownDevices {
         owner: Option<&Account>,
         client: Client<'_>,
         actor: Option<&str>,
-    ) -> Stored<Record> {
+    ) -> StoreResult<Record> {
         let user = &session.user_id;
         let event = |kind| Event {
             actor: actor.map(Into::into),

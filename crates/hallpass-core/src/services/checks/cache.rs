@@ -16,7 +16,7 @@ use crate::services::base::Base;
 use crate::services::caller::{BackendToken, CachedCredential, Caller, CredentialKind};
 use crate::services::keys::SigningKeys;
 use crate::services::node::{Node, NodeClock};
-use crate::store::Stored;
+use crate::store::StoreResult;
 use crate::{Clock, Timestamp};
 
 /// By the credential's SHA-256. An `Err` is a refusal, and until when it is repeated without asking.
@@ -171,7 +171,7 @@ impl CredentialCache {
     /// The new JWT keeps the `jti` and the signing key, so whatever revokes the caller's revokes it too.
     fn exchange(&self, token: &Token) -> Result<Arc<CachedCredential>, Error> {
         let payload = token.payload();
-        let jti: Stored<_> =
+        let jti: StoreResult<_> =
             payload.jti.as_deref().ok_or(Outage::Broken("a token of ours has no jti"));
         // No credential holds a line break, so this key is no credential's.
         let key =

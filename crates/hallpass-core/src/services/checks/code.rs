@@ -1,4 +1,4 @@
-//! The second factor of a sign-in.
+//! Checking a code of the second factor.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,7 +17,7 @@ use crate::services::events::Audit;
 use crate::services::limits::{CodeAllowance, RateLimiter, Rule};
 use crate::services::node::NodeClock;
 use crate::services::vault::{Purpose, Vault};
-use crate::store::{AccountStore, SessionStore, SpentCode, Stored};
+use crate::store::{AccountStore, SessionStore, SpentCode, StoreResult};
 
 /// This many wrong codes within a day, with no right one between, are more than slips.
 const WRONG_CODES: i64 = 3;
@@ -61,7 +61,7 @@ impl CodeCheck {
         user: &UserId,
         right: bool,
         client: Client<'_>,
-    ) -> Stored<()> {
+    ) -> StoreResult<()> {
         let (key, now) = (format!("wrong_codes:{user}"), self.clock.now());
         if right && self.session_store.counted(&key, now).await? == 0 {
             return Ok(());
@@ -105,7 +105,7 @@ impl CodeCheck {
             }
         };
         if let Err(error) = self.note_code(&account.id, good, client).await {
-            tracing::warn!(%error, "a code was not counted toward the alert");
+            tracing::warn!(%error, "the count of wrong MFA codes was not updated");
         }
         if !good {
             self.audit.sign_in_failed(Some(&account.id), "code", client).await;
@@ -116,7 +116,7 @@ impl CodeCheck {
     }
 
     /// Six digits, 30 seconds, SHA-1, and one step either way: what every app does.
-    pub(crate) fn totp(&self, seed: &Sealed) -> Stored<totp_rs::Totp> {
+    pub(crate) fn totp(&self, seed: &Sealed) -> StoreResult<totp_rs::Totp> {
         let seed: [u8; 20] = self.vault.open(Purpose::TotpSeed, seed)?;
         let totp = totp_rs::Builder::new().with_secret(seed).with_skew(1).build();
         totp.map_err(|_| Outage::Broken("a TOTP seed is unusable"))
@@ -127,7 +127,7 @@ impl CodeCheck {
         user: &UserId,
         seed: &Sealed,
         code: &Secret,
-    ) -> Stored<bool> {
+    ) -> StoreResult<bool> {
         match self.totp(seed)?.check(code.expose(), self.clock.now().secs().cast_unsigned()) {
             Some(step) => {
                 self.account_store.spend_code(user, SpentCode::Step(step.cast_signed())).await

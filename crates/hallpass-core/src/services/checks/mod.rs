@@ -18,6 +18,6 @@ pub use cookie::CookieCheck;
 pub(crate) use password::PasswordCheck;
 pub(crate) use pending_mfa::{PendingMfa, STALE_MFA_TOKEN};
 pub(crate) use proved::{Proved, Strength};
-pub use provider::ProviderLogin;
+pub use provider::ProviderIdentity;
 pub(crate) use provider::{ProviderCheck, pair_key};
 pub use token::TokenCheck;

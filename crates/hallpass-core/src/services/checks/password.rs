@@ -1,4 +1,4 @@
-//! The first factor of a sign-in.
+//! Checking a password.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! Which account an identity provider's user has here.
+//! Finds or makes the account of an identity provider's user, and keeps its mapped roles current.
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ use crate::{Clock, Timestamp};
 
 /// What a provider's verified ID token says of a user who may enter.
 #[derive(Clone, Debug)]
-pub struct ProviderLogin {
+pub struct ProviderIdentity {
     /// The provider's issuer.
     pub issuer: String,
     /// Its id for the user.
@@ -66,16 +66,11 @@ impl ProviderCheck {
     /// Finds the user's account, or makes it on the first visit, and gives it the roles that are mapped.
     pub(crate) async fn prove(
         &self,
-        login: &ProviderLogin,
+        login: &ProviderIdentity,
         client: Client<'_>,
     ) -> Result<Proved, Error> {
         let mut account = self.provider_account(login, client).await?;
-        if account.totp.is_some() {
-            return Err(Denial::Forbidden(
-                "this account has two-step verification, so sign in with its password",
-            )
-            .into());
-        }
+        refuse_second_factor(&account)?;
         let with_roles = |grants: &Grants| {
             let kept = grants.roles.iter().filter(|role| !login.mapped_roles.contains(role));
             Grants { roles: kept.chain(&login.roles).cloned().collect(), ..grants.clone() }
@@ -94,13 +89,14 @@ impl ProviderCheck {
                 })
                 .await?;
         }
+        refuse_second_factor(&account)?;
         let at = login.auth_time.min(self.clock.now());
         Ok(Proved::new(account, Strength::Provider, login.amr.clone(), at))
     }
 
     async fn provider_account(
         &self,
-        login: &ProviderLogin,
+        login: &ProviderIdentity,
         client: Client<'_>,
     ) -> Result<Account, Error> {
         let identity = pair_key(&login.issuer, &login.subject);
@@ -141,4 +137,10 @@ impl ProviderCheck {
         // Read back, since another tab's first login may have won.
         Ok(self.account_store.account(Lookup::Identity(&identity)).await?.ok_or(Outage::Busy)?)
     }
+}
+
+/// A provider that stood in for a password would get round it.
+fn refuse_second_factor(account: &Account) -> Result<(), Denial> {
+    let refusal = "this account has two-step verification, so sign in with its password";
+    account.totp.as_ref().map_or(Ok(()), |_| Err(Denial::Forbidden(refusal)))
 }

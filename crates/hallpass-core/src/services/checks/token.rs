@@ -10,7 +10,7 @@ use super::cookie::prefer;
 use crate::model::{Client, Error, Settings};
 use crate::services::base::Base;
 use crate::services::caller::{Caller, session_of};
-use crate::services::limits::{DpopProofs, ProofOffer};
+use crate::services::limits::{DpopProof, DpopProofs};
 use crate::services::sessions::{Anomalies, Anomaly, Handover, Kind};
 
 /// Checks the token in a header or an access cookie.
@@ -46,7 +46,7 @@ impl TokenCheck {
     pub async fn authenticate_token(
         &self,
         presented: Presented<'_>,
-        proof: Option<&ProofOffer>,
+        proof: Option<&DpopProof>,
         audience: Option<&str>,
         client: Client<'_>,
     ) -> Result<Caller, Error> {
@@ -101,7 +101,7 @@ impl TokenCheck {
         &self,
         token: &Token,
         presented: Presented<'_>,
-        proof: Option<&ProofOffer>,
+        proof: Option<&DpopProof>,
         client: Client<'_>,
     ) -> Result<(), Error> {
         let outcome = async {

@@ -17,7 +17,7 @@ use crate::model::{
 use crate::services::base::Base;
 use crate::services::caller::Admin;
 use crate::services::node::NodeClock;
-use crate::store::{AccountStore, ExternalServices, Lookup, Stored};
+use crate::store::{AccountStore, ExternalServices, Lookup, StoreResult};
 use crate::{Clock, Timestamp};
 
 /// What this process has recorded.
@@ -104,7 +104,7 @@ impl Audit {
         record: &mut Record,
         event: Event,
         owner: Option<&Account>,
-    ) -> Stored<()> {
+    ) -> StoreResult<()> {
         for hook in self.settings.webhooks.iter().filter(|hook| hook.events.contains(&event.kind)) {
             let data = event.to_json();
             let body =
@@ -121,13 +121,13 @@ impl Audit {
         Ok(())
     }
 
-    pub(crate) fn record_of(&self, event: Event, owner: Option<&Account>) -> Stored<Record> {
+    pub(crate) fn record_of(&self, event: Event, owner: Option<&Account>) -> StoreResult<Record> {
         let mut record = Record::default();
         self.note(&mut record, event, owner)?;
         Ok(record)
     }
 
-    pub(crate) async fn write(&self, record: Record) -> Stored<()> {
+    pub(crate) async fn write(&self, record: Record) -> StoreResult<()> {
         self.account_store.record(record.clone()).await?;
         self.written(&record);
         Ok(())

@@ -9,7 +9,7 @@ use crate::model::{
     Account, Event, EventKind, LinkPurpose, OutboxJob, Record, Settings, source_tags,
 };
 use crate::services::base::Base;
-use crate::store::Stored;
+use crate::store::StoreResult;
 
 const HOUR: Duration = Duration::from_secs(3600);
 
@@ -39,7 +39,7 @@ impl MailWriter {
         record: &mut Record,
         to: &Account,
         mail: Mail<'_>,
-    ) -> Stored<()> {
+    ) -> StoreResult<()> {
         let Some(address) = to.mail_address().filter(|_| self.settings.can_mail) else {
             return Ok(());
         };

@@ -11,7 +11,7 @@ use crate::services::base::Base;
 use crate::services::limits::{RateLimiter, Rule};
 use crate::services::node::NodeClock;
 use crate::services::vault::{Purpose, Vault};
-use crate::store::{AccountStore, ExternalError, ExternalServices, Stored};
+use crate::store::{AccountStore, ExternalError, ExternalServices, StoreResult};
 
 const BATCH: usize = 16;
 /// An attempt gets less time than its claim, so two nodes never make it together.
@@ -40,7 +40,7 @@ impl Outbox {
         }
     }
 
-    pub(crate) fn queue(&self, record: &mut Record, job: &OutboxJob) -> Stored<()> {
+    pub(crate) fn queue(&self, record: &mut Record, job: &OutboxJob) -> StoreResult<()> {
         let job = self.vault.seal(Purpose::OutboxJob, job)?;
         record.jobs.push(QueuedJob {
             id: random_text::<16>(),
@@ -53,7 +53,7 @@ impl Outbox {
     }
 
     /// Tries the jobs that are due.
-    pub async fn run_jobs(&self) -> Stored<()> {
+    pub async fn run_jobs(&self) -> StoreResult<()> {
         loop {
             let due = self
                 .account_store
@@ -61,14 +61,14 @@ impl Outbox {
                 .await?;
             let more = due.len() == BATCH;
             let outcomes = join_all(due.into_iter().map(|queued| self.try_job(queued))).await;
-            outcomes.into_iter().collect::<Stored<()>>()?;
+            outcomes.into_iter().collect::<StoreResult<()>>()?;
             if !more {
                 return Ok(());
             }
         }
     }
 
-    async fn try_job(&self, queued: QueuedJob) -> Stored<()> {
+    async fn try_job(&self, queued: QueuedJob) -> StoreResult<()> {
         let job = self.vault.open(Purpose::OutboxJob, &queued.job);
         // Whoever registers another's address could otherwise flood it by signing in.
         if let (Ok(OutboxJob::Mail { to, is_alert: true, .. }), 1) = (&job, queued.attempts)

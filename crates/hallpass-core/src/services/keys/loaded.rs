@@ -15,7 +15,7 @@ use super::ring::{KeyState, RING, Ring};
 use crate::model::{Outage, stored_hash};
 use crate::services::node::NodeKeys;
 use crate::services::vault::{Purpose, Vault};
-use crate::store::{AccountStore, Stored};
+use crate::store::{AccountStore, StoreResult};
 
 #[derive(Default)]
 struct Loaded {
@@ -45,7 +45,7 @@ impl SigningKeys {
     }
 
     /// The stored ring and its revision.
-    pub(crate) async fn read(&self) -> Stored<(Ring, i64)> {
+    pub(crate) async fn read(&self) -> StoreResult<(Ring, i64)> {
         let Some(document) = self.store.document(RING).await? else {
             return Ok(Default::default());
         };
@@ -66,7 +66,7 @@ impl SigningKeys {
     }
 
     /// With the key `kid`, or with none named the active one.
-    pub(crate) fn sign(&self, claims: &impl Serialize, kid: Option<&str>) -> Stored<String> {
+    pub(crate) fn sign(&self, claims: &impl Serialize, kid: Option<&str>) -> StoreResult<String> {
         let loaded = self.loaded.load();
         let wanted = |(state, header, _): &&(_, Header, _)| {
             if kid.is_some() { header.kid.as_deref() == kid } else { *state == KeyState::Active }
@@ -76,7 +76,7 @@ impl SigningKeys {
         jsonwebtoken::encode(header, claims, key).map_err(|_| Outage::Broken("signing failed"))
     }
 
-    fn unseal(&self, ring: &Ring, revision: i64) -> Stored<Loaded> {
+    fn unseal(&self, ring: &Ring, revision: i64) -> StoreResult<Loaded> {
         let mut loaded = Loaded { revision, ..Loaded::default() };
         let mut jwks = Vec::new();
         // Newest first: some libraries take the first key that fits.
@@ -101,7 +101,7 @@ fn tagged(keys: Vec<Value>) -> Arc<FeedKeys> {
 
 #[async_trait]
 impl NodeKeys for SigningKeys {
-    async fn reload(&self) -> Stored<()> {
+    async fn reload(&self) -> StoreResult<()> {
         let _loading = self.loading.lock().await;
         let (ring, revision) = self.read().await?;
         let loaded = self.unseal(&ring, revision)?;

@@ -18,7 +18,7 @@ const NONCE_PERIOD: Duration = Duration::from_secs(120);
 
 /// A proof, and the request that it came with.
 #[derive(Clone, Debug)]
-pub struct ProofOffer {
+pub struct DpopProof {
     /// The `DPoP` header.
     pub proof: String,
     /// The request's method.
@@ -48,7 +48,7 @@ impl DpopProofs {
     /// Verifies a proof and spends it. Returns the thumbprint of its key.
     pub(crate) async fn spend_proof(
         &self,
-        offer: &ProofOffer,
+        offer: &DpopProof,
         access_token: Option<&str>,
         bound_to: Option<&str>,
     ) -> Result<String, Error> {
@@ -81,7 +81,7 @@ impl DpopProofs {
     /// The key to which a login or a refresh asks to be bound.
     pub(crate) async fn offered_key(
         &self,
-        offer: Option<&ProofOffer>,
+        offer: Option<&DpopProof>,
     ) -> Result<Option<String>, Error> {
         match offer {
             Some(offer) => self.spend_proof(offer, None, None).await.map(Some),

@@ -62,7 +62,7 @@ pub(crate) fn network(ip: IpAddr) -> String {
     }
 }
 
-pub(crate) struct Limiter {
+pub(crate) struct LocalLimits {
     /// Spares the store a write for each try that is sure to be refused.
     blocked: Cache<String, Block>,
     /// Tries are counted before they are made, so that parallel guesses gain nothing. Only a few
@@ -97,7 +97,7 @@ struct Block {
     resets_at: Timestamp,
 }
 
-impl Limiter {
+impl LocalLimits {
     pub(crate) fn new() -> Self {
         Self {
             blocked: Cache::new(4096),
@@ -127,7 +127,7 @@ pub(crate) struct RateLimiter {
     vault: Arc<Vault>,
     clock: Arc<NodeClock>,
     session_store: Arc<dyn SessionStore>,
-    limiter: Limiter,
+    limiter: LocalLimits,
 }
 
 impl RateLimiter {
@@ -137,7 +137,7 @@ impl RateLimiter {
             vault: base.vault.clone(),
             clock: base.clock.clone(),
             session_store: base.session_store.clone(),
-            limiter: Limiter::new(),
+            limiter: LocalLimits::new(),
         }
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::follow::Node;
 use crate::model::{FollowerKind, FollowerRecord};
-use crate::store::Stored;
+use crate::store::StoreResult;
 use crate::{Clock, Timestamp};
 
 /// A follower that is in its grace tries the server again within about this long.
@@ -34,7 +34,7 @@ fn longest(followers: &[FollowerRecord], time: impl Fn(&FollowerRecord) -> Durat
 impl Node {
     /// Returns once each follower has acknowledged the log up to `position`, or the lease that it
     /// held at the time has ended. What is then left of a grace goes to [`with_effective_time`].
-    pub async fn confirm(&self, position: i64) -> Stored<()> {
+    pub async fn confirm(&self, position: i64) -> StoreResult<()> {
         let mut written = self.recorder.written.subscribe();
         // Every lease and grace that is granted later without the entry ends with one of these.
         let behind = self.behind(position).await?;
@@ -107,7 +107,7 @@ impl Node {
         }
     }
 
-    async fn behind(&self, position: i64) -> Stored<Vec<FollowerRecord>> {
+    async fn behind(&self, position: i64) -> StoreResult<Vec<FollowerRecord>> {
         let mut followers = self.followers().await?.live;
         followers.extend(self.jumps.lock().stand_in(self.terms));
         followers.retain(|follower| follower.cursor < position);

@@ -7,7 +7,7 @@ use hallpass_verify::internal::{Entry, FEED_VERSION, FeedReply, FeedRequest, Mom
 use super::PAGE;
 use super::follow::Node;
 use crate::model::{Error, FollowerKind, FollowerRecord, InputError, Outage};
-use crate::store::Stored;
+use crate::store::StoreResult;
 use crate::{Clock, Timestamp};
 
 /// While a node parts, a poll waits no longer than this, so that none holds its exit up.
@@ -113,7 +113,7 @@ impl Node {
     }
 
     /// This node's log, and whether the follower's replica is a beginning of it.
-    fn continues(&self, request: &FeedRequest) -> Stored<(String, bool)> {
+    fn continues(&self, request: &FeedRequest) -> StoreResult<(String, bool)> {
         let view = self.view.read();
         if self.clock.moment().until(view.lease_end).is_zero() {
             return Err(Outage::NoLease);
@@ -133,7 +133,7 @@ impl Node {
         }
     }
 
-    async fn delta(&self, log: &str, after: i64) -> Stored<Delta> {
+    async fn delta(&self, log: &str, after: i64) -> StoreResult<Delta> {
         let (cursor, lease_end) = {
             let view = self.view.read();
             let leased = !self.clock.moment().until(view.lease_end).is_zero();

@@ -19,7 +19,7 @@ use super::parting::Phase;
 use super::recorder::Recorder;
 use super::timekeeping::{DOUBT, Reading, Timekeeper};
 use crate::model::{FollowerKind, FollowerRecord, LeaseTerms, Outage, random_text};
-use crate::store::{Followers, LogPage, RevocationLog, Stored};
+use crate::store::{Followers, LogPage, RevocationLog, StoreResult};
 use crate::{Clock, Timestamp};
 
 /// How far a node's time may pass the one that it has told the store. The entries' margin covers it.
@@ -29,7 +29,7 @@ const ISSUING_SLACK: Duration = Duration::from_secs(10);
 #[async_trait]
 pub trait NodeKeys: Send + Sync {
     /// Reads them again.
-    async fn reload(&self) -> Stored<()>;
+    async fn reload(&self) -> StoreResult<()>;
 
     /// The set for a follower, with or without the symmetric keys.
     fn for_feed(&self, with_shared: bool) -> Arc<FeedKeys>;
@@ -137,7 +137,7 @@ impl Node {
 
     /// Loads the log once, for a process that checks a token and exits. It is not recorded as a
     /// follower, so its answer is only as good as the moment at which it read.
-    pub(crate) async fn glance(&self) -> Stored<()> {
+    pub(crate) async fn load_log_once(&self) -> StoreResult<()> {
         let started = self.clock.moment();
         let following = self.load().await?;
         following.replica.lease_until(started + Duration::from_secs(3600), Duration::ZERO);
@@ -146,7 +146,7 @@ impl Node {
     }
 
     /// Waits for a read of the log that begins after this call.
-    pub async fn catch_up(&self, patience: Duration) -> Stored<()> {
+    pub async fn catch_up(&self, patience: Duration) -> StoreResult<()> {
         let asked = self.clock.machine().monotonic;
         let mut read_at = self.read_at.subscribe();
         self.wake.notify_one();
@@ -184,19 +184,19 @@ impl Node {
         self.acknowledgements.counts()
     }
 
-    pub(super) async fn followers(&self) -> Stored<Followers> {
+    pub(super) async fn followers(&self) -> StoreResult<Followers> {
         self.reading_clock(self.store.followers(), |followers| followers.now).await
     }
 
-    async fn read_log(&self, after: i64) -> Stored<LogPage> {
+    async fn read_log(&self, after: i64) -> StoreResult<LogPage> {
         self.reading_clock(self.store.read_log(after, PAGE), |page| page.now).await
     }
 
     async fn reading_clock<T>(
         &self,
-        read: impl Future<Output = Stored<T>>,
+        read: impl Future<Output = StoreResult<T>>,
         time: fn(&T) -> Timestamp,
-    ) -> Stored<T> {
+    ) -> StoreResult<T> {
         let (asked, instant) = (self.clock.machine(), tokio::time::Instant::now());
         let answer = read.await?;
         self.jumps.lock().note(instant, time(&answer));
@@ -206,12 +206,12 @@ impl Node {
     }
 
     /// Settles which clock to go by, before anything is done by it.
-    pub(crate) async fn compare_clocks(&self) -> Stored<()> {
+    pub(crate) async fn compare_clocks(&self) -> StoreResult<()> {
         self.read_log(i64::MAX).await?;
         self.set_clock("").await
     }
 
-    async fn set_clock(&self, own_id: &str) -> Stored<()> {
+    async fn set_clock(&self, own_id: &str) -> StoreResult<()> {
         if !self.store.has_own_clock() {
             self.clock.accept(self.clock.machine(), 0);
         } else if !self.timekeeper.lock().accept_if_agreed(&self.clock) {
@@ -261,7 +261,7 @@ impl Node {
     }
 
     /// One turn: record, then read. Says whether another must follow at once.
-    async fn step(&self, slot: &mut Option<Following>) -> Stored<bool> {
+    async fn step(&self, slot: &mut Option<Following>) -> StoreResult<bool> {
         let following = match slot {
             Some(following) => following,
             None => slot.insert(self.load().await?),
@@ -296,7 +296,7 @@ impl Node {
         Ok(following.cursor != from)
     }
 
-    async fn report_jump(&self, log: &str) -> Stored<()> {
+    async fn report_jump(&self, log: &str) -> StoreResult<()> {
         let stand_in = {
             let jumps = self.jumps.lock();
             jumps.stand_in(self.terms).filter(|_| jumps.is_unreported)
@@ -308,7 +308,7 @@ impl Node {
         Ok(())
     }
 
-    async fn record_if_due(&self, following: &mut Following, now: Moment) -> Stored<()> {
+    async fn record_if_due(&self, following: &mut Following, now: Moment) -> StoreResult<()> {
         let LeaseTerms { lease, outage_grace: grace, .. } = self.terms;
         let (cursor, stopping) = (following.cursor, *self.phase.lock() != Phase::Running);
         if following.recorded.is_some_and(|(known, as_stopping, at)| {
@@ -338,7 +338,7 @@ impl Node {
         following: &mut Following,
         page: &LogPage,
         now: Timestamp,
-    ) -> Stored<bool> {
+    ) -> StoreResult<bool> {
         // A new log starts past the cursor, so this also tells an older one that has returned.
         if page.previous < following.cursor {
             self.end_lease(following);
@@ -370,7 +370,7 @@ impl Node {
     }
 
     /// The snapshot: every live entry, a page at a time.
-    async fn load(&self) -> Stored<Following> {
+    async fn load(&self) -> StoreResult<Following> {
         let mut page = self.read_log(0).await?;
         let replica = Arc::new(Replica::new(page.log.clone()));
         let mut following = Following {

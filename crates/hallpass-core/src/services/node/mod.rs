@@ -1,4 +1,4 @@
-//! Logout means logout. `docs/revocation.md` has the argument; these are its parts.
+//! This node as a follower of the log, and as the server of the feed. `docs/revocation.md` has the argument.
 
 mod acknowledgements;
 mod clock;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::follow::Node;
 use crate::model::{FollowerKind, FollowerRecord};
-use crate::store::Stored;
+use crate::store::StoreResult;
 
 /// How long a stop waits for the verifiers to poll. One that is alive does so within a second.
 const PATIENCE: Duration = Duration::from_millis(1500);
@@ -26,7 +26,7 @@ fn is_verifier(follower: &FollowerRecord) -> bool {
 impl Node {
     /// Tells the other nodes that this one is stopping. Says whether it should then
     /// [part](Node::part): there are verifiers, and no other node stays to serve them.
-    pub async fn announce_stop(&self) -> Stored<bool> {
+    pub async fn announce_stop(&self) -> StoreResult<bool> {
         if self.terms.parting_lease().is_none() || *self.phase.lock() != Phase::Running {
             return Ok(false);
         }

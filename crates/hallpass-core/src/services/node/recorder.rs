@@ -7,13 +7,13 @@ use tokio::sync::{Notify, oneshot, watch};
 
 use crate::Timestamp;
 use crate::model::{FollowerRecord, Outage};
-use crate::store::{RevocationLog, Stored};
+use crate::store::{RevocationLog, StoreResult};
 
 #[derive(Default)]
 struct Batch {
     followers: BTreeMap<String, FollowerRecord>,
     issuing: Option<Timestamp>,
-    waiting: Vec<oneshot::Sender<Stored<()>>>,
+    waiting: Vec<oneshot::Sender<StoreResult<()>>>,
 }
 
 #[derive(Default)]
@@ -32,7 +32,7 @@ impl Recorder {
         log: &str,
         mut follower: FollowerRecord,
         issuing: Option<Timestamp>,
-    ) -> Stored<()> {
+    ) -> StoreResult<()> {
         // A little longer than the follower believes, for clocks that run at different rates.
         follower.lease += follower.lease / 100;
         follower.grace += follower.grace / 100;

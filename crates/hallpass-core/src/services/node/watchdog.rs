@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::follow::Node;
 use crate::model::{LeaseTerms, OpenError};
-use crate::store::{AccountStore, Document, Lineage, RESTORED, SessionStore, Stamp, Stored};
+use crate::store::{AccountStore, Document, Lineage, RESTORED, SessionStore, Stamp, StoreResult};
 use crate::{Clock, Timestamp};
 
 const NOTE: &str = "session_store";
@@ -85,7 +85,7 @@ impl StoreWatchdog {
     }
 
     /// Removes the stand-ins that are known to stand for nobody.
-    pub(crate) async fn dismiss_stand_ins(&self) -> Stored<()> {
+    pub(crate) async fn dismiss_stand_ins(&self) -> StoreResult<()> {
         let note = self.note().await?;
         if note.revision == 0 && !self.is_one_database() {
             // No node has ever run.
@@ -127,7 +127,7 @@ impl StoreWatchdog {
     }
 
     /// Brings the note up to date, after ending all sessions if either store has gone back.
-    pub(crate) async fn watch(&self) -> Stored<()> {
+    pub(crate) async fn watch(&self) -> StoreResult<()> {
         let lineage = self.accounts.lineage().await?;
         let old = self.note().await?;
         let mut note = Note { stopped: false, ..old.clone() };
@@ -160,14 +160,14 @@ impl StoreWatchdog {
     }
 
     /// To be called before parting leases are granted, since the session store can lose their records.
-    pub(crate) async fn note_parting(&self, draining: Duration) -> Stored<()> {
+    pub(crate) async fn note_parting(&self, draining: Duration) -> StoreResult<()> {
         let parting_until = self.now() + draining + self.node.terms.restart_grace;
         while !self.write(Note { parting_until, ..self.note().await? }).await? {}
         Ok(())
     }
 
     /// Notes that this node stops on purpose, so that a copy made afterwards passes for no restore.
-    pub(crate) async fn note_stop(&self) -> Stored<()> {
+    pub(crate) async fn note_stop(&self) -> StoreResult<()> {
         self.watch().await?;
         while !self.write(Note { stopped: true, ..self.note().await? }).await? {}
         Ok(())
@@ -181,7 +181,7 @@ impl StoreWatchdog {
     }
 
     /// Sessions that outlived a restore of the accounts can be of users who are gone or changed.
-    async fn follow_restore(&self, note: &mut Note) -> Stored<()> {
+    async fn follow_restore(&self, note: &mut Note) -> StoreResult<()> {
         let restored = self.accounts.document(RESTORED).await?;
         if let Some(Document { revision, .. }) = restored.filter(|doc| doc.body == RESTORED) {
             let log = self.sessions.read_log(i64::MAX, 1).await?.log;
@@ -193,7 +193,7 @@ impl StoreWatchdog {
         Ok(())
     }
 
-    async fn follow_log(&self, note: &mut Note) -> Stored<()> {
+    async fn follow_log(&self, note: &mut Note) -> StoreResult<()> {
         // A head beyond the one asked for is one that a failover cannot lose.
         let mut page = self.sessions.read_log(note.head, 1).await?;
         if page.store == note.store && page.previous < note.head {
@@ -212,7 +212,7 @@ impl StoreWatchdog {
     }
 
     /// A session store that may have lost records stands in for parting leases too. Mostly none is out.
-    async fn dismiss_parting_stand_in(&self, note: &Note) -> Stored<()> {
+    async fn dismiss_parting_stand_in(&self, note: &Note) -> StoreResult<()> {
         let terms = self.node.terms;
         if !self.is_one_database()
             && terms.parting_lease().is_some()
@@ -223,7 +223,7 @@ impl StoreWatchdog {
         Ok(())
     }
 
-    async fn note(&self) -> Stored<Note> {
+    async fn note(&self) -> StoreResult<Note> {
         let Some(document) = self.accounts.document(NOTE).await? else {
             return Ok(Note::default());
         };
@@ -233,13 +233,13 @@ impl StoreWatchdog {
         })
     }
 
-    async fn write(&self, note: Note) -> Stored<bool> {
+    async fn write(&self, note: Note) -> StoreResult<bool> {
         let revision = note.revision + 1;
         let body = serde_json::json!(Note { seen_at: self.now(), ..note }).to_string();
         self.accounts.swap_document(NOTE, Document { revision, body }, None).await
     }
 
-    async fn name_of_store(&self) -> Stored<String> {
+    async fn name_of_store(&self) -> StoreResult<String> {
         if self.is_one_database() {
             return Ok(SAME_DATABASE.to_owned());
         }

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use crate::model::{SessionId, Settings};
 use crate::services::base::Base;
 use crate::services::node::NodeClock;
-use crate::store::{AccountStore, SessionStore, Stored, Touch};
+use crate::store::{AccountStore, SessionStore, StoreResult, Touch};
 use crate::{Clock, Timestamp};
 
 const BATCH: usize = 256;
@@ -64,7 +64,7 @@ impl Activity {
     }
 
     /// Writes the uses so far. What fails is dropped: the next use says the same and more.
-    pub async fn flush_activity(&self) -> Stored<()> {
+    pub async fn flush_activity(&self) -> StoreResult<()> {
         let touches: Vec<_> =
             std::mem::take(&mut *self.pending.sessions.lock()).into_values().collect();
         for batch in touches.chunks(BATCH) {

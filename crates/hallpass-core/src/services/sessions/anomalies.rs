@@ -13,7 +13,7 @@ use crate::services::base::Base;
 use crate::services::events::Audit;
 use crate::services::node::{Node, NodeClock};
 use crate::services::revoker::Revoker;
-use crate::store::{SessionStore, Stored};
+use crate::store::{SessionStore, StoreResult};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Anomaly {
@@ -118,7 +118,7 @@ impl Anomalies {
     }
 
     /// True once in each window of anomalies.
-    pub(crate) async fn is_first(&self, key: &str) -> Stored<bool> {
+    pub(crate) async fn is_first(&self, key: &str) -> StoreResult<bool> {
         let now = self.clock.now();
         Ok(self.session_store.count(key, 1, now + self.settings.anomalies.window, now).await?.value
             == 1)

@@ -17,7 +17,7 @@ use crate::services::base::Base;
 use crate::services::caller::session_of;
 use crate::services::node::NodeClock;
 use crate::services::vault::{Purpose, Tag, Vault};
-use crate::store::{SessionStore, Stored};
+use crate::store::{SessionStore, StoreResult};
 
 pub(crate) const FORGED_COOKIE: Refusal =
     Refusal::Malformed("the session cookie was not issued by this server");
@@ -152,7 +152,7 @@ impl Credentials {
     }
 
     /// The session that a credential is for, live or not.
-    pub(crate) async fn session_of(&self, credential: Credential) -> Stored<Option<Session>> {
+    pub(crate) async fn session_of(&self, credential: Credential) -> StoreResult<Option<Session>> {
         let session = self.session_store.session(credential.session).await?;
         Ok(session.filter(|session| credential.belongs_to(session, &self.vault)))
     }

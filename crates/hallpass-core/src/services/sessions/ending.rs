@@ -1,4 +1,4 @@
-//! Every way in which a session ends goes through here.
+//! Ending a session, or all of a user's, with the audit event.
 
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use crate::services::base::Base;
 use crate::services::events::Audit;
 use crate::services::limits::{Burst, BurstLimiter};
 use crate::services::revoker::Revoker;
-use crate::store::{SessionStore, Stored, UserChange};
+use crate::store::{SessionStore, StoreResult, UserChange};
 
 /// Ends sessions, and records why.
 pub(crate) struct SessionEnder {
@@ -39,7 +39,12 @@ impl SessionEnder {
     }
 
     /// Ends one session, records `event` if there was one to end, and waits for the followers.
-    pub(crate) async fn end(&self, id: SessionId, also: Vec<Entry>, event: Event) -> Stored<()> {
+    pub(crate) async fn end(
+        &self,
+        id: SessionId,
+        also: Vec<Entry>,
+        event: Event,
+    ) -> StoreResult<()> {
         let flooding = event.user_id.as_ref().filter(|user| {
             event.actor.is_none() && self.burst_limiter.count_burst(Burst::Logouts(user)).is_err()
         });
@@ -57,7 +62,7 @@ impl SessionEnder {
                 self.audit.record(event).await;
             }
         };
-        tokio::join!(self.revoker.conclude(ended), audit).0
+        tokio::join!(self.revoker.finish_revocation(ended), audit).0
     }
 
     /// Ends a user's sessions, and says how many there were.
@@ -66,7 +71,7 @@ impl SessionEnder {
         user: &UserId,
         keep: Option<SessionId>,
         event: Event,
-    ) -> Stored<usize> {
+    ) -> StoreResult<usize> {
         let change = UserChange {
             user_id: user.clone(),
             revision: None,
@@ -78,7 +83,9 @@ impl SessionEnder {
         };
         let ended = self.session_store.revoke_user(change, self.revoker.stamp()).await?;
         let count = ended.sessions.len();
-        tokio::join!(self.revoker.conclude(ended), self.audit.record(event)).0.map(|()| count)
+        tokio::join!(self.revoker.finish_revocation(ended), self.audit.record(event))
+            .0
+            .map(|()| count)
     }
 
     pub(crate) async fn end_for_theft(&self, session: &Session, client: Client<'_>) -> Error {

@@ -15,7 +15,7 @@ use crate::services::base::Base;
 use crate::services::caller::session_of;
 use crate::services::node::Node;
 use crate::services::revoker::Revoker;
-use crate::store::{Ended, SessionStore, Stored};
+use crate::store::{Ended, SessionStore, StoreResult};
 
 /// The request that takes over is no revoking call, so a silent follower must not hold it up.
 const PATIENCE: Duration = Duration::from_millis(250);
@@ -39,7 +39,7 @@ impl Handover {
     }
 
     /// A credential of `session` has been presented: the session that it replaces ends.
-    pub(crate) async fn take_over(&self, session: &mut Session) -> Stored<()> {
+    pub(crate) async fn take_over(&self, session: &mut Session) -> StoreResult<()> {
         if session.replaces.take().is_none() {
             return Ok(());
         }

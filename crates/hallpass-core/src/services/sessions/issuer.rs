@@ -11,7 +11,7 @@ use crate::model::{Delivery, Grants, Outage, Secret, Session, SessionId, Setting
 use crate::services::base::Base;
 use crate::services::keys::SigningKeys;
 use crate::services::vault::Vault;
-use crate::store::Stored;
+use crate::store::StoreResult;
 
 /// The `client_id` of sessions whose client did not name itself.
 pub(crate) const DEFAULT_CLIENT: &str = "hallpass";
@@ -68,7 +68,7 @@ impl Issuer {
     /// The log under which tokens are issued. A node without a lease issues none: its keys may be
     /// out of date. Read it *before* the session, so that a session from a lost store can never
     /// get a token under the log that replaced it.
-    pub(crate) async fn current_log(&self) -> Stored<String> {
+    pub(crate) async fn current_log(&self) -> StoreResult<String> {
         if self.checker.lease_left().is_zero() {
             Box::pin(self.checker.await_lease()).await;
         }
@@ -84,7 +84,7 @@ impl Issuer {
         log: String,
         scope: Option<&str>,
         now: Timestamp,
-    ) -> Stored<Issued> {
+    ) -> StoreResult<Issued> {
         let delivery = session.origin.delivery;
         let (kind, access) = if delivery == Delivery::Session {
             (Kind::Cookie, None)

@@ -9,7 +9,7 @@ use super::unanswered::Unanswered;
 use crate::model::{Client, Error, Session, Settings, Use};
 use crate::services::base::Base;
 use crate::services::node::{Node, NodeClock, StoreWatchdog};
-use crate::store::{Amendment, Rotation, SessionStore, Stored};
+use crate::store::{Amendment, Rotation, SessionStore, StoreResult};
 use crate::{Clock, Timestamp};
 
 /// What a credential's generation is to its session.
@@ -94,7 +94,7 @@ impl Rotator {
     }
 
     /// Tells the other nodes of the rotations that got 503 here.
-    pub(crate) async fn flush_unanswered(&self) -> Stored<()> {
+    pub(crate) async fn flush_unanswered(&self) -> StoreResult<()> {
         self.unanswered.flush(&*self.session_store, self.clock.now()).await
     }
 
@@ -104,7 +104,7 @@ impl Rotator {
         generation: i64,
         session: &mut Session,
         now: Timestamp,
-    ) -> Stored<()> {
+    ) -> StoreResult<()> {
         let rotation = (session.id, session.generation, session.rotated_at);
         if generation + 1 == session.generation
             && self.unanswered.holds(&*self.session_store, rotation, now).await?

@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 
 use crate::Timestamp;
 use crate::model::SessionId;
-use crate::store::{SessionStore, Stored};
+use crate::store::{SessionStore, StoreResult};
 
 const KEPT: Duration = Duration::from_secs(24 * 3600);
 const MOST_WAITING: usize = 100_000;
@@ -38,13 +38,13 @@ impl Unanswered {
         store: &dyn SessionStore,
         rotation: Try,
         now: Timestamp,
-    ) -> Stored<bool> {
+    ) -> StoreResult<bool> {
         let is_waiting = self.0.lock().contains(&rotation);
         Ok(is_waiting || store.counted(&key(rotation), now).await? > 0)
     }
 
     /// Tells the store, so that other nodes know too.
-    pub(crate) async fn flush(&self, store: &dyn SessionStore, now: Timestamp) -> Stored<()> {
+    pub(crate) async fn flush(&self, store: &dyn SessionStore, now: Timestamp) -> StoreResult<()> {
         let waiting = self.0.lock().clone();
         for rotation in waiting {
             store.count(&key(rotation), 1, now + KEPT, now).await?;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hallpass_core::store::{Lineage, Stored};
+use hallpass_core::store::{Lineage, StoreResult};
 use parking_lot::Mutex;
 
 use super::{Lane, Postgres};
@@ -32,7 +32,7 @@ const UNTOLD: [&str; 4] = ["0A000", "42501", "42883", "55000"];
 pub(super) struct KnownLineage(Mutex<Option<(i64, Option<Lineage>)>>);
 
 impl Postgres {
-    pub(in crate::sql) async fn lineage(&self) -> Stored<Option<Lineage>> {
+    pub(in crate::sql) async fn lineage(&self) -> StoreResult<Option<Lineage>> {
         let row = self
             .single(Lane::Requests, query!(STARTED))
             .await?
@@ -49,7 +49,7 @@ impl Postgres {
     }
 }
 
-async fn ask(tx: &mut Tx) -> Stored<Option<Lineage>> {
+async fn ask(tx: &mut Tx) -> StoreResult<Option<Lineage>> {
     let row = match tx.run(query!(RECOVERY)).await {
         Err(_) if tx.refused_with.as_deref().is_some_and(|code| UNTOLD.contains(&code)) => {
             tracing::info!(

@@ -12,7 +12,7 @@ use std::time::Duration;
 use futures_util::future::BoxFuture;
 use hallpass_core::SystemClock;
 use hallpass_core::model::{Outage, Secret};
-use hallpass_core::store::Stored;
+use hallpass_core::store::StoreResult;
 use sqlx::AssertSqlSafe;
 use tokio::sync::{oneshot, watch};
 use tokio_util::task::AbortOnDropHandle;
@@ -79,20 +79,20 @@ impl Postgres {
         let _ = tokio::time::timeout(PATIENCE, self.shared.pool.close()).await;
     }
 
-    pub(super) async fn single(&self, lane: Lane, query: Query) -> Stored<Vec<Row>> {
+    pub(super) async fn single(&self, lane: Lane, query: Query) -> StoreResult<Vec<Row>> {
         self.shared.single(lane, query).await
     }
 
     pub(super) async fn transaction<T: Send + 'static>(
         &self,
         lane: Lane,
-        work: impl for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, Stored<T>> + Send + 'static,
+        work: impl for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, StoreResult<T>> + Send + 'static,
         patience: Duration,
-    ) -> Stored<T> {
+    ) -> StoreResult<T> {
         self.shared.spawn(Job { lane, in_transaction: true, patience }, work).await
     }
 
-    async fn warn_of_weak_settings(&self) -> Stored<()> {
+    async fn warn_of_weak_settings(&self) -> StoreResult<()> {
         let text = "SELECT name FROM pg_settings WHERE name IN ('fsync', 'synchronous_commit') AND setting = 'off'";
         for row in self.single(Lane::Log, query!(text)).await? {
             let setting = row.text("name")?;
@@ -124,7 +124,7 @@ struct Turn {
 }
 
 impl Shared {
-    async fn single(&self, lane: Lane, query: Query) -> Stored<Vec<Row>> {
+    async fn single(&self, lane: Lane, query: Query) -> StoreResult<Vec<Row>> {
         // Behind a pooler, a statement's parse and execution stay together only in a transaction,
         // and only a transaction can have a time limit.
         let job =
@@ -135,8 +135,8 @@ impl Shared {
     async fn spawn<T: Send + 'static>(
         &self,
         job: Job,
-        work: impl for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, Stored<T>> + Send + 'static,
-    ) -> Stored<T> {
+        work: impl for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, StoreResult<T>> + Send + 'static,
+    ) -> StoreResult<T> {
         let (this, (done, outcome)) = (self.clone(), oneshot::channel());
         tokio::spawn(async move {
             let mut turn = match this.begin(job).await {
@@ -166,7 +166,7 @@ impl Shared {
     }
 
     /// A connection to the primary, with the job's time limits set.
-    async fn begin(&self, job: Job) -> Stored<Turn> {
+    async fn begin(&self, job: Job) -> StoreResult<Turn> {
         for _ in 0..8 {
             let (loan, Pooled { connection, pid, is_limited }) = self.pool.borrow(job.lane).await?;
             let is_direct = self.direct.load(Ordering::Relaxed);
@@ -192,7 +192,7 @@ impl Shared {
 
 impl Turn {
     /// False if a pooler has led this transaction to a standby.
-    async fn begin(&mut self, job: Job) -> Stored<bool> {
+    async fn begin(&mut self, job: Job) -> StoreResult<bool> {
         let limit = (job.patience - HEAD_START).as_millis();
         if !job.in_transaction {
             if !std::mem::replace(&mut self.is_limited, true) {
@@ -244,7 +244,7 @@ impl Turn {
     }
 }
 
-async fn end(tx: &mut Tx, job: Job) -> Stored<()> {
+async fn end(tx: &mut Tx, job: Job) -> StoreResult<()> {
     let end = match (job.in_transaction, tx.abandoned, tx.appended) {
         (false, ..) => return Ok(()),
         (_, true, _) => "ROLLBACK",

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use hallpass_core::SystemClock;
 use hallpass_core::model::Outage;
-use hallpass_core::store::Stored;
+use hallpass_core::store::StoreResult;
 use parking_lot::Mutex;
 use sqlx::{Connection, PgConnection};
 use tokio::sync::Notify;
@@ -131,7 +131,7 @@ impl Pool {
         Loan { pool: self.clone(), lane, keeps_place: false }
     }
 
-    pub(super) async fn borrow(self: &Arc<Self>, lane: Lane) -> Stored<(Loan, Pooled)> {
+    pub(super) async fn borrow(self: &Arc<Self>, lane: Lane) -> StoreResult<(Loan, Pooled)> {
         let sound = async {
             loop {
                 let (loan, mut pooled, since) = self.wait_in_line(lane).await?;
@@ -154,7 +154,7 @@ impl Pool {
         })
     }
 
-    async fn wait_in_line(self: &Arc<Self>, lane: Lane) -> Stored<(Loan, Pooled, Duration)> {
+    async fn wait_in_line(self: &Arc<Self>, lane: Lane) -> StoreResult<(Loan, Pooled, Duration)> {
         self.open_another(usize::MAX);
         let _first = self.lines[lane as usize].lock().await;
         loop {
