@@ -2,9 +2,16 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
+import { TLSSocket } from "node:tls";
 import { simpleParser } from "mailparser";
 import { SMTPServer } from "smtp-server";
 import { eventually, freePort } from "./processes.js";
+
+// smtp-server asks for the protocol of a socket that may have closed, and Node 20 crashes on that.
+const { getProtocol } = TLSSocket.prototype;
+TLSSocket.prototype.getProtocol = function () {
+  return this.destroyed ? null : getProtocol.call(this);
+};
 
 // With characters that have to be escaped in a URL.
 const LOGIN = { username: "hallpass@example.test", password: "p@ss/word:#1" };
