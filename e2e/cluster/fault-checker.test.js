@@ -118,3 +118,11 @@ for (const [what, events] of GOOD) {
     assert.deepEqual(violations([login, ...events]), []);
   });
 }
+
+test("a new log's token may be refused only while a lease from before the loss can last", () => {
+  const refusedAt = (time) =>
+    violations([{ ...loss(-100), leaseMs: 150 }, login, checkOf(login, time, 401)]).map(
+      ({ kind }) => kind,
+    );
+  assert.deepEqual([refusedAt(40), refusedAt(60)], [[], ["live session refused"]]);
+});

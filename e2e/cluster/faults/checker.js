@@ -2,9 +2,9 @@
 // this: every client in it is honest.
 //
 // Each event has an `action`, and the times `began` and `ended`. A "fault" has a `name`, and
-// `losesData` if it does. The others are calls, with the `status` and `error` of the reply; with no
-// reply the status is 0. All but a "patch" have a `session`, which a step-up does not change. An
-// API token has one to itself.
+// `losesData` if it does, with the `leaseMs` in force. The others are calls, with the `status` and
+// `error` of the reply; with no reply the status is 0. All but a "patch" have a `session`, which a
+// step-up does not change. An API token has one to itself.
 //
 //   "login"      the `user`, and the `grants` that the session was given
 //   "patch"      the `user`, and those `grants` that it replaces in their sessions
@@ -87,13 +87,18 @@ function violationsOfSession(calls, { login, patches, losses }) {
   const mayEnd = ({ ended }) =>
     ended >= mayEndFrom || losses.some((loss) => born < loss.ended && loss.began < ended);
 
+  // A follower refuses the tokens of a new log until it hears of that, or its lease ends.
+  const mayNotKnow = ({ action, began, ended }) =>
+    action === "check" &&
+    losses.some((loss) => loss.began < ended && began < loss.began + loss.leaseMs);
+
   function broken(call) {
     const { action, began, error, spent, got } = call;
     if (!isExpected(call)) return "unexpected status";
     if (error === "token_reused") return "false theft alarm";
     if (succeeded(call) && action !== "logout" && (began > mustEndBy || mustStop(call)))
       return "revocation undone";
-    if (isRefused(call) && !mayEnd(call) && !mayStop(call))
+    if (isRefused(call) && !mayEnd(call) && !mayStop(call) && !mayNotKnow(call))
       return action === "refresh" ? "session lost" : "live session refused";
     if (got && !successors.has(spent)) successors.set(spent, got);
     if (got && successors.get(spent) !== got) return "refresh forked";

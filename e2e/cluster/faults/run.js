@@ -2,7 +2,7 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import { wrongClock } from "../../harness/clock.js";
-import { readiness, startCluster } from "../../harness/cluster.js";
+import { LEASE_MS, readiness, startCluster } from "../../harness/cluster.js";
 import { startVerifiers } from "../../harness/examples.js";
 import { startHallpass } from "../../harness/hallpass.js";
 import { eventually } from "../../harness/processes.js";
@@ -69,7 +69,14 @@ export async function runFaults(t, setup, options) {
   async function endure({ name, losesData, prepare, cause, settle }) {
     noteProcesses();
     await Promise.all([sleep(pace.calmMs + random.below(1000)), prepare?.()]);
-    const event = { action: "fault", name, losesData, began: performance.now(), ended: Infinity };
+    const event = {
+      action: "fault",
+      name,
+      losesData,
+      leaseMs: LEASE_MS,
+      began: performance.now(),
+      ended: Infinity,
+    };
     history.push(event);
     await cause(random);
     event.mended = performance.now();
