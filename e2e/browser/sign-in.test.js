@@ -18,7 +18,7 @@ const FIREFOX = "Mozilla/5.0 (Windows NT 10.0; Win64; x64; rv:140.0) Gecko/20100
 
 test("on a first run, the address that the server prints leads to a sign-up", async (t) => {
   const server = await startHallpass(t);
-  const [address] = await server.process.printed(/http:\/\/localhost:\d+\S*/);
+  const [address] = await server.process.printed(/(?<!")http:\/\/localhost:\d+\S*/);
   const tab = await newTab(await newProfile(t), address);
   if ((await heading(tab)) === "Sign in") await press(tab, "Create an account");
   await submit(tab, { Email: PAT, Password: PASSWORD }, "Create account");

@@ -156,7 +156,7 @@ test("a node that is still on a replaced primary signs nobody out", async (t) =>
   const session = await eventually("a sign-in", () => ahead.openSession("sam"));
   assert.equal((await behind.refresh(session)).status, 503);
   await ahead.logout(await ahead.openSession("pat"));
-  await eventually("it to compare", () => /witnessing the session store failed/.test(behind.log()));
+  await eventually("it to compare", () => /watching the session store failed/.test(behind.log()));
   assert.equal(await old.command("HGET", "hallpass:log", "id"), log);
   // A 401 would make a client drop its session, and a 503 does not.
   await allAnswer(503, [behind], live.access_token);

@@ -88,8 +88,10 @@ test("a step-up does not keep a role that is removed while it runs", async () =>
     await sleep(round * 5);
     assert.equal((await asAdmin(server, "PATCH", `/users/${user}`, { roles: [] })).status, 200);
     await stepUp;
-    assert.equal(await device.lastingStatus(), 200);
-    assert.deepEqual((await grantsOf(device)).roles, []);
+    // If the step-up came first, its session has grants of its own, and the change ends it.
+    const status = await device.lastingStatus();
+    const outcome = status === 200 ? (await grantsOf(device)).roles.join() : status;
+    assert.ok(["", 401].includes(outcome), `the session has ${outcome}`);
   }
 });
 
