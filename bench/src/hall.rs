@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use hallpass_core::model::SessionId;
-use hallpass_core::store::Stamp;
+use hallpass_core::store::RevocationTimes;
 use hallpass_core::{Clock, SystemClock};
 use hallpass_store::{Database, Options, Stores};
 use hallpass_verify::internal::Change;
@@ -92,12 +92,14 @@ impl Hall {
             postgres.map_or(Database::Sqlite(hall.file()), |url| Database::Postgres(url.into()));
         let stores =
             Stores::open(&database, redis.map(Into::into).as_ref(), Options::default()).await?;
-        let stamp =
-            Stamp { now: SystemClock.now(), until: SystemClock.now() + Duration::from_secs(7200) };
+        let times = RevocationTimes {
+            now: SystemClock.now(),
+            until: SystemClock.now() + Duration::from_secs(7200),
+        };
         for _ in 0..REVOCATIONS / 1000 {
             let entries = (0..1000)
-                .map(|_| stamp.entry(Change::Session { sid: SessionId::generate().to_string() }));
-            stores.sessions.append(entries.collect(), stamp).await?;
+                .map(|_| times.entry(Change::Session { sid: SessionId::generate().to_string() }));
+            stores.sessions.append(entries.collect(), times).await?;
         }
         stores.accounts.close().await;
         (hall.access_tokens, hall.refresh_tokens) = hall.tokens(LIVE).await?.into_iter().unzip();

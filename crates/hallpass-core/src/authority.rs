@@ -7,21 +7,21 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::flows::{
-    ApiTokens, AuditLog, Csrf, Factors, Import, Introspection, KeyManager, Lifecycle, Logout,
-    PasswordLogin, Passwords, ProviderLogin, ProviderTokens, Registration, SecretRotation,
-    Sessions, SignInFlow, StepUp, TokenRefresh, Upkeep, Users,
+    ApiTokens, AuditLog, Csrf, Factors, Feed, Import, Introspection, KeyManager, Lifecycle, Logout,
+    MfaLogin, PasswordLogin, Passwords, ProviderLogin, ProviderRenewal, Registration,
+    SecretRotation, SessionWatch, Sessions, SignInFlow, StepUp, TokenRefresh, Upkeep, Users,
 };
 use crate::model::{OpenError, Settings};
 use crate::services::Services;
 use crate::services::accounts::Accounts;
 use crate::services::base::Base;
-use crate::services::checks::{ApiTokenCheck, CookieCheck, CredentialCache, TokenCheck};
+use crate::services::checks::{ApiTokenCheck, BackendTokens, CookieCheck, TokenCheck};
 use crate::services::events::{Audit, Outbox};
 use crate::services::keys::SigningKeys;
 use crate::services::node::{Node, NodeClock, StoreWatchdog};
 use crate::services::password::Hasher;
 use crate::services::permissions::Permissions;
-use crate::services::sessions::{Activity, CookieRenewal, SessionClaims};
+use crate::services::sessions::{Activity, SessionResolver};
 use crate::services::vault::Vault;
 use crate::store::{AccountStore, ExternalServices, SessionStore};
 use crate::{Clock, Timestamp};
@@ -46,13 +46,13 @@ pub struct Authority {
     pub audit: Arc<Audit>,
     pub accounts: Arc<Accounts>,
     pub activity: Arc<Activity>,
-    pub session_claims: Arc<SessionClaims>,
-    pub cookie_renewal: Arc<CookieRenewal>,
-    pub credential_cache: Arc<CredentialCache>,
+    pub session_resolver: Arc<SessionResolver>,
+    pub backend_tokens: Arc<BackendTokens>,
     pub api_token_check: Arc<ApiTokenCheck>,
     pub cookie_check: Arc<CookieCheck>,
     pub token_check: Arc<TokenCheck>,
     pub password_login: Arc<PasswordLogin>,
+    pub mfa_login: Arc<MfaLogin>,
     pub step_up: Arc<StepUp>,
     pub registration: Arc<Registration>,
     pub passwords: Arc<Passwords>,
@@ -61,12 +61,14 @@ pub struct Authority {
     pub import: Arc<Import>,
     pub api_tokens: Arc<ApiTokens>,
     pub introspection: Arc<Introspection>,
+    pub feed: Arc<Feed>,
+    pub session_watch: Arc<SessionWatch>,
     pub csrf: Arc<Csrf>,
     pub logout: Arc<Logout>,
     pub token_refresh: Arc<TokenRefresh>,
     pub sessions: Arc<Sessions>,
     pub provider_login: Arc<ProviderLogin>,
-    pub provider_tokens: Arc<ProviderTokens>,
+    pub provider_renewal: Arc<ProviderRenewal>,
     pub key_manager: Arc<KeyManager>,
     pub audit_log: Arc<AuditLog>,
     pub secret_rotation: Arc<SecretRotation>,
@@ -86,6 +88,7 @@ impl Authority {
     fn wire(services: Services) -> Self {
         let sign_in = Arc::new(SignInFlow::new(&services));
         let password_login = Arc::new(PasswordLogin::new(&services, &sign_in));
+        let mfa_login = Arc::new(MfaLogin::new(&services, &sign_in));
         let step_up = Arc::new(StepUp::new(&services, &sign_in));
         let registration = Arc::new(Registration::new(&services, &sign_in));
         let passwords = Arc::new(Passwords::new(&services));
@@ -94,16 +97,18 @@ impl Authority {
         let import = Arc::new(Import::new(&services));
         let api_tokens = Arc::new(ApiTokens::new(&services));
         let introspection = Arc::new(Introspection::new(&services));
+        let feed = Arc::new(Feed::new(&services));
+        let session_watch = Arc::new(SessionWatch::new(&services));
         let csrf = Arc::new(Csrf::new(&services));
         let logout = Arc::new(Logout::new(&services, &api_tokens));
         let token_refresh = Arc::new(TokenRefresh::new(&services));
         let sessions = Arc::new(Sessions::new(&services, &sign_in, &users));
         let provider_login = Arc::new(ProviderLogin::new(&services, &sign_in));
-        let provider_tokens = Arc::new(ProviderTokens::new(&services));
+        let provider_renewal = Arc::new(ProviderRenewal::new(&services));
         let key_manager = Arc::new(KeyManager::new(&services));
         let audit_log = Arc::new(AuditLog::new(&services));
         let secret_rotation = Arc::new(SecretRotation::new(&services, &factors, &key_manager));
-        let upkeep = Arc::new(Upkeep::new(&services, &provider_tokens, &key_manager));
+        let upkeep = Arc::new(Upkeep::new(&services, &provider_renewal, &key_manager));
         let lifecycle =
             Arc::new(Lifecycle::new(&services, &key_manager, &secret_rotation, &upkeep));
         Self {
@@ -113,13 +118,14 @@ impl Authority {
             audit: services.audit,
             accounts: services.accounts,
             activity: services.activity,
-            session_claims: services.session_claims,
-            cookie_renewal: services.cookie_renewal,
-            credential_cache: services.credential_cache,
+            session_resolver: services.session_resolver,
+
+            backend_tokens: services.backend_tokens,
             api_token_check: services.api_token_check,
             cookie_check: services.cookie_check,
             token_check: services.token_check,
             password_login,
+            mfa_login,
             step_up,
             registration,
             passwords,
@@ -128,12 +134,14 @@ impl Authority {
             import,
             api_tokens,
             introspection,
+            feed,
+            session_watch,
             csrf,
             logout,
             token_refresh,
             sessions,
             provider_login,
-            provider_tokens,
+            provider_renewal,
             key_manager,
             audit_log,
             secret_rotation,

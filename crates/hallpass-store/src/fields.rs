@@ -132,7 +132,7 @@ pub(crate) fn session_fields(session: Session) -> StoreResult<[(&'static str, Fi
         ("jkt", session.jkt.into()),
         ("held", session.held.into()),
         ("data", session.data.into()),
-        ("upstream", session.upstream.into()),
+        ("upstream", session.provider_tokens.into()),
         ("renew_at", session.renew_at.into()),
         ("replaces", session.replaces.into()),
         ("earlier_use", session.earlier_use.as_ref().map(to_json).transpose()?.into()),
@@ -160,7 +160,7 @@ pub(crate) fn session(record: &impl Fields) -> StoreResult<Session> {
         jkt: record.maybe("jkt")?,
         held: record.flag("held")?,
         data: record.maybe("data")?,
-        upstream: record.maybe("upstream")?.map(Sealed),
+        provider_tokens: record.maybe("upstream")?.map(Sealed),
         renew_at: record.maybe_int("renew_at")?.map(Timestamp),
         replaces: record.maybe("replaces")?,
         earlier_use: record.maybe_json("earlier_use")?,
@@ -168,5 +168,8 @@ pub(crate) fn session(record: &impl Fields) -> StoreResult<Session> {
 }
 
 pub(crate) fn ended_session(record: &impl Fields) -> StoreResult<EndedSession> {
-    Ok(EndedSession { id: record.parsed("id")?, upstream: record.maybe("upstream")?.map(Sealed) })
+    Ok(EndedSession {
+        id: record.parsed("id")?,
+        provider_tokens: record.maybe("upstream")?.map(Sealed),
+    })
 }

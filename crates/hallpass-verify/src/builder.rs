@@ -12,7 +12,7 @@ use crate::dpop::SeenProofs;
 use crate::feed::MAX_LEEWAY;
 use crate::keys::KeySet;
 #[cfg(feature = "client")]
-use crate::remote::{Link, Remote};
+use crate::remote::{HttpSettings, Remote};
 use crate::verifier::{Shared, Verifier};
 
 /// Why a verifier could not be set up.
@@ -54,7 +54,7 @@ pub struct Builder {
     clock: Arc<dyn Clock>,
     sources: Vec<Source>,
     #[cfg(feature = "client")]
-    link: Link,
+    http_settings: HttpSettings,
 }
 
 impl Builder {
@@ -73,7 +73,7 @@ impl Builder {
             clock: Arc::new(SystemClock),
             sources: Vec::new(),
             #[cfg(feature = "client")]
-            link: Link::default(),
+            http_settings: HttpSettings::default(),
         }
     }
 
@@ -92,14 +92,14 @@ impl Builder {
     /// Where the feed is reached, if not at the issuer's URL: an address on a private network, say.
     #[cfg(feature = "client")]
     pub fn server_url(mut self, url: impl Into<String>) -> Self {
-        self.link.server_url = Some(url.into());
+        self.http_settings.server_url = Some(url.into());
         self
     }
 
     /// Also trusts the certificate authorities in this PEM text.
     #[cfg(feature = "client")]
     pub fn root_certificates(mut self, pem: impl Into<Vec<u8>>) -> Self {
-        self.link.roots = pem.into();
+        self.http_settings.roots = pem.into();
         self
     }
 
@@ -184,9 +184,13 @@ impl Builder {
                 );
             }
             #[cfg(feature = "client")]
-            Source::Feed(token) => remote = Some(Remote::follow(&self.link, &token, &checker)?),
+            Source::Feed(token) => {
+                remote = Some(Remote::follow(&self.http_settings, &token, &checker)?)
+            }
             #[cfg(feature = "client")]
-            Source::Jwks(url) => remote = Some(Remote::read_jwks(&self.link, &url, &checker)?),
+            Source::Jwks(url) => {
+                remote = Some(Remote::read_jwks(&self.http_settings, &url, &checker)?)
+            }
         }
         Ok(Verifier(Arc::new(Shared {
             checker,

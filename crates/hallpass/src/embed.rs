@@ -40,14 +40,14 @@ impl Hallpass {
         config: &Config,
         clock: Arc<dyn Clock>,
     ) -> Result<(Self, Gateway), StartError> {
-        let keys = &config.0;
-        keys.warnings().into_iter().for_each(|warning| tracing::warn!("{warning}"));
-        let Setup { site, gateway, external } = Setup::new(keys)?;
-        let blocklist = match &keys.revocation.redis_blocklist {
+        let file = &config.0;
+        file.warnings().into_iter().for_each(|warning| tracing::warn!("{warning}"));
+        let Setup { site, gateway, external } = Setup::new(file)?;
+        let blocklist = match &file.revocation.redis_blocklist {
             Some(url) => Some(Blocklist::open(&url.0).await.map_err(store_error)?),
             None => None,
         };
-        let instance = Instance::open(keys, Role::Server, external, clock).await?;
+        let instance = Instance::open(file, Role::Server, external, clock).await?;
         let authority = instance.authority.clone();
         authority.lifecycle.start().await.map_err(open_error)?;
 
@@ -106,7 +106,7 @@ impl Hallpass {
     /// Writes what is pending, gives this node's lease back and closes the stores. If your listener
     /// is still open and this is the last node, verifiers first get a lease for `restart_grace`.
     pub async fn shutdown(&self) {
-        self.app.authority.lifecycle.part(Duration::from_secs(10)).await;
+        self.app.authority.lifecycle.begin_shutdown(Duration::from_secs(10)).await;
         self.app.closing.cancel();
         self.app.handlers.close();
         let _ = tokio::time::timeout(Duration::from_secs(10), self.app.handlers.wait()).await;

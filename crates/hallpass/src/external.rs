@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use hallpass_core::model::{Location, OutboxJob, UpstreamTokens};
+use hallpass_core::model::{Location, OutboxJob, ProviderTokens};
 use hallpass_core::store::{ExternalError, ExternalServices};
 
 use crate::config::{ConfigError, ConfigFile};
@@ -44,13 +44,13 @@ impl ExternalServices for Connections {
         match job {
             OutboxJob::Mail { to, subject, body, .. } => self.mailer.send(to, subject, body).await,
             OutboxJob::Webhook { url, id, body } => self.webhooks.send(url, id, body).await,
-            OutboxJob::RevokeUpstream(tokens) => {
+            OutboxJob::RevokeProviderTokens(tokens) => {
                 self.providers.named(&tokens.provider)?.revoke(tokens).await
             }
         }
     }
 
-    async fn renew(&self, tokens: &UpstreamTokens) -> Result<UpstreamTokens, ExternalError> {
+    async fn renew(&self, tokens: &ProviderTokens) -> Result<ProviderTokens, ExternalError> {
         self.providers.named(&tokens.provider)?.renew(tokens).await
     }
 }

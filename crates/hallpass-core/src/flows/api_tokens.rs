@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::Clock;
 use crate::model::{
-    Account, ApiToken, Client, Error, Event, EventKind, Grants, InputError, Outage, Secret,
+    Account, ApiToken, ClientInfo, Error, Event, EventKind, Grants, InputError, Outage, Secret,
     Settings, UserId, random, stored_hash,
 };
 use crate::services::Services;
@@ -69,7 +69,7 @@ impl ApiTokens {
         &self,
         caller: &Caller,
         new: NewApiToken,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(ApiToken, Secret), Error> {
         let owner = self.accounts.own_account_recently_proved(caller).await?;
         let event = self.audit.event(EventKind::ApiTokenCreated, client);
@@ -115,7 +115,7 @@ impl ApiTokens {
         &self,
         caller: &Caller,
         id: &str,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(), Error> {
         let (user, _) = caller.session()?;
         self.remove_api_token(
@@ -136,7 +136,7 @@ impl ApiTokens {
     pub(crate) async fn revoke_presented_api_token(
         &self,
         text: &str,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(), Error> {
         let Some(token) = self.account_store.api_token(&stored_hash(text)).await? else {
             return Ok(self.revoker.complete_and_confirm().await?);
@@ -211,16 +211,16 @@ impl ApiTokens {
         let secret = Secret::generate(API_TOKEN_PREFIX);
         let event = Event { user_id: token.user_id.clone(), ..event }
             .detail(json!({"id": token.id, "name": token.name}));
-        let record = self.audit.record_of(event, None)?;
+        let batch = self.audit.batch_of(event, None)?;
         let revision = owner.map_or(0, |owner| owner.revision);
         if !self
             .account_store
-            .insert_api_token(token.clone(), stored_hash(secret.expose()), revision, record.clone())
+            .insert_api_token(token.clone(), stored_hash(secret.expose()), revision, batch.clone())
             .await?
         {
             return Err(Outage::Busy.into());
         }
-        self.audit.written(&record);
+        self.audit.committed(&batch);
         Ok((token, secret))
     }
 
@@ -236,18 +236,18 @@ impl ApiTokens {
             Some(owner) => Revocation::User(UserChange::new_version(owner)),
             None => Revocation::Entries(vec![Change::Token { jti: id.to_owned() }]),
         });
-        let record = self.audit.record_of(event.detail(json!({ "id": id })), None)?;
+        let batch = self.audit.batch_of(event.detail(json!({ "id": id })), None)?;
         let plausible = id.len() == 16 && id.bytes().all(|byte| byte.is_ascii_hexdigit());
         if !plausible
             || !self
                 .account_store
-                .delete_api_token(id, owner, pending.clone(), record.clone())
+                .delete_api_token(id, owner, pending.clone(), batch.clone())
                 .await?
         {
             self.revoker.complete_and_confirm().await?;
             return Err(InputError::NotFound("API token").into());
         }
-        self.audit.written(&record);
+        self.audit.committed(&batch);
         Ok(self.revoker.complete(pending).await?)
     }
 }

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::model::{Client, Denial, Error, SessionId, stored_hash};
+use crate::model::{ClientInfo, Denial, Error, SessionId, stored_hash};
 use crate::services::Services;
 use crate::services::sessions::{
-    Anomalies, Anomaly, Credentials, Kind, SessionClaim, SessionClaims,
+    Anomalies, Anomaly, Credentials, Kind, SessionRef, SessionResolver,
 };
 use crate::services::vault::{Purpose, Vault};
 
@@ -14,7 +14,7 @@ pub struct Csrf {
     vault: Arc<Vault>,
     credentials: Arc<Credentials>,
     anomalies: Arc<Anomalies>,
-    session_claims: Arc<SessionClaims>,
+    session_resolver: Arc<SessionResolver>,
 }
 
 impl Csrf {
@@ -23,7 +23,7 @@ impl Csrf {
             vault: services.base.vault.clone(),
             credentials: services.credentials.clone(),
             anomalies: services.anomalies.clone(),
-            session_claims: services.session_claims.clone(),
+            session_resolver: services.session_resolver.clone(),
         }
     }
 
@@ -40,29 +40,29 @@ impl Csrf {
             .any(|credential| self.vault.signed(Purpose::CsrfToken, &credential.session.0, token))
     }
 
-    /// The token of the live session that `claim` is for.
-    pub async fn csrf_token_of(&self, claim: SessionClaim<'_>) -> Result<String, Error> {
-        Ok(self.csrf_token(self.session_claims.claimed_session(claim).await?.id))
+    /// The token of the live session that `session_ref` is for.
+    pub async fn csrf_token_of(&self, session_ref: SessionRef<'_>) -> Result<String, Error> {
+        Ok(self.csrf_token(self.session_resolver.resolve(session_ref).await?.id))
     }
 
     /// Refuses a request whose `token` is not that of a session which its cookies name. The caller
     /// has tested the request's origin first, so that another site cannot run the anomalies up.
     pub async fn check_csrf(
         &self,
-        claim: SessionClaim<'_>,
+        session_ref: SessionRef<'_>,
         token: Option<&str>,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(), Error> {
         let named = |kind, texts| {
             self.credentials.open_credentials(kind, texts).iter().map(|c| c.session).collect()
         };
-        let sessions: Vec<SessionId> = match claim {
-            SessionClaim::Caller(caller) => vec![caller.session()?.1],
-            SessionClaim::AccessTokens(texts) => {
+        let sessions: Vec<SessionId> = match session_ref {
+            SessionRef::Caller(caller) => vec![caller.session()?.1],
+            SessionRef::AccessTokens(texts) => {
                 self.credentials.signed_sessions(texts)?.iter().map(|(_, id)| *id).collect()
             }
-            SessionClaim::RefreshTokens(texts) => named(Kind::RefreshToken, texts),
-            SessionClaim::Cookies(texts) => named(Kind::Cookie, texts),
+            SessionRef::RefreshTokens(texts) => named(Kind::RefreshToken, texts),
+            SessionRef::Cookies(texts) => named(Kind::Cookie, texts),
         };
         // Cookies that are not ours can do nothing, and the operation will say so.
         if sessions.is_empty() {
@@ -79,7 +79,7 @@ impl Csrf {
             return Ok(());
         }
         // With several cookies, the token must be that of the one which will count.
-        match self.session_claims.claimed_session(claim).await {
+        match self.session_resolver.resolve(session_ref).await {
             Ok(session) if fits(&session.id) => return Ok(()),
             Ok(session) => {
                 // A tab that is older than the session sends the same token again and again.

@@ -6,7 +6,7 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::Clock;
 use crate::model::{
-    Account, Client, Denial, Error, EventKind, InputError, Sealed, Secret, Settings, UserId,
+    Account, ClientInfo, Denial, Error, EventKind, InputError, Sealed, Secret, Settings, UserId,
     random, source_tags,
 };
 use crate::services::Services;
@@ -68,7 +68,7 @@ impl Factors {
     pub async fn begin_totp(
         &self,
         caller: &Caller,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<TotpSetup, Error> {
         let proved = self.accounts.own_account_recently_proved(caller).await?;
         if proved.password_hash.is_none() {
@@ -99,7 +99,7 @@ impl Factors {
         caller: &Caller,
         code: &Secret,
         cookies: &[&str],
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(Vec<Secret>, Option<Issued>), Error> {
         let proved = self.accounts.own_account_recently_proved(caller).await?;
         let seed = pending(&proved)?;
@@ -129,12 +129,12 @@ impl Factors {
     }
 
     /// Turns the factor off, ends the other sessions, and
-    /// [renews](CookieRenewal::renew_credentials) the credentials of this one.
+    /// renews the credentials of this one.
     pub async fn remove_totp(
         &self,
         caller: &Caller,
         cookies: &[&str],
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Option<Issued>, Error> {
         let (_, session) = caller.session()?;
         self.accounts
@@ -158,7 +158,7 @@ impl Factors {
     pub async fn replace_recovery_codes(
         &self,
         caller: &Caller,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Vec<Secret>, Error> {
         let proved = self.accounts.own_account_recently_proved(caller).await?;
         let (codes, hashes) = recovery_codes(&proved.id);

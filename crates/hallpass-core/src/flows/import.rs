@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::json;
 
 use crate::Clock;
-use crate::model::{Account, Email, Error, EventKind, Grants, InputError, Record, UserId};
+use crate::model::{Account, Email, Error, EventKind, Grants, InputError, UserId, WriteBatch};
 use crate::services::Services;
 use crate::services::caller::Admin;
 use crate::services::events::Audit;
@@ -89,7 +89,7 @@ impl Import {
         }
         let target = scratch.unwrap_or(&*self.account_store);
         let accounts = candidates.iter().map(|(_, account, _)| account.clone()).collect();
-        let insertions = target.insert_accounts(accounts, Record::default()).await?;
+        let insertions = target.insert_accounts(accounts, WriteBatch::default()).await?;
         for ((index, account, has_id), insertion) in candidates.iter().zip(insertions) {
             if insertion == Insertion::Taken {
                 let vanished = ImportOutcome::Refused(InputError::Conflict(

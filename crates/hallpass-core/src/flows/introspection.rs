@@ -3,18 +3,17 @@
 use std::sync::Arc;
 
 use hallpass_verify::Refusal;
-use hallpass_verify::internal::{Checker, FeedReply, FeedRequest, Payload};
+use hallpass_verify::internal::{Checker, Payload};
 use serde_json::{Map, Value};
 
 use crate::Clock;
-use crate::model::{Client, Error, Settings};
+use crate::model::{ClientInfo, Error, Settings};
 use crate::services::Services;
 use crate::services::caller::{Admin, Caller, Scope};
 use crate::services::checks::{API_TOKEN_PREFIX, ApiTokenCheck};
-use crate::services::node::{Node, NodeClock, Reader};
+use crate::services::node::{Node, NodeClock};
 use crate::services::sessions::{Credential, Credentials, Handover, Issuer, Kind};
 use crate::services::vault::Vault;
-use crate::store::SessionStore;
 
 /// A JWT taken apart.
 #[derive(Debug)]
@@ -32,7 +31,6 @@ pub struct Introspection {
     settings: Arc<Settings>,
     vault: Arc<Vault>,
     clock: Arc<NodeClock>,
-    session_store: Arc<dyn SessionStore>,
     checker: Arc<Checker>,
     node: Arc<Node>,
     credentials: Arc<Credentials>,
@@ -47,7 +45,7 @@ impl Introspection {
             settings: services.base.settings.clone(),
             vault: services.base.vault.clone(),
             clock: services.base.clock.clone(),
-            session_store: services.base.session_store.clone(),
+
             checker: services.base.checker.clone(),
             node: services.base.node.clone(),
             credentials: services.credentials.clone(),
@@ -55,40 +53,6 @@ impl Introspection {
             handover: services.handover.clone(),
             api_token_check: services.api_token_check.clone(),
         }
-    }
-
-    /// Resolves when the caller's session or API token ends, or this node can no longer tell.
-    pub async fn ended(&self, caller: &Caller) {
-        tokio::select! {
-            _ = self.checker.revoked(caller.token(), false) => {}
-            () = self.expired(caller) => {}
-        }
-    }
-
-    /// Expiry writes nothing to the log, so the store is asked each time that it could have come.
-    async fn expired(&self, caller: &Caller) {
-        let mut good_until = caller.token().payload().exp;
-        while let Some(end) = good_until.filter(|end| self.clock.now() < *end) {
-            tokio::time::sleep(end.since(self.clock.now())).await;
-            good_until = match (caller.session(), caller.api_token_expiry()) {
-                (Ok((_, id)), _) => {
-                    self.session_store.session(id).await.ok().flatten().map(|s| s.expires_at)
-                }
-                (_, Some(expires_at)) => {
-                    Some(expires_at.unwrap_or(self.clock.now() + self.settings.max_ttl))
-                }
-                _ => None,
-            };
-        }
-    }
-
-    /// Answers a follower's poll.
-    pub async fn feed(&self, caller: &Caller, request: FeedRequest) -> Result<FeedReply, Error> {
-        caller.needs(Scope::Feed)?;
-        let label = caller.api_token_label();
-        let token = label.as_deref().unwrap_or(caller.token().subject());
-        let with_shared = caller.needs(Scope::SharedKeys).is_ok();
-        self.node.serve(request, Reader { token, with_shared }).await
     }
 
     /// RFC 7662: the claims of an active token, with its `token_type`. A refresh token is active
@@ -126,7 +90,8 @@ impl Introspection {
             Ok((claims, "refresh_token"))
         } else if text.starts_with(API_TOKEN_PREFIX) {
             // With no address to test, a token that is tied to some is not active.
-            let holder = self.api_token_check.authenticate_api_token(text, Client::default()).await;
+            let holder =
+                self.api_token_check.authenticate_api_token(text, ClientInfo::default()).await;
             holder.map(|holder| (claims(holder.token().payload()), "Bearer"))
         } else {
             let token = self.checker.check(text, None, false).map_err(Error::from);

@@ -106,7 +106,7 @@ impl Lifecycle {
 
     /// Follows the log and does the periodic work. Returns once the node holds a lease.
     pub async fn start(&self) -> Result<(), OpenError> {
-        self.watchdog.join(self.revoker.stamp()).await?;
+        self.watchdog.join(self.revoker.times()).await?;
         self.key_manager.adopt_key_settings().await?;
         self.revoker.complete_overdue(self.clock.now() + Duration::from_secs(1)).await?;
         let (node, stopping) = (self.node.clone(), self.stopping.clone());
@@ -122,7 +122,7 @@ impl Lifecycle {
 
     /// The first step of a stop, which may then take as long as `draining`. If this is the last node
     /// and it has verifiers, it grants them parting leases from now on, and says so.
-    pub async fn part(&self, draining: Duration) -> bool {
+    pub async fn begin_shutdown(&self, draining: Duration) -> bool {
         let parting = async {
             let is_last = self.node.announce_stop().await?;
             if is_last {

@@ -7,7 +7,7 @@ use hallpass_verify::{ProofFault, Refusal, Revoked, Token};
 
 use super::api_tokens::ApiTokens;
 use crate::Clock;
-use crate::model::{Client, Error, Event, EventKind, InputError, Settings, UserId};
+use crate::model::{ClientInfo, Error, Event, EventKind, InputError, Settings, UserId};
 use crate::services::Services;
 use crate::services::caller::session_of;
 use crate::services::checks::{API_TOKEN_PREFIX, ApiTokenCheck};
@@ -15,7 +15,7 @@ use crate::services::events::Audit;
 use crate::services::limits::{Burst, BurstLimiter};
 use crate::services::node::{Node, NodeClock};
 use crate::services::revoker::Revoker;
-use crate::services::sessions::{Credentials, Kind, SessionClaim, SessionEnder, not_ours};
+use crate::services::sessions::{Credentials, Kind, SessionEnder, SessionRef, not_ours};
 use crate::store::{SessionStore, UserChange};
 
 /// Ends a session, or revokes a token, on request.
@@ -54,12 +54,16 @@ impl Logout {
 
     /// Ends the session that a credential belongs to. Repeating it is no error, and waits as the
     /// first call does: either may be the one whose return the client sees.
-    pub async fn logout(&self, claim: SessionClaim<'_>, client: Client<'_>) -> Result<(), Error> {
+    pub async fn logout(
+        &self,
+        session_ref: SessionRef<'_>,
+        client: ClientInfo<'_>,
+    ) -> Result<(), Error> {
         let event = |user: &UserId| {
             self.audit.event(EventKind::SessionEnded, client).user(user).because("logout")
         };
-        let (kind, texts) = match claim {
-            SessionClaim::Caller(caller) => {
+        let (kind, texts) = match session_ref {
+            SessionRef::Caller(caller) => {
                 let (user, id) = caller.session()?;
                 let also = caller.is_access_token().then(|| token_entry(caller.token())).flatten();
                 return Ok(self
@@ -67,9 +71,9 @@ impl Logout {
                     .end(id, also.into_iter().collect(), event(&user))
                     .await?);
             }
-            SessionClaim::AccessTokens(texts) => return self.logout_tokens(texts, event).await,
-            SessionClaim::RefreshTokens(texts) => (Kind::RefreshToken, texts),
-            SessionClaim::Cookies(texts) => (Kind::Cookie, texts),
+            SessionRef::AccessTokens(texts) => return self.logout_tokens(texts, event).await,
+            SessionRef::RefreshTokens(texts) => (Kind::RefreshToken, texts),
+            SessionRef::Cookies(texts) => (Kind::Cookie, texts),
         };
         let credentials = self.credentials.open_credentials(kind, texts);
         if credentials.is_empty() {
@@ -117,7 +121,7 @@ impl Logout {
 
     /// RFC 7009: revokes an access token, or the whole session of a refresh token. A token that is
     /// no good is no error, since the caller's aim is met.
-    pub async fn revoke_token(&self, text: &str, client: Client<'_>) -> Result<(), Error> {
+    pub async fn revoke_token(&self, text: &str, client: ClientInfo<'_>) -> Result<(), Error> {
         let text = text.trim();
         if self.api_token_check.is_admin_token(text) {
             return Err(InputError::field(
@@ -128,14 +132,14 @@ impl Logout {
         }
         let texts = [text];
         let claims = [
-            (Kind::RefreshToken, SessionClaim::RefreshTokens(&texts)),
-            (Kind::Cookie, SessionClaim::Cookies(&texts)),
+            (Kind::RefreshToken, SessionRef::RefreshTokens(&texts)),
+            (Kind::Cookie, SessionRef::Cookies(&texts)),
         ];
-        if let Some((_, claim)) = claims
+        if let Some((_, session_ref)) = claims
             .into_iter()
             .find(|(kind, _)| !self.credentials.open_credentials(*kind, &texts).is_empty())
         {
-            return self.logout(claim, client).await;
+            return self.logout(session_ref, client).await;
         }
         if text.starts_with(API_TOKEN_PREFIX) {
             return self.api_tokens.revoke_presented_api_token(text, client).await;
@@ -164,13 +168,13 @@ impl Logout {
         let position = match self.burst_limiter.count_burst(Burst::RevokedTokens(&user)) {
             Ok(()) => {
                 self.session_store
-                    .append(token_entry(&token).into_iter().collect(), self.revoker.stamp())
+                    .append(token_entry(&token).into_iter().collect(), self.revoker.times())
                     .await?
             }
             // One entry then stands for them all, and the user's other tokens must be refreshed.
             Err(_) => {
                 self.session_store
-                    .revoke_user(UserChange::new_version(&user), self.revoker.stamp())
+                    .revoke_user(UserChange::new_version(&user), self.revoker.times())
                     .await?
                     .position
             }

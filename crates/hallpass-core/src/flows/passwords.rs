@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use crate::Clock;
 use crate::model::{
-    Client, Denial, Email, Error, Event, EventKind, InputError, LinkPurpose, Secret, source_tags,
+    ClientInfo, Denial, Email, Error, Event, EventKind, InputError, LinkPurpose, Secret,
+    source_tags,
 };
 use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
 use crate::services::caller::Caller;
@@ -52,14 +53,14 @@ impl Passwords {
     }
 
     /// Changes the caller's password, ends their other sessions, and
-    /// [renews](CookieRenewal::renew_credentials) the credentials of this one.
+    /// renews the credentials of this one.
     pub async fn change_password(
         &self,
         caller: &Caller,
         current: &Secret,
         new: &Secret,
         cookies: &[&str],
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Option<Issued>, Error> {
         password::check_length(current)?;
         password::check_new(new)?;
@@ -75,7 +76,7 @@ impl Passwords {
         let known = self.account_store.marks(&proved.id, self.clock.now()).await?;
         self.accounts
             .change_proved_account(proved, |account, effects| {
-                effects.update.record.marks.extend(self.known_devices.newcomer_mark(
+                effects.update.batch.marks.extend(self.known_devices.newcomer_mark(
                     &account.id,
                     client,
                     &known,
@@ -94,21 +95,21 @@ impl Passwords {
     }
 
     /// Mails a reset link if the address has an account. Either way it does one write and says the same.
-    pub async fn forgot_password(&self, email: &str, client: Client<'_>) -> Result<(), Error> {
+    pub async fn forgot_password(&self, email: &str, client: ClientInfo<'_>) -> Result<(), Error> {
         self.account_mail.needs_mail()?;
         let email = Email::parse(email)?;
         self.rate_limiter.attempt(Rule::Requests(client.ip)).await?;
         self.rate_limiter.attempt(Rule::Mails(email.key())).await?;
         let account = self.account_store.account(Lookup::Email(email.key())).await?;
         let user_id = account.as_ref().map(|account| account.id.clone());
-        let mut record = self.audit.record_of(
+        let mut batch = self.audit.batch_of(
             Event { user_id, ..self.audit.event(EventKind::PasswordResetRequested, client) },
             None,
         )?;
         if let Some(account) = account.filter(|account| !account.disabled) {
-            self.mail_writer.queue_mail(&mut record, &account, Mail::Reset)?;
+            self.mail_writer.queue_mail(&mut batch, &account, Mail::Reset)?;
         }
-        Ok(self.audit.write(record).await?)
+        Ok(self.audit.write(batch).await?)
     }
 
     /// Spends a reset link, and ends all sessions and API tokens. It signs nobody in, so a second
@@ -117,7 +118,7 @@ impl Passwords {
         &self,
         token: &Secret,
         new: &Secret,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(), Error> {
         password::check_new(new)?;
         let link = self.links.check_link(token, LinkPurpose::Reset).await?;
@@ -138,7 +139,7 @@ impl Passwords {
                     self.known_devices.owner_mark(&account.id, client),
                     self.known_devices.reset_mark(&account.id, client),
                 ];
-                effects.update.record.marks.extend(marks.into_iter().flatten());
+                effects.update.batch.marks.extend(marks.into_iter().flatten());
                 account.email_verified = true;
                 effects.end_sessions = Some(None);
                 effects.forget_devices_but = Some(client.device_id.map(Into::into));
@@ -154,13 +155,13 @@ impl Passwords {
 
     /// "This wasn't me": ends all sessions and API tokens, and mails a reset link if there is a
     /// password to reset, which it says.
-    pub async fn disown(&self, token: &Secret, client: Client<'_>) -> Result<bool, Error> {
+    pub async fn disown(&self, token: &Secret, client: ClientInfo<'_>) -> Result<bool, Error> {
         let link = self.links.check_link(token, LinkPurpose::Disown).await?;
         let known = self.account_store.marks(&link.user_id, self.clock.now()).await?;
         let account = self
             .accounts
             .change_account(&link.user_id, |account, effects| {
-                effects.update.record.marks.extend(self.known_devices.newcomer_mark(
+                effects.update.batch.marks.extend(self.known_devices.newcomer_mark(
                     &account.id,
                     client,
                     &known,

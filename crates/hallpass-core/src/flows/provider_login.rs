@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use super::sign_in::{NewSession, SignInFlow};
 use crate::model::{
-    Client, Delivery, ENDED, Error, EventKind, LinkPurpose, Session, SessionOptions,
+    ClientInfo, Delivery, ENDED, Error, EventKind, LinkPurpose, Session, SessionOptions, pair_key,
 };
 use crate::services::Services;
-use crate::services::checks::{ProviderCheck, ProviderIdentity, pair_key};
+use crate::services::checks::{ProviderCheck, ProviderIdentity};
 use crate::services::events::Audit;
 use crate::services::node::NodeClock;
 use crate::services::revoker::Revoker;
-use crate::services::sessions::{Issued, SessionClaim, SessionClaims, SessionEnder};
+use crate::services::sessions::{Issued, SessionEnder, SessionRef, SessionResolver};
 use crate::store::{AccountStore, Lookup, SessionStore};
 use crate::{Clock, Timestamp};
 
@@ -23,7 +23,7 @@ pub struct ProviderLogin {
     audit: Arc<Audit>,
     revoker: Arc<Revoker>,
     session_ender: Arc<SessionEnder>,
-    session_claims: Arc<SessionClaims>,
+    session_resolver: Arc<SessionResolver>,
     sign_in: Arc<SignInFlow>,
     provider_check: Arc<ProviderCheck>,
 }
@@ -38,7 +38,7 @@ impl ProviderLogin {
             audit: services.audit.clone(),
             revoker: services.revoker.clone(),
             session_ender: services.session_ender.clone(),
-            session_claims: services.session_claims.clone(),
+            session_resolver: services.session_resolver.clone(),
             sign_in: sign_in.clone(),
         }
     }
@@ -48,12 +48,12 @@ impl ProviderLogin {
     pub async fn login_through_provider(
         &self,
         login: ProviderIdentity,
-        previous: Option<SessionClaim<'_>>,
-        client: Client<'_>,
+        previous: Option<SessionRef<'_>>,
+        client: ClientInfo<'_>,
     ) -> Result<Issued, Error> {
         let proved = self.provider_check.prove(&login, client).await?;
         let replaced = match previous {
-            Some(claim) => self.session_claims.claimed_session(claim).await.ok(),
+            Some(session_ref) => self.session_resolver.resolve(session_ref).await.ok(),
             None => None,
         };
         let replaced = replaced.filter(|session| session.user_id == *proved.user());
@@ -63,7 +63,7 @@ impl ProviderLogin {
             let wanted = NewSession {
                 previous: previous.filter(|_| replaces.is_none()),
                 replaces,
-                upstream: Some((login.tokens.clone(), login.session.clone())),
+                provider_tokens: Some((login.tokens.clone(), login.session.clone())),
                 ..NewSession::new(options, client)
             };
             self.sign_in.sign_in(proved.clone(), wanted).await
@@ -108,7 +108,7 @@ impl ProviderLogin {
                 && ours.created_at <= before
             {
                 let event =
-                    self.audit.event(EventKind::SessionEnded, Client::default()).user(&user);
+                    self.audit.event(EventKind::SessionEnded, ClientInfo::default()).user(&user);
                 self.session_ender
                     .end(ours.id, Vec::new(), event.because("provider_logout"))
                     .await?;

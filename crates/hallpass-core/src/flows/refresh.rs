@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hallpass_verify::ProofFault;
 
 use crate::model::{
-    Client, Delivery, Denial, Error, EventKind, Grants, InputError, Outage, Session, Settings,
+    ClientInfo, Delivery, Denial, Error, EventKind, Grants, InputError, Outage, Session, Settings,
     stored_hash,
 };
 use crate::services::Services;
@@ -38,7 +38,7 @@ pub struct Refresh<'a> {
     /// The reply cannot set cookies, so a session that needs them is refused.
     pub bearer_only: bool,
     /// The client.
-    pub client: Client<'a>,
+    pub client: ClientInfo<'a>,
 }
 
 /// Trades a refresh token for new tokens.
@@ -150,7 +150,7 @@ impl TokenRefresh {
         &self,
         session: &Session,
         key: Option<&str>,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> StoreResult<()> {
         let lacks_key = session.rotation_key.as_deref().is_some_and(|theirs| key != Some(theirs));
         if lacks_key

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::sign_in::{NewSession, SignIn, SignInFlow};
+use super::sign_in::{NewSession, SignInFlow, SignInRequest};
 use crate::Clock;
 use crate::model::{
-    Account, Client, Denial, Email, Error, EventKind, FactorOrigin, InputError, LinkPurpose,
-    Record, Secret, Settings, source_tags,
+    Account, ClientInfo, Denial, Email, Error, EventKind, FactorOrigin, InputError, LinkPurpose,
+    Secret, Settings, WriteBatch, source_tags,
 };
 use crate::services::accounts::{AccountMail, Accounts, CONTESTED, KnownDevices};
 use crate::services::caller::Caller;
@@ -67,7 +67,7 @@ impl Registration {
         &self,
         email: &str,
         password: &Secret,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Registered, Error> {
         if !self.settings.signup_open || !self.settings.password_login {
             return Err(Denial::SignupClosed.into());
@@ -88,17 +88,17 @@ impl Registration {
             factor_origin,
             ..Account::new(Some(&email), self.clock.now())
         };
-        let mut record = self
+        let mut batch = self
             .audit
-            .record_of(self.audit.event(EventKind::UserCreated, client).user(&account.id), None)?;
-        record.marks.extend(self.known_devices.owner_mark(&account.id, client));
+            .batch_of(self.audit.event(EventKind::UserCreated, client).user(&account.id), None)?;
+        batch.marks.extend(self.known_devices.owner_mark(&account.id, client));
         if verify {
-            self.mail_writer.queue_mail(&mut record, &account, Mail::Verify)?;
+            self.mail_writer.queue_mail(&mut batch, &account, Mail::Verify)?;
         }
-        if self.account_store.insert_accounts(vec![account.clone()], record.clone()).await?
+        if self.account_store.insert_accounts(vec![account.clone()], batch.clone()).await?
             == [Insertion::Added]
         {
-            self.audit.written(&record);
+            self.audit.committed(&batch);
             return Ok(if verify {
                 Registered::CheckMail
             } else {
@@ -111,13 +111,13 @@ impl Registration {
         // Never a verification link: the account may be a squatter's, with the squatter's password.
         // From now on only a reset, which replaces that, can verify it.
         if let Some(existing) = self.account_store.account(Lookup::Email(email.key())).await? {
-            let mut record = Record::default();
-            record.marks.extend(
+            let mut batch = WriteBatch::default();
+            batch.marks.extend(
                 (!existing.email_verified)
                     .then(|| self.known_devices.mark(&existing.id, CONTESTED.to_owned())),
             );
-            self.mail_writer.queue_mail(&mut record, &existing, Mail::AlreadyRegistered)?;
-            self.audit.write(record).await?;
+            self.mail_writer.queue_mail(&mut batch, &existing, Mail::AlreadyRegistered)?;
+            self.audit.write(batch).await?;
         }
         Ok(Registered::CheckMail)
     }
@@ -127,7 +127,7 @@ impl Registration {
         &self,
         email: &str,
         password: &Secret,
-        sign_in: SignIn<'_>,
+        sign_in: SignInRequest<'_>,
     ) -> Result<Option<Issued>, Error> {
         let options = self.sign_in.options(&sign_in).await?;
         let Registered::Ready(account) = self.register(email, password, sign_in.client).await?
@@ -148,7 +148,7 @@ impl Registration {
     }
 
     /// Spends a verification link.
-    pub async fn verify_email(&self, token: &Secret, client: Client<'_>) -> Result<(), Error> {
+    pub async fn verify_email(&self, token: &Secret, client: ClientInfo<'_>) -> Result<(), Error> {
         let link = self.links.check_link(token, LinkPurpose::Verify).await?;
         if self.account_mail.is_contested(&link.user_id).await? {
             return Err(InputError::Link.into());
@@ -160,7 +160,7 @@ impl Registration {
                 account.factor_origin.verify(account.totp.is_some(), &device, self.clock.now());
                 effects
                     .update
-                    .record
+                    .batch
                     .marks
                     .extend(self.known_devices.owner_mark(&account.id, client));
                 effects.update.spend_link = Some(link.hash.clone());

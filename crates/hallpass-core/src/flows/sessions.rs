@@ -5,12 +5,12 @@ use std::sync::Arc;
 use hallpass_verify::internal::Change;
 use serde_json::Value;
 
-use super::sign_in::{NewSession, SignIn, SignInFlow};
+use super::sign_in::{NewSession, SignInFlow, SignInRequest};
 use super::users::Users;
 use crate::Clock;
 use crate::model::{
-    Client, Error, Event, EventKind, GrantsPatch, InputError, Session, SessionId, Settings, Use,
-    UserId, check_words,
+    ClientInfo, Error, Event, EventKind, GrantsPatch, InputError, Session, SessionId, Settings,
+    Use, UserId, check_words,
 };
 use crate::services::Services;
 use crate::services::accounts::Accounts;
@@ -35,7 +35,7 @@ pub struct SessionRequest<'a> {
     /// How the app made sure of the user.
     pub amr: Vec<String>,
     /// The delivery, and the user's device.
-    pub sign_in: SignIn<'a>,
+    pub sign_in: SignInRequest<'a>,
 }
 
 /// Lists, opens and ends sessions for users and administrators.
@@ -101,7 +101,7 @@ impl Sessions {
         &self,
         caller: &Caller,
         id: SessionId,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(), Error> {
         let (user, _) = caller.session()?;
         self.end_session_of(
@@ -119,7 +119,7 @@ impl Sessions {
         caller: &Caller,
         keep_current: bool,
         cookies: &[&str],
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Option<Issued>, Error> {
         let (user, current) = caller.session()?;
         let event = self.audit.event(EventKind::SessionsEnded, client).user(&user).session(current);
@@ -223,15 +223,15 @@ impl Sessions {
     async fn log_every_session(&self) -> Result<(), Error> {
         let mut from = None;
         loop {
-            let (page, stamp) = (
+            let (page, times) = (
                 self.session_store.all_sessions(from, 500, self.clock.now()).await?,
-                self.revoker.stamp(),
+                self.revoker.times(),
             );
             let entries = page
                 .items
                 .iter()
-                .map(|session| stamp.entry(Change::Session { sid: session.id.to_string() }));
-            let position = self.session_store.append(entries.collect(), stamp).await?;
+                .map(|session| times.entry(Change::Session { sid: session.id.to_string() }));
+            let position = self.session_store.append(entries.collect(), times).await?;
             from = page.next;
             if from.is_none() {
                 return Ok(self.node.confirm(position).await?);
@@ -244,7 +244,7 @@ impl Sessions {
         if self.settings.has_blocklist {
             self.log_every_session().await?;
         }
-        let position = self.session_store.revoke_everything(self.revoker.stamp()).await?;
+        let position = self.session_store.revoke_everything(self.revoker.times()).await?;
         self.watchdog.watch().await?;
         self.audit
             .record(self.audit.admin_event(EventKind::SessionsEnded, admin).because("everyone"))

@@ -4,30 +4,28 @@
 
 use std::sync::Arc;
 
-use hallpass_verify::internal::MAX_LEEWAY;
-
 use crate::Clock;
 use crate::model::{
-    Account, Client, Delivery, Denial, Device, ENDED, Error, EventKind, Grants, InputError, Link,
-    LinkPurpose, Origin, Outage, Session, SessionId, SessionOptions, Settings, UpstreamTokens,
-    random_text,
+    Account, ClientInfo, Delivery, Denial, Device, ENDED, Error, EventKind, Grants, InputError,
+    LinkPurpose, OneTimeLink, Outage, ProviderTokens, Session, SessionId, SessionOptions,
+    SessionOrigin, Settings, pair_key, random_text,
 };
 use crate::services::Services;
 use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
-use crate::services::checks::{PendingMfa, Proved, Strength, pair_key};
+use crate::services::checks::{PendingMfa, Proved, Strength};
 use crate::services::events::Audit;
 use crate::services::limits::{Burst, BurstLimiter, DpopProof, DpopProofs};
 use crate::services::node::NodeClock;
 use crate::services::revoker::Revoker;
 use crate::services::sessions::{
-    Activity, Issued, Issuer, SessionClaim, SessionClaims, SessionEnder,
+    Activity, Issued, Issuer, SessionEnder, SessionRef, SessionResolver,
 };
 use crate::services::vault::{Purpose, Vault};
 use crate::store::{Admission, Created, Ended, SessionStore};
 
 /// How a client wants to be signed in.
 #[derive(Clone, Default)]
-pub struct SignIn<'a> {
+pub struct SignInRequest<'a> {
     /// The delivery.
     pub delivery: Delivery,
     /// The OAuth client's name for itself.
@@ -35,37 +33,40 @@ pub struct SignIn<'a> {
     /// A proof, to bind the session to its key.
     pub proof: Option<DpopProof>,
     /// The client.
-    pub client: Client<'a>,
+    pub client: ClientInfo<'a>,
     /// The cookies that the new ones will overwrite, whose session therefore ends.
-    pub previous: Option<SessionClaim<'a>>,
+    pub previous: Option<SessionRef<'a>>,
 }
 
 /// The session that a flow asks for.
 pub(crate) struct NewSession<'a> {
     pub(crate) options: SessionOptions,
-    pub(crate) client: Client<'a>,
+    pub(crate) client: ClientInfo<'a>,
     /// Instead of the account's.
     pub(crate) grants: Option<Grants>,
     /// The administrator who vouches for the user.
     pub(crate) actor: Option<&'a str>,
     /// The session whose place and data the new one takes, once its credentials have arrived.
     pub(crate) replaces: Option<Session>,
-    /// As in [`SignIn`].
-    pub(crate) previous: Option<SessionClaim<'a>>,
+    /// The user is signed in already, and gives all factors in one request.
+    pub(crate) is_step_up: bool,
+    /// As in [`SignInRequest`].
+    pub(crate) previous: Option<SessionRef<'a>>,
     /// The provider's tokens, and its id for its own session.
-    pub(crate) upstream: Option<(UpstreamTokens, Option<String>)>,
+    pub(crate) provider_tokens: Option<(ProviderTokens, Option<String>)>,
 }
 
 impl<'a> NewSession<'a> {
-    pub(crate) fn new(options: SessionOptions, client: Client<'a>) -> Self {
+    pub(crate) fn new(options: SessionOptions, client: ClientInfo<'a>) -> Self {
         Self {
             options,
             client,
             grants: None,
             actor: None,
             replaces: None,
+            is_step_up: false,
             previous: None,
-            upstream: None,
+            provider_tokens: None,
         }
     }
 
@@ -100,7 +101,7 @@ pub struct SignInFlow {
     activity: Arc<Activity>,
     issuer: Arc<Issuer>,
     session_ender: Arc<SessionEnder>,
-    session_claims: Arc<SessionClaims>,
+    session_resolver: Arc<SessionResolver>,
     account_mail: Arc<AccountMail>,
 }
 
@@ -121,11 +122,14 @@ impl SignInFlow {
             activity: services.activity.clone(),
             issuer: services.issuer.clone(),
             session_ender: services.session_ender.clone(),
-            session_claims: services.session_claims.clone(),
+            session_resolver: services.session_resolver.clone(),
         }
     }
 
-    pub(crate) async fn options(&self, sign_in: &SignIn<'_>) -> Result<SessionOptions, Error> {
+    pub(crate) async fn options(
+        &self,
+        sign_in: &SignInRequest<'_>,
+    ) -> Result<SessionOptions, Error> {
         sign_in.client.check_device_id()?;
         let printable = |id: &str| {
             (1..=128).contains(&id.len()) && id.bytes().all(|b| matches!(b, b' '..=b'~'))
@@ -152,8 +156,7 @@ impl SignInFlow {
         proved: Proved,
         wanted: NewSession<'_>,
     ) -> Result<Issued, Error> {
-        // A step-up's user is signed in already.
-        let is_first_step = proved.strength() == Strength::FirstFactor && wanted.replaces.is_none();
+        let is_first_step = proved.strength() == Strength::FirstFactor && !wanted.is_step_up;
         if let Some(account) = proved.account().filter(|_| is_first_step) {
             if account.disabled {
                 self.audit.sign_in_failed(Some(&account.id), "disabled", wanted.client).await;
@@ -183,7 +186,7 @@ impl SignInFlow {
             self.burst_limiter.count_burst(Burst::SignIns(user))?;
         }
         let previous = match wanted.previous {
-            Some(claim) => self.session_claims.claimed_session(claim).await.ok(),
+            Some(session_ref) => self.session_resolver.resolve(session_ref).await.ok(),
             None => None,
         };
         let displaces = previous.as_ref().filter(|old| old.user_id == *user).map(|old| old.id);
@@ -193,7 +196,7 @@ impl SignInFlow {
             }
             if wanted.replaces.is_some() && wanted.grants.is_some() {
                 // A change to the account may have yet to reach the session that these came from.
-                self.revoker.complete_overdue(self.clock.now() + MAX_LEEWAY).await?;
+                self.revoker.complete_all().await?;
             }
             let mut session = self.new_session(proved, account.as_ref(), &wanted)?;
             let admitted = self.admit(&mut session, displaces, account.as_ref(), &wanted).await;
@@ -210,7 +213,7 @@ impl SignInFlow {
             let removed = match session.replaces {
                 None => self
                     .session_store
-                    .revoke(session.id, Vec::new(), self.revoker.stamp())
+                    .revoke(session.id, Vec::new(), self.revoker.times())
                     .await
                     .map(drop),
                 Some(_) => Ok(()),
@@ -240,12 +243,10 @@ impl SignInFlow {
         if now.as_ref().map(|a| a.revision) != account.map(|a| a.revision) {
             return Ok(Admitted::AccountIsNow(now.map(Box::new)));
         }
-        let mut record = self
-            .known_devices
-            .sign_in_record(session, account, wanted.client, wanted.actor)
-            .await?;
-        record.links.extend(self.provider_session_link(session));
-        self.audit.write(record).await?;
+        let mut batch =
+            self.known_devices.sign_in_batch(session, account, wanted.client, wanted.actor).await?;
+        batch.links.extend(self.provider_session_link(session));
+        self.audit.write(batch).await?;
         Ok(Admitted::Yes)
     }
 
@@ -253,7 +254,7 @@ impl SignInFlow {
         &self,
         session: &mut Session,
         displaces: Option<SessionId>,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(), Error> {
         let admission = Admission {
             max: self.settings.max_per_user,
@@ -262,7 +263,7 @@ impl SignInFlow {
         };
         let Ended { sessions, position } = match self
             .session_store
-            .create_within_limit(session.clone(), admission, self.revoker.stamp())
+            .create_within_limit(session.clone(), admission, self.revoker.times())
             .await?
         {
             Created::Session { version, ended } => {
@@ -292,14 +293,14 @@ impl SignInFlow {
         let now = self.clock.now();
         let ends_at = now + self.settings.max_ttl;
         let revision = account.map_or(0, |account| account.revision);
-        let tokens = wanted.upstream.as_ref().map(|(tokens, _)| tokens);
+        let tokens = wanted.provider_tokens.as_ref().map(|(tokens, _)| tokens);
         Ok(Session {
             id: SessionId::generate(),
             user_id: proved.user().clone(),
             created_at: now,
             ends_at,
             account_revision: revision,
-            origin: Origin {
+            origin: SessionOrigin {
                 salt: random_text::<16>(),
                 delivery: wanted.options.delivery,
                 client_id: wanted.options.client_id.clone(),
@@ -308,7 +309,7 @@ impl SignInFlow {
                 user_agent: wanted.client.tidy_user_agent(),
                 device: Device::of(wanted.client),
                 provider: tokens.map(|tokens| tokens.provider.clone()),
-                provider_session: wanted.upstream.as_ref().and_then(|(_, sid)| sid.clone()),
+                provider_session: wanted.provider_tokens.as_ref().and_then(|(_, sid)| sid.clone()),
             },
             grants: wanted.grants_under(account),
             grants_revision: if wanted.grants.is_some() { 0 } else { revision },
@@ -323,17 +324,17 @@ impl SignInFlow {
             jkt: wanted.options.jkt.clone(),
             held: false,
             data: wanted.replaces.as_ref().and_then(|old| old.data.clone()),
-            upstream: tokens
-                .map(|tokens| self.vault.seal(Purpose::UpstreamTokens, tokens))
+            provider_tokens: tokens
+                .map(|tokens| self.vault.seal(Purpose::ProviderTokens, tokens))
                 .transpose()?,
-            renew_at: tokens.and_then(UpstreamTokens::renew_at),
+            renew_at: tokens.and_then(ProviderTokens::renew_at),
             replaces: wanted.replaces.as_ref().map(|old| old.id),
             earlier_use: None,
         })
     }
 
-    fn provider_session_link(&self, session: &Session) -> Option<Link> {
-        Some(Link {
+    fn provider_session_link(&self, session: &Session) -> Option<OneTimeLink> {
+        Some(OneTimeLink {
             hash: pair_key(
                 session.origin.provider.as_ref()?,
                 session.origin.provider_session.as_ref()?,

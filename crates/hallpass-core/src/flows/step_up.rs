@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::sign_in::{NewSession, SignInFlow};
-use crate::model::{Client, Denial, Error, Grants, Secret, Session, SessionOptions};
+use crate::model::{ClientInfo, Denial, Error, Grants, Secret, Session, SessionOptions};
 use crate::services::accounts::Accounts;
 use crate::services::checks::{CodeCheck, PasswordCheck};
 use crate::services::limits::{DpopProof, DpopProofs, same_key};
 use crate::services::password::Hasher;
-use crate::services::sessions::{Issued, SessionClaim, SessionClaims};
+use crate::services::sessions::{Issued, SessionRef, SessionResolver};
 use crate::services::{Services, password};
 
 /// How the user of a session can prove themselves again.
@@ -32,7 +32,7 @@ pub struct StepUp {
     hasher: Arc<Hasher>,
     dpop: Arc<DpopProofs>,
     accounts: Arc<Accounts>,
-    session_claims: Arc<SessionClaims>,
+    session_resolver: Arc<SessionResolver>,
     password_check: Arc<PasswordCheck>,
     code_check: Arc<CodeCheck>,
     sign_in: Arc<SignInFlow>,
@@ -44,7 +44,7 @@ impl StepUp {
             hasher: services.base.hasher.clone(),
             dpop: services.dpop.clone(),
             accounts: services.accounts.clone(),
-            session_claims: services.session_claims.clone(),
+            session_resolver: services.session_resolver.clone(),
             password_check: services.password_check.clone(),
             code_check: services.code_check.clone(),
             sign_in: sign_in.clone(),
@@ -71,18 +71,18 @@ impl StepUp {
     /// once its credentials have arrived.
     pub async fn reauthenticate(
         &self,
-        claim: SessionClaim<'_>,
+        session_ref: SessionRef<'_>,
         password: &Secret,
         code: Option<&Secret>,
         proof: Option<DpopProof>,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Issued, Error> {
         password::check_length(password)?;
         let permit = self.hasher.reserve()?;
-        let session = self.session_claims.claimed_session(claim).await?;
-        let jkt = match claim {
+        let session = self.session_resolver.resolve(session_ref).await?;
+        let jkt = match session_ref {
             // Its proof was tested, and spent, with its token.
-            SessionClaim::Caller(_) => session.jkt.clone(),
+            SessionRef::Caller(_) => session.jkt.clone(),
             _ if session.jkt.is_some() => {
                 same_key(session.jkt.clone(), self.dpop.offered_key(proof.as_ref()).await?)?
             }
@@ -109,15 +109,19 @@ impl StepUp {
             jkt,
         };
         // A session that an app opened, or a token that was narrowed, has less than the account.
-        let held = match claim {
-            SessionClaim::Caller(caller) => {
+        let held = match session_ref {
+            SessionRef::Caller(caller) => {
                 session.grants.clone().within(&Grants::of(caller.token())?)
             }
             _ => session.grants.clone(),
         };
         let grants = (session.grants_revision == 0 || held != session.grants).then_some(held);
-        let wanted =
-            NewSession { grants, replaces: Some(session), ..NewSession::new(options, client) };
+        let wanted = NewSession {
+            grants,
+            replaces: Some(session),
+            is_step_up: true,
+            ..NewSession::new(options, client)
+        };
         self.sign_in.sign_in(proved, wanted).await
     }
 }

@@ -9,7 +9,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::keys::KeyManager;
-use super::provider_tokens::ProviderTokens;
+use super::provider_renewal::ProviderRenewal;
 use crate::model::{Error, Settings};
 use crate::services::Services;
 use crate::services::events::{Audit, Outbox};
@@ -42,14 +42,14 @@ pub struct Upkeep {
     revoker: Arc<Revoker>,
     activity: Arc<Activity>,
     rotator: Arc<Rotator>,
-    provider_tokens: Arc<ProviderTokens>,
+    provider_renewal: Arc<ProviderRenewal>,
     key_manager: Arc<KeyManager>,
 }
 
 impl Upkeep {
     pub(crate) fn new(
         services: &Services,
-        provider_tokens: &Arc<ProviderTokens>,
+        provider_renewal: &Arc<ProviderRenewal>,
         key_manager: &Arc<KeyManager>,
     ) -> Self {
         Self {
@@ -67,7 +67,7 @@ impl Upkeep {
             revoker: services.revoker.clone(),
             activity: services.activity.clone(),
             rotator: services.rotator.clone(),
-            provider_tokens: provider_tokens.clone(),
+            provider_renewal: provider_renewal.clone(),
             key_manager: key_manager.clone(),
         }
     }
@@ -95,7 +95,7 @@ impl Upkeep {
             async move { this.key_manager.advance_keys(past).await }
         });
         self.every("renewing upstream tokens", SECOND, async |this| {
-            Ok(this.provider_tokens.renew_upstream().await?)
+            Ok(this.provider_renewal.renew_upstream().await?)
         });
         self.every("sending mail and webhooks", Duration::ZERO, async |this| {
             let _ = tokio::time::timeout(SECOND, this.audit.job_queued()).await;
@@ -130,8 +130,7 @@ impl Upkeep {
             let began = self.checker.clock().moment();
             let sessions = self.session_store.sweep_sessions(past, SWEEP_BATCH).await?;
             let events_before = past - self.settings.audit_retention;
-            let journal =
-                self.account_store.sweep_journal(past, events_before, SWEEP_BATCH).await?;
+            let journal = self.account_store.sweep_events(past, events_before, SWEEP_BATCH).await?;
             if !sessions && !journal {
                 return Ok(());
             }

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use crate::Clock;
 use crate::model::{
-    Account, Client, Email, Error, Event, EventKind, Grants, GrantsPatch, InputError, Outage,
+    Account, ClientInfo, Email, Error, Event, EventKind, Grants, GrantsPatch, InputError, Outage,
     Secret, Session, UserId,
 };
 use crate::services::accounts::{AccountMail, Accounts};
@@ -107,11 +107,11 @@ impl Users {
         account.email_verified = new.email_verified;
         account.grants = new.grants.checked()?;
         account.password_hash = self.hash_if_given(new.password.as_ref()).await?;
-        let record = self.audit.record_of(
+        let batch = self.audit.batch_of(
             self.audit.admin_event(EventKind::UserCreated, admin).user(&account.id),
             None,
         )?;
-        if self.account_store.insert_accounts(vec![account.clone()], record.clone()).await?
+        if self.account_store.insert_accounts(vec![account.clone()], batch.clone()).await?
             != [Insertion::Added]
         {
             let id_taken = self.accounts.account_of(&account.id).await?.is_some();
@@ -122,7 +122,7 @@ impl Users {
             }
             .into());
         }
-        self.audit.written(&record);
+        self.audit.committed(&batch);
         Ok(account)
     }
 
@@ -260,7 +260,7 @@ impl Users {
     pub async fn delete_own_account(
         &self,
         caller: &Caller,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(), Error> {
         let account = self.accounts.own_account_recently_proved(caller).await?;
         self.delete(&account.id, self.audit.event(EventKind::UserDeleted, client)).await
@@ -276,12 +276,12 @@ impl Users {
             new_version: true,
         };
         let pending = self.revoker.pending_revocation(Revocation::User(change));
-        let record = self.audit.record_of(event.user(user), None)?;
-        if !self.account_store.delete_account(user, pending.clone(), record.clone()).await? {
+        let batch = self.audit.batch_of(event.user(user), None)?;
+        if !self.account_store.delete_account(user, pending.clone(), batch.clone()).await? {
             self.revoker.complete_and_confirm().await?;
             return Err(InputError::NotFound("user").into());
         }
-        self.audit.written(&record);
+        self.audit.committed(&batch);
         Ok(self.revoker.complete(pending).await?)
     }
 
@@ -300,7 +300,7 @@ impl Users {
             let regrants = sessions.into_iter().map(regrant).collect::<Result<Vec<_>, Error>>()?;
             let newest = describe(&regrants.last().ok_or(InputError::NotFound("user"))?.grants);
             if let Some(position) =
-                self.session_store.regrant(user, regrants, self.revoker.stamp()).await?
+                self.session_store.regrant(user, regrants, self.revoker.times()).await?
             {
                 self.audit
                     .record(

@@ -24,7 +24,7 @@ pub(crate) fn source_tags(session: Option<SessionId>, device_tag: Option<String>
 
 /// Who is on the other end. Only the address is beyond the client's control.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Client<'a> {
+pub struct ClientInfo<'a> {
     /// Its address.
     pub ip: Option<IpAddr>,
     /// Its `User-Agent`.
@@ -37,7 +37,7 @@ pub struct Client<'a> {
     pub is_relayed: bool,
 }
 
-impl Client<'_> {
+impl ClientInfo<'_> {
     /// A known device is spared the account's rate limit, so its id must not be guessable.
     pub(crate) fn check_device_id(&self) -> Result<(), InputError> {
         if self.device_id.is_some_and(|id| !(16..=256).contains(&id.len())) {
@@ -72,7 +72,7 @@ pub struct Device {
 
 impl Device {
     /// The device that `client` claims to be.
-    pub fn of(client: Client<'_>) -> Self {
+    pub fn of(client: ClientInfo<'_>) -> Self {
         let agent = client.tidy_user_agent().unwrap_or_default();
         let parsed = woothee::parser::Parser::new().parse(&agent).unwrap_or_default();
         let browser = match parsed.name {
@@ -106,7 +106,7 @@ impl Device {
 
     /// Whether `client` could be this device. What was never known cannot have changed, and what a
     /// service did not pass on is no sign of anything.
-    pub(crate) fn could_be(&self, client: Client<'_>) -> bool {
+    pub(crate) fn could_be(&self, client: ClientInfo<'_>) -> bool {
         let ids = [client.device_id, client.other_device_id];
         let has_its_id = ids.iter().flatten().any(|id| self.id == Some(stored_hash(id)));
         let (now, agent) = (Self::of(client), client.user_agent.unwrap_or_default());

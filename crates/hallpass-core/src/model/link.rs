@@ -27,7 +27,7 @@ impl LinkPurpose {
 
 /// A stored link.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Link {
+pub struct OneTimeLink {
     /// The hash of its token.
     pub hash: String,
     /// Whose it is.

@@ -3,6 +3,7 @@
 mod account;
 mod algorithm;
 mod api_token;
+mod batch;
 mod device;
 mod email;
 mod error;
@@ -14,16 +15,16 @@ mod lease;
 mod link;
 mod location;
 mod outbox;
-mod record;
+mod provider_tokens;
 mod secret;
 mod session;
 mod settings;
-mod upstream_tokens;
 
 pub use account::Account;
 pub use algorithm::Algorithm;
 pub use api_token::ApiToken;
-pub use device::{Client, Device};
+pub use batch::{UserMark, WriteBatch};
+pub use device::{ClientInfo, Device};
 pub(crate) use device::{TAG_LENGTH, source_tags};
 pub use email::Email;
 pub use error::{Denial, Error, InputError, OpenError, Outage};
@@ -34,15 +35,14 @@ pub use grants::{Grants, GrantsPatch};
 pub(crate) use ids::SERVICE_PREFIX;
 pub use ids::{SessionId, UserId};
 pub use lease::{FollowerKind, FollowerRecord, LeaseTerms};
-pub use link::{Link, LinkPurpose};
+pub use link::{LinkPurpose, OneTimeLink};
 pub use location::Location;
 pub use outbox::{OutboxJob, QueuedJob};
-pub use record::{Mark, Record};
+pub use provider_tokens::ProviderTokens;
 pub use secret::{Sealed, Secret, random_text};
-pub(crate) use secret::{random, same, sha256, stored_hash};
-pub use session::{Delivery, Origin, Session, Use};
+pub(crate) use secret::{pair_key, random, same, sha256, stored_hash};
+pub use session::{Delivery, Session, SessionOrigin, Use};
 pub(crate) use session::{ENDED, SessionOptions};
 pub use settings::{
     AnomalyThresholds, OnDeviceChange, OnLimit, OnReuse, RateLimits, Settings, Subscription,
 };
-pub use upstream_tokens::UpstreamTokens;

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::provider_tokens::ProviderTokens;
 use super::secret::{Sealed, Secret};
-use super::upstream_tokens::UpstreamTokens;
 use crate::Timestamp;
 
 /// One piece of work.
@@ -11,9 +11,19 @@ use crate::Timestamp;
 #[serde(rename_all = "snake_case")]
 #[allow(missing_docs, reason = "the names say it")]
 pub enum OutboxJob {
-    Mail { to: String, subject: String, body: Secret, is_alert: bool },
-    Webhook { url: String, id: String, body: String },
-    RevokeUpstream(UpstreamTokens),
+    Mail {
+        to: String,
+        subject: String,
+        body: Secret,
+        is_alert: bool,
+    },
+    Webhook {
+        url: String,
+        id: String,
+        body: String,
+    },
+    #[serde(rename = "revoke_upstream")]
+    RevokeProviderTokens(ProviderTokens),
 }
 
 /// A job in the outbox.

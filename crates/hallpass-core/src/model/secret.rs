@@ -97,3 +97,9 @@ pub(crate) fn same(a: &[u8], b: &[u8]) -> bool {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Sealed(pub String);
+
+/// One key for a provider and its name for a user or a session. It is hashed, so that no length or
+/// character of a provider's can trouble a store.
+pub(crate) fn pair_key(first: &str, second: &str) -> String {
+    stored_hash(&serde_json::json!([first, second]).to_string())
+}

@@ -32,7 +32,7 @@ pub enum Delivery {
 /// How a session began. Only its salt ever changes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Origin {
+pub struct SessionOrigin {
     /// Goes into the MAC of its credentials, so the server secret alone mints none.
     pub salt: String,
     /// Its delivery.
@@ -76,7 +76,7 @@ pub struct Session {
     /// The account's revision at sign-in; zero for a user with no account.
     pub account_revision: i64,
     /// How it began.
-    pub origin: Origin,
+    pub origin: SessionOrigin,
     /// What its tokens say of the user. They are copied here so that a refresh reads one store.
     pub grants: Grants,
     /// The account's revision that the grants are from; zero if an app gave them.
@@ -104,7 +104,7 @@ pub struct Session {
     /// The app's JSON value.
     pub data: Option<String>,
     /// The provider's tokens.
-    pub upstream: Option<Sealed>,
+    pub provider_tokens: Option<Sealed>,
     /// When those are next renewed.
     pub renew_at: Option<Timestamp>,
     /// The session that it was stepped up from, which ends once this one's credentials have arrived.

@@ -12,7 +12,7 @@ use parking_lot::RwLock;
 use smallvec::SmallVec;
 
 use crate::Timestamp;
-use crate::model::{Denial, Device, Secret, SessionId, UpstreamTokens, UserId};
+use crate::model::{Denial, Device, ProviderTokens, Secret, SessionId, UserId};
 
 pub(super) struct CachedCookie {
     pub(super) id: SessionId,
@@ -21,7 +21,7 @@ pub(super) struct CachedCookie {
     pub(super) device: Device,
     /// A hash of the client that was last compared with `device`, so that most requests need not be.
     pub(super) last_client: AtomicU64,
-    pub(super) upstream: Option<UpstreamTokens>,
+    pub(super) provider_tokens: Option<ProviderTokens>,
 }
 
 /// The scopes that mean something to Hallpass itself.

@@ -7,12 +7,12 @@ use hallpass_verify::internal::{MAX_LEEWAY, RETENTION_MARGIN};
 
 use super::base::Base;
 use super::vault::{Purpose, Vault};
-use crate::model::{OutboxJob, Record, Settings, UpstreamTokens, random_text};
+use crate::model::{OutboxJob, ProviderTokens, Settings, WriteBatch, random_text};
 use crate::services::events::{Audit, Outbox};
 use crate::services::keys::SigningKeys;
 use crate::services::node::{Node, NodeClock};
 use crate::store::{
-    AccountStore, Ended, PendingRevocation, Revocation, SessionStore, Stamp, StoreResult,
+    AccountStore, Ended, PendingRevocation, Revocation, RevocationTimes, SessionStore, StoreResult,
 };
 use crate::{Clock, Timestamp};
 
@@ -48,10 +48,10 @@ impl Revoker {
         PendingRevocation { id: random_text::<16>(), at: self.clock.now(), revocation }
     }
 
-    pub(crate) fn stamp(&self) -> Stamp {
+    pub(crate) fn times(&self) -> RevocationTimes {
         let now = self.clock.now();
         let longest = self.keys.longest_token_life().max(self.settings.access_ttl);
-        Stamp { now, until: now + longest + RETENTION_MARGIN }
+        RevocationTimes { now, until: now + longest + RETENTION_MARGIN }
     }
 
     /// Completes a pending revocation, and returns when the promise holds.
@@ -65,19 +65,24 @@ impl Revoker {
         for pending in self.account_store.pending_revocations(before, 1000).await? {
             tracing::info!("completing a revocation that was interrupted");
             let ended = self.apply(pending).await?;
-            self.revoke_upstream(&ended).await;
+            self.revoke_provider_tokens(&ended).await;
         }
         Ok(())
     }
 
+    /// Completes every pending revocation, also one that a node whose clock is ahead has just noted.
+    pub(crate) async fn complete_all(&self) -> StoreResult<()> {
+        self.complete_overdue(self.clock.now() + MAX_LEEWAY).await
+    }
+
     async fn apply(&self, pending: PendingRevocation) -> StoreResult<Ended> {
-        let stamp = self.stamp();
+        let times = self.times();
         let ended = match pending.revocation {
-            Revocation::User(change) => self.session_store.revoke_user(change, stamp).await?,
+            Revocation::User(change) => self.session_store.revoke_user(change, times).await?,
             Revocation::Entries(changes) => {
-                let entries = changes.into_iter().map(|change| stamp.entry(change)).collect();
+                let entries = changes.into_iter().map(|change| times.entry(change)).collect();
                 Ended {
-                    position: self.session_store.append(entries, stamp).await?,
+                    position: self.session_store.append(entries, times).await?,
                     ..Ended::default()
                 }
             }
@@ -88,14 +93,14 @@ impl Revoker {
 
     /// The last step of every revoking operation.
     pub(crate) async fn finish_revocation(&self, ended: Ended) -> StoreResult<()> {
-        self.revoke_upstream(&ended).await;
+        self.revoke_provider_tokens(&ended).await;
         self.node.confirm(ended.position).await
     }
 
     /// For a caller who finds what they would revoke gone already: the call that removed it may not
     /// have got as far as the log.
     pub(crate) async fn complete_and_confirm(&self) -> StoreResult<()> {
-        self.complete_overdue(self.clock.now() + MAX_LEEWAY).await?;
+        self.complete_all().await?;
         self.confirm_all().await
     }
 
@@ -107,14 +112,14 @@ impl Revoker {
 
     /// Waits until the followers have all that the log holds now.
     pub(crate) async fn confirm_all(&self) -> StoreResult<()> {
-        self.node.confirm(self.session_store.append(Vec::new(), self.stamp()).await?).await
+        self.node.confirm(self.session_store.append(Vec::new(), self.times()).await?).await
     }
 
     /// Has the providers revoke the tokens of sessions that have ended.
-    pub(crate) async fn revoke_upstream(&self, ended: &Ended) {
-        let sealed = ended.sessions.iter().filter_map(|session| session.upstream.as_ref());
+    pub(crate) async fn revoke_provider_tokens(&self, ended: &Ended) {
+        let sealed = ended.sessions.iter().filter_map(|session| session.provider_tokens.as_ref());
         let tokens: Vec<_> = sealed
-            .filter_map(|sealed| self.vault.open(Purpose::UpstreamTokens, sealed).ok())
+            .filter_map(|sealed| self.vault.open(Purpose::ProviderTokens, sealed).ok())
             .collect();
         if !tokens.is_empty()
             && let Err(error) = self.queue_revocations(tokens).await
@@ -125,12 +130,12 @@ impl Revoker {
 
     pub(crate) async fn queue_revocations(
         &self,
-        tokens: impl IntoIterator<Item = UpstreamTokens>,
+        tokens: impl IntoIterator<Item = ProviderTokens>,
     ) -> StoreResult<()> {
-        let mut record = Record::default();
+        let mut batch = WriteBatch::default();
         for tokens in tokens {
-            self.outbox.queue(&mut record, &OutboxJob::RevokeUpstream(tokens))?;
+            self.outbox.queue(&mut batch, &OutboxJob::RevokeProviderTokens(tokens))?;
         }
-        self.audit.write(record).await
+        self.audit.write(batch).await
     }
 }

@@ -27,7 +27,7 @@ pub enum Purpose {
     TotpSeed = 6,
     MfaToken = 7,
     OutboxJob = 8,
-    UpstreamTokens = 9,
+    ProviderTokens = 9,
     ProviderState = 10,
     RateBucket = 11,
     ProofNonce = 12,

@@ -7,14 +7,14 @@ use super::permissions::Permissions;
 use super::revoker::Revoker;
 use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
 use crate::services::checks::{
-    ApiTokenCheck, CodeCheck, CookieCheck, CredentialCache, PasswordCheck, ProviderCheck,
-    TokenCheck,
+    ApiTokenCheck, BackendTokens, CodeCheck, CookieCheck, CredentialCache, PasswordCheck,
+    ProviderCheck, TokenCheck,
 };
 use crate::services::events::{Audit, Links, MailWriter, Outbox};
 use crate::services::limits::{BurstLimiter, DpopProofs, RateLimiter};
 use crate::services::sessions::{
-    Activity, Anomalies, CookieRenewal, Credentials, Handover, Issuer, Rotator, SessionClaims,
-    SessionEnder,
+    Activity, Anomalies, CookieRenewal, Credentials, Handover, Issuer, Rotator, SessionEnder,
+    SessionResolver,
 };
 
 /// Each flow takes from this only what it uses.
@@ -39,9 +39,9 @@ pub(crate) struct Services {
     pub(crate) handover: Arc<Handover>,
     pub(crate) session_ender: Arc<SessionEnder>,
     pub(crate) anomalies: Arc<Anomalies>,
-    pub(crate) session_claims: Arc<SessionClaims>,
+    pub(crate) session_resolver: Arc<SessionResolver>,
     pub(crate) cookie_renewal: Arc<CookieRenewal>,
-    pub(crate) credential_cache: Arc<CredentialCache>,
+    pub(crate) backend_tokens: Arc<BackendTokens>,
     pub(crate) api_token_check: Arc<ApiTokenCheck>,
     pub(crate) cookie_check: Arc<CookieCheck>,
     pub(crate) token_check: Arc<TokenCheck>,
@@ -78,11 +78,17 @@ impl Services {
         let handover = Arc::new(Handover::new(&base, &revoker));
         let session_ender = Arc::new(SessionEnder::new(&base, &burst_limiter, &audit, &revoker));
         let anomalies = Arc::new(Anomalies::new(&base, &audit, &revoker, &session_ender));
-        let session_claims =
-            Arc::new(SessionClaims::new(&base, &credentials, &rotator, &handover, &session_ender));
+        let session_resolver = Arc::new(SessionResolver::new(
+            &base,
+            &credentials,
+            &rotator,
+            &handover,
+            &session_ender,
+        ));
         let cookie_renewal =
             Arc::new(CookieRenewal::new(&base, &revoker, &credentials, &issuer, &rotator));
         let credential_cache = Arc::new(CredentialCache::new(&base));
+        let backend_tokens = Arc::new(BackendTokens::new(&base, &credential_cache));
         let api_token_check =
             Arc::new(ApiTokenCheck::new(&base, &accounts, &activity, &issuer, &credential_cache));
         let cookie_check = Arc::new(CookieCheck::new(
@@ -123,9 +129,9 @@ impl Services {
             handover,
             session_ender,
             anomalies,
-            session_claims,
+            session_resolver,
             cookie_renewal,
-            credential_cache,
+            backend_tokens,
             api_token_check,
             cookie_check,
             token_check,

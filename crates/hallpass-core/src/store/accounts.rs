@@ -7,12 +7,14 @@ use async_trait::async_trait;
 use super::pending::PendingRevocation;
 use super::{Page, StoreResult};
 use crate::Timestamp;
-use crate::model::{Account, ApiToken, Event, EventKind, Link, QueuedJob, Record, UserId};
+use crate::model::{
+    Account, ApiToken, Event, EventKind, OneTimeLink, QueuedJob, UserId, WriteBatch,
+};
 
 /// The accounts store, in four parts.
-pub trait AccountStore: UserStore + ApiTokenStore + Journal + Documents {}
+pub trait AccountStore: UserStore + ApiTokenStore + EventStore + Documents {}
 
-impl<T: UserStore + ApiTokenStore + Journal + Documents> AccountStore for T {}
+impl<T: UserStore + ApiTokenStore + EventStore + Documents> AccountStore for T {}
 
 /// A way to find one account.
 #[derive(Clone, Copy, Debug)]
@@ -61,7 +63,7 @@ pub struct AccountUpdate {
     /// Replaces the hashes of the recovery codes.
     pub recovery_codes: Option<Vec<String>>,
     /// Events, mail and links.
-    pub record: Record,
+    pub batch: WriteBatch,
 }
 
 /// A second factor being used up.
@@ -79,11 +81,11 @@ pub trait UserStore: Send + Sync {
     /// Readies the store for an import.
     async fn prepare_import(&self) -> StoreResult<ImportPace>;
 
-    /// Adds those of `accounts` whose id and address are free. `record` is written if any was.
+    /// Adds those of `accounts` whose id and address are free. `batch` is written if any was.
     async fn insert_accounts(
         &self,
         accounts: Vec<Account>,
-        record: Record,
+        batch: WriteBatch,
     ) -> StoreResult<Vec<Insertion>>;
 
     /// Ties a provider's identity to a user, first adding `new` if given. Returns false, changing
@@ -115,7 +117,7 @@ pub trait UserStore: Send + Sync {
         &self,
         id: &UserId,
         pending: PendingRevocation,
-        record: Record,
+        batch: WriteBatch,
     ) -> StoreResult<bool>;
 
     /// Swaps one hash of a password for another, if `old` is still there. The revision stays.
@@ -137,7 +139,7 @@ pub trait ApiTokenStore: Send + Sync {
         token: ApiToken,
         hash: String,
         revision: i64,
-        record: Record,
+        batch: WriteBatch,
     ) -> StoreResult<bool>;
 
     /// The token with this hash.
@@ -152,7 +154,7 @@ pub trait ApiTokenStore: Send + Sync {
         id: &str,
         owner: Option<&UserId>,
         pending: PendingRevocation,
-        record: Record,
+        batch: WriteBatch,
     ) -> StoreResult<bool>;
 
     /// Notes when tokens were last used.
@@ -172,9 +174,9 @@ pub struct EventFilter {
 
 /// Audit events, known devices, one-time links and the outbox.
 #[async_trait]
-pub trait Journal: Send + Sync {
-    /// Writes all of `record`, or none of it.
-    async fn record(&self, record: Record) -> StoreResult<()>;
+pub trait EventStore: Send + Sync {
+    /// Writes all of `batch`, or none of it.
+    async fn write_batch(&self, batch: WriteBatch) -> StoreResult<()>;
 
     /// Events, newest first.
     async fn events(&self, filter: EventFilter, limit: usize) -> StoreResult<Page<Event>>;
@@ -183,7 +185,7 @@ pub trait Journal: Send + Sync {
     async fn marks(&self, user: &UserId, now: Timestamp) -> StoreResult<Vec<String>>;
 
     /// The unexpired link with this hash. Reading does not spend it.
-    async fn link(&self, hash: &str, now: Timestamp) -> StoreResult<Option<Link>>;
+    async fn link(&self, hash: &str, now: Timestamp) -> StoreResult<Option<OneTimeLink>>;
 
     /// Outbox jobs that are due, or that a wrong clock has put off by more than a day. Each is put off to `until` and its attempts counted, so it goes to one
     /// caller, and comes due again if that caller dies.
@@ -201,7 +203,7 @@ pub trait Journal: Send + Sync {
     async fn jobs_waiting(&self) -> StoreResult<usize>;
 
     /// Removes up to `limit` of each kind of expired row, and says whether more may remain.
-    async fn sweep_journal(
+    async fn sweep_events(
         &self,
         now: Timestamp,
         events_before: Timestamp,

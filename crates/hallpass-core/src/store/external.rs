@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use async_trait::async_trait;
 
-use crate::model::{Location, OutboxJob, UpstreamTokens};
+use crate::model::{Location, OutboxJob, ProviderTokens};
 
 /// Why another system did not do as asked.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -27,5 +27,5 @@ pub trait ExternalServices: Send + Sync {
     async fn run(&self, job: &OutboxJob) -> Result<(), ExternalError>;
 
     /// Trades a provider's refresh token for new tokens.
-    async fn renew(&self, tokens: &UpstreamTokens) -> Result<UpstreamTokens, ExternalError>;
+    async fn renew(&self, tokens: &ProviderTokens) -> Result<ProviderTokens, ExternalError>;
 }

@@ -15,7 +15,7 @@ pub const LONGEST_LEASE: Duration = Duration::from_secs(5 * 60);
 
 /// When a revocation happens, and how long its entries must be kept.
 #[derive(Clone, Copy, Debug)]
-pub struct Stamp {
+pub struct RevocationTimes {
     /// The present.
     pub now: Timestamp,
     /// When no token that was issued by now can be accepted any more. If a token has been issued
@@ -23,7 +23,7 @@ pub struct Stamp {
     pub until: Timestamp,
 }
 
-impl Stamp {
+impl RevocationTimes {
     /// The entry for `change`.
     pub fn entry(self, change: Change) -> Entry {
         Entry { change, until: self.until }
@@ -76,7 +76,7 @@ pub trait RevocationLog: Send + Sync {
     async fn read_log(&self, after: i64, limit: usize) -> StoreResult<LogPage>;
 
     /// Appends `entries`, which may be none, and returns the head.
-    async fn append(&self, entries: Vec<Entry>, stamp: Stamp) -> StoreResult<i64>;
+    async fn append(&self, entries: Vec<Entry>, times: RevocationTimes) -> StoreResult<i64>;
 
     /// A reader has seen the position `seen`, and `log` seemed to lack it. If the primary shows
     /// in the same atomic step that this is so, the sessions that the lost entries ended are back:

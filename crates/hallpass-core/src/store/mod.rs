@@ -11,11 +11,11 @@ mod pending;
 mod sessions;
 
 pub use accounts::{
-    AccountStore, AccountUpdate, ApiTokenStore, Document, Documents, EventFilter, ImportPace,
-    Insertion, Journal, Lineage, Lookup, RESTORED, SpentCode, UserStore,
+    AccountStore, AccountUpdate, ApiTokenStore, Document, Documents, EventFilter, EventStore,
+    ImportPace, Insertion, Lineage, Lookup, RESTORED, SpentCode, UserStore,
 };
 pub use external::{ExternalError, ExternalServices};
-pub use log::{Followers, LONGEST_LEASE, LogPage, RevocationLog, Stamp};
+pub use log::{Followers, LONGEST_LEASE, LogPage, RevocationLog, RevocationTimes};
 pub use pending::{PendingRevocation, Revocation};
 pub use sessions::{
     Admission, Amendment, Counter, Created, Ended, EndedSession, KEPT_AFTER_EXPIRY,

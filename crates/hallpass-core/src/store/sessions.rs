@@ -7,10 +7,10 @@ use async_trait::async_trait;
 use hallpass_verify::internal::{Entry, RETENTION_MARGIN};
 use serde::{Deserialize, Serialize};
 
-use super::log::{RevocationLog, Stamp};
+use super::log::{RevocationLog, RevocationTimes};
 use super::{Page, StoreResult};
 use crate::Timestamp;
-use crate::model::{Grants, OnLimit, Origin, Sealed, Session, SessionId, Use, UserId};
+use crate::model::{Grants, OnLimit, Sealed, Session, SessionId, SessionOrigin, Use, UserId};
 
 /// An expired session's last token is still within its leeway, so the row stays to be revoked.
 pub const KEPT_AFTER_EXPIRY: Duration = RETENTION_MARGIN;
@@ -59,7 +59,7 @@ pub struct EndedSession {
     /// Its id.
     pub id: SessionId,
     /// Its provider's tokens.
-    pub upstream: Option<Sealed>,
+    pub provider_tokens: Option<Sealed>,
 }
 
 /// A step from one generation to a later one.
@@ -98,9 +98,9 @@ pub enum Amendment {
     /// The app's JSON value.
     Data(Option<String>),
     /// The provider's tokens, and when to renew them.
-    Upstream(Sealed, Option<Timestamp>),
+    ProviderTokens(Sealed, Option<Timestamp>),
     /// Its origin, with a new salt.
-    Origin(Box<Origin>),
+    Origin(Box<SessionOrigin>),
     /// When its generation began, if that is still the one given.
     RotatedAt(i64, Timestamp),
 }
@@ -171,7 +171,7 @@ pub trait SessionStore: RevocationLog {
         &self,
         session: Session,
         admission: Admission,
-        stamp: Stamp,
+        times: RevocationTimes,
     ) -> StoreResult<Created>;
 
     /// A session, which may have expired.
@@ -200,22 +200,28 @@ pub trait SessionStore: RevocationLog {
     -> StoreResult<bool>;
 
     /// Puts a session on hold and logs it as ended. Returns the head.
-    async fn hold(&self, id: SessionId, stamp: Stamp) -> StoreResult<i64>;
+    async fn hold(&self, id: SessionId, times: RevocationTimes) -> StoreResult<i64>;
 
     /// Ends a session if it exists, with those that share its place, and appends `also` either way.
-    async fn revoke(&self, id: SessionId, also: Vec<Entry>, stamp: Stamp) -> StoreResult<Ended>;
+    async fn revoke(
+        &self,
+        id: SessionId,
+        also: Vec<Entry>,
+        times: RevocationTimes,
+    ) -> StoreResult<Ended>;
 
-    /// Like `revoke`, but it raises the user's token version, and logs only that.
+    /// Like `revoke`, but it raises the user's token version, and logs only that. If the session is
+    /// gone already, it changes nothing.
     async fn revoke_by_version(
         &self,
         user: &UserId,
         id: SessionId,
-        stamp: Stamp,
+        times: RevocationTimes,
     ) -> StoreResult<Ended>;
 
     /// Ends the session that `id` replaces, and the earlier tries to replace it, and clears its
     /// `replaces`. Later tries, whose replies may still be on their way, replace `id` from now on.
-    async fn take_over(&self, id: SessionId, stamp: Stamp) -> StoreResult<Ended>;
+    async fn take_over(&self, id: SessionId, times: RevocationTimes) -> StoreResult<Ended>;
 
     /// Gives sessions new grants and raises the user's version, as [`UserChange`] says. Returns the
     /// head, or nothing, changing nothing, if one of them has another version by now.
@@ -223,14 +229,14 @@ pub trait SessionStore: RevocationLog {
         &self,
         user: &UserId,
         sessions: Vec<Regrant>,
-        stamp: Stamp,
+        times: RevocationTimes,
     ) -> StoreResult<Option<i64>>;
 
     /// Applies a change to all of a user's sessions.
-    async fn revoke_user(&self, change: UserChange, stamp: Stamp) -> StoreResult<Ended>;
+    async fn revoke_user(&self, change: UserChange, times: RevocationTimes) -> StoreResult<Ended>;
 
     /// Removes every session and starts a new log, with a stand-in follower for one lease.
-    async fn revoke_everything(&self, stamp: Stamp) -> StoreResult<i64>;
+    async fn revoke_everything(&self, times: RevocationTimes) -> StoreResult<i64>;
 
     /// A user's token version. It never goes down: a user whose own has been swept has the highest
     /// that was ever swept.

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use hallpass_core::model::{FollowerRecord, Outage};
-use hallpass_core::store::{Followers, LogPage, RevocationLog, Stamp, StoreResult};
+use hallpass_core::store::{Followers, LogPage, RevocationLog, RevocationTimes, StoreResult};
 use hallpass_core::{Clock, Timestamp};
 use hallpass_verify::internal::Entry;
 use parking_lot::Mutex;
@@ -114,7 +114,7 @@ impl RevocationLog for SlowLog {
         .await
     }
 
-    async fn append(&self, entries: Vec<Entry>, _: Stamp) -> StoreResult<i64> {
+    async fn append(&self, entries: Vec<Entry>, _: RevocationTimes) -> StoreResult<i64> {
         self.call(|state| {
             state.entries.extend((state.entries.len() as i64 + 1..).zip(entries));
             if !self.dice.one_in(3) {

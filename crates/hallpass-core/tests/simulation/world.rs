@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use hallpass_core::services::node::{Node, NodeClock, NodeKeys, Reader, with_effective_time};
-use hallpass_core::store::{RevocationLog, Stamp, StoreResult};
+use hallpass_core::store::{RevocationLog, RevocationTimes, StoreResult};
 use hallpass_core::{Clock, Timestamp};
 use hallpass_verify::Refusal;
 use hallpass_verify::internal::{
@@ -293,13 +293,13 @@ impl World {
                 }
             });
         }
-        let stamp = Stamp { now: Timestamp(0), until: FAR_OFF };
+        let times = RevocationTimes { now: Timestamp(0), until: FAR_OFF };
         for round in 0.. {
             sleep(self.dice.up_to(LEASE)).await;
             let sid = format!("{client}-{round}");
             let Ok(position) = self
                 .store
-                .append(vec![stamp.entry(Change::Session { sid: sid.clone() })], stamp)
+                .append(vec![times.entry(Change::Session { sid: sid.clone() })], times)
                 .await
             else {
                 continue;

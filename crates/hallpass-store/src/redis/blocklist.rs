@@ -11,24 +11,24 @@ use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
 use super::address::Address;
-use super::link::Link;
-use super::monitor::LinkRole;
+use super::client::RedisClient;
+use super::monitor::ScriptRole;
 use crate::StoreError;
 
 const MIRROR: Reader<'_> = Reader { token: "the Redis blocklist", with_shared: false };
 
 /// The mirror. It acknowledges an entry only once Redis has it, so a logout waits for that too.
-pub struct Blocklist(Link);
+pub struct Blocklist(RedisClient);
 
 impl Blocklist {
     /// Connects, and refuses a server that may evict.
     pub async fn open(url: &Secret) -> Result<Self, StoreError> {
-        let role = LinkRole {
+        let role = ScriptRole {
             script: include_str!("blocklist.lua"),
             leases: LeaseTerms::default(),
             channel: None,
         };
-        Link::open(Address::parse(url)?, role).await.map(Self)
+        RedisClient::open(Address::parse(url)?, role).await.map(Self)
     }
 
     /// Copies all that the log holds, and returns the task that keeps the copy current until `stop`.

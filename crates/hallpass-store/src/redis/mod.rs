@@ -2,7 +2,7 @@
 
 mod address;
 mod blocklist;
-mod link;
+mod client;
 mod monitor;
 mod replicas;
 mod sentinels;

@@ -26,7 +26,7 @@ const WRITERS: usize = 4;
 pub(super) const LOOK_EVERY: Duration = Duration::from_millis(500);
 
 /// What a link is for.
-pub(super) struct LinkRole {
+pub(super) struct ScriptRole {
     /// One Lua script, whose first argument names an operation and whose second is JSON.
     pub(super) script: &'static str,
     pub(super) leases: LeaseTerms,
@@ -34,7 +34,7 @@ pub(super) struct LinkRole {
     pub(super) channel: Option<&'static str>,
 }
 
-impl LinkRole {
+impl ScriptRole {
     pub(super) fn call(&self, script_hash: &str, operation: &str, arguments: Value) -> redis::Cmd {
         let mut call = redis::cmd("EVALSHA");
         let LeaseTerms { lease, outage_grace, .. } = self.leases;
@@ -75,7 +75,7 @@ impl Primary {
 
 pub(super) struct PrimaryMonitor {
     pub(super) address: Address,
-    pub(super) role: LinkRole,
+    pub(super) role: ScriptRole,
     primary: RwLock<StoreResult<Arc<Primary>>>,
     /// The primary that was last named, and its promotable replicas, which outlast a lost connection.
     succession: Mutex<(String, Arc<Mutex<PromotableReplicas>>)>,
@@ -101,7 +101,7 @@ impl PrimaryMonitor {
     /// Connects, and keeps watch for as long as the handle is held.
     pub(super) async fn start(
         address: Address,
-        role: LinkRole,
+        role: ScriptRole,
     ) -> Result<(Arc<Self>, AbortOnDropHandle<()>), StoreError> {
         let monitor = Arc::new(Self {
             address,

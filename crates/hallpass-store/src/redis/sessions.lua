@@ -285,7 +285,7 @@ end
 
 function operations.revoke_by_version(a)
   local _, ended = remove(add_place({}, a.id), a)
-  return { raise(a.user, {}, a), ended }
+  return { ended[1] and raise(a.user, {}, a) or head, ended }
 end
 
 function operations.take_over(a)

@@ -9,16 +9,16 @@ use hallpass_core::model::{
 };
 use hallpass_core::store::{
     Admission, Amendment, Counter, Created, Ended, Followers, KEPT_AFTER_EXPIRY, LogPage,
-    MOST_SUCCESSORS, Page, Regrant, RevocationLog, Rotation, SessionStore, Stamp, StoreResult,
-    Touch, UserChange,
+    MOST_SUCCESSORS, Page, Regrant, RevocationLog, RevocationTimes, Rotation, SessionStore,
+    StoreResult, Touch, UserChange,
 };
 use hallpass_verify::internal::Entry;
 use serde_json::{Value, json};
 use tokio::sync::watch;
 
 use super::address::Address;
-use super::link::Link;
-use super::monitor::LinkRole;
+use super::client::RedisClient;
+use super::monitor::ScriptRole;
 use crate::fields::{
     Field, Fields, ended_session, follower, millis, session, session_fields, to_json, unreadable,
 };
@@ -27,7 +27,7 @@ use crate::{IMPOSSIBLE_LEASE, StoreError, past};
 const SCRIPT: &str = concat!(include_str!("log.lua"), include_str!("sessions.lua"));
 
 /// A Redis server or Sentinel group, as session store.
-pub struct RedisStore(Link);
+pub struct RedisStore(RedisClient);
 
 type Hash = HashMap<String, String>;
 
@@ -44,8 +44,8 @@ impl Fields for Hash {
 impl RedisStore {
     /// Connects, and refuses a server that may evict.
     pub async fn open(url: &Secret, leases: LeaseTerms) -> Result<Self, StoreError> {
-        let role = LinkRole { script: SCRIPT, leases, channel: Some("hallpass:log") };
-        Link::open(Address::parse(url)?, role).await.map(Self)
+        let role = ScriptRole { script: SCRIPT, leases, channel: Some("hallpass:log") };
+        RedisClient::open(Address::parse(url)?, role).await.map(Self)
     }
 }
 
@@ -57,10 +57,10 @@ fn present(mut object: Value) -> Value {
     object
 }
 
-fn stamped(mut arguments: Value, stamp: Stamp) -> Value {
-    arguments["now"] = stamp.now.0.into();
-    arguments["until"] = stamp.until.0.into();
-    arguments["floor"] = stamp.floor().into();
+fn with_times(mut arguments: Value, times: RevocationTimes) -> Value {
+    arguments["now"] = times.now.0.into();
+    arguments["until"] = times.until.0.into();
+    arguments["floor"] = times.floor().into();
     present(arguments)
 }
 
@@ -111,8 +111,10 @@ impl RevocationLog for RedisStore {
         })
     }
 
-    async fn append(&self, entries: Vec<Entry>, stamp: Stamp) -> StoreResult<i64> {
-        self.0.commit("append", stamped(json!({"entries": entries_json(&entries)?}), stamp)).await
+    async fn append(&self, entries: Vec<Entry>, times: RevocationTimes) -> StoreResult<i64> {
+        self.0
+            .commit("append", with_times(json!({"entries": entries_json(&entries)?}), times))
+            .await
     }
 
     async fn went_back(&self, log: &str, seen: i64) -> StoreResult<bool> {
@@ -147,10 +149,10 @@ impl RevocationLog for RedisStore {
     }
 
     async fn followers(&self) -> StoreResult<Followers> {
-        type Record = (String, i64, i64, i64, String);
+        type WriteBatch = (String, i64, i64, i64, String);
         let arguments = json!({ "impossible": millis(IMPOSSIBLE_LEASE) });
-        let (now, live): (i64, Vec<Record>) = self.0.run("followers", arguments).await?;
-        let record = |(id, cursor, lease, trusted, kind): Record| {
+        let (now, live): (i64, Vec<WriteBatch>) = self.0.run("followers", arguments).await?;
+        let record = |(id, cursor, lease, trusted, kind): WriteBatch| {
             follower(id, cursor, (lease, trusted), Some(&kind))
         };
         Ok(Followers { now: Timestamp(now), live: live.into_iter().map(record).collect() })
@@ -171,7 +173,7 @@ impl SessionStore for RedisStore {
         &self,
         session: Session,
         admission: Admission,
-        stamp: Stamp,
+        times: RevocationTimes,
     ) -> StoreResult<Created> {
         let fields = session_fields(session)?.into_iter().map(|(name, field)| match field {
             Field::Int(value) => (name, Value::from(value)),
@@ -186,7 +188,7 @@ impl SessionStore for RedisStore {
             "kept": KEPT_AFTER_EXPIRY.as_millis(),
         });
         let (outcome, version, evicted): (String, i64, _) =
-            self.0.commit("create", stamped(arguments, stamp)).await?;
+            self.0.commit("create", with_times(arguments, times)).await?;
         Ok(match outcome.as_str() {
             "created" => Created::Session { version, ended: ended(evicted)? },
             "limit_reached" => Created::LimitReached,
@@ -243,7 +245,7 @@ impl SessionStore for RedisStore {
     ) -> StoreResult<bool> {
         let arguments = match amendment {
             Amendment::Data(data) => json!({"id": id, "now": now, "data": data}),
-            Amendment::Upstream(tokens, at) => {
+            Amendment::ProviderTokens(tokens, at) => {
                 json!({"id": id, "now": now, "upstream": tokens, "renew_at": at})
             }
             Amendment::Origin(origin) => json!({"id": id, "now": now, "origin": to_json(&origin)?}),
@@ -254,14 +256,22 @@ impl SessionStore for RedisStore {
         self.0.commit("amend", present(arguments)).await
     }
 
-    async fn hold(&self, id: SessionId, stamp: Stamp) -> StoreResult<i64> {
-        self.0.commit("hold", stamped(json!({ "id": id }), stamp)).await
+    async fn hold(&self, id: SessionId, times: RevocationTimes) -> StoreResult<i64> {
+        self.0.commit("hold", with_times(json!({ "id": id }), times)).await
     }
 
-    async fn revoke(&self, id: SessionId, also: Vec<Entry>, stamp: Stamp) -> StoreResult<Ended> {
+    async fn revoke(
+        &self,
+        id: SessionId,
+        also: Vec<Entry>,
+        times: RevocationTimes,
+    ) -> StoreResult<Ended> {
         ended(
             self.0
-                .commit("revoke", stamped(json!({"id": id, "also": entries_json(&also)?}), stamp))
+                .commit(
+                    "revoke",
+                    with_times(json!({"id": id, "also": entries_json(&also)?}), times),
+                )
                 .await?,
         )
     }
@@ -270,33 +280,35 @@ impl SessionStore for RedisStore {
         &self,
         user: &UserId,
         id: SessionId,
-        stamp: Stamp,
+        times: RevocationTimes,
     ) -> StoreResult<Ended> {
         ended(
             self.0
-                .commit("revoke_by_version", stamped(json!({"user": user, "id": id}), stamp))
+                .commit("revoke_by_version", with_times(json!({"user": user, "id": id}), times))
                 .await?,
         )
     }
 
-    async fn take_over(&self, id: SessionId, stamp: Stamp) -> StoreResult<Ended> {
-        ended(self.0.commit("take_over", stamped(json!({ "id": id }), stamp)).await?)
+    async fn take_over(&self, id: SessionId, times: RevocationTimes) -> StoreResult<Ended> {
+        ended(self.0.commit("take_over", with_times(json!({ "id": id }), times)).await?)
     }
 
     async fn regrant(
         &self,
         user: &UserId,
         sessions: Vec<Regrant>,
-        stamp: Stamp,
+        times: RevocationTimes,
     ) -> StoreResult<Option<i64>> {
         let regrant = |r: &Regrant| {
             Ok(json!({"id": r.id, "version": r.version, "grants": to_json(&r.grants)?}))
         };
         let sessions = sessions.iter().map(regrant).collect::<StoreResult<Vec<_>>>()?;
-        self.0.commit("regrant", stamped(json!({"user": user, "sessions": sessions}), stamp)).await
+        self.0
+            .commit("regrant", with_times(json!({"user": user, "sessions": sessions}), times))
+            .await
     }
 
-    async fn revoke_user(&self, change: UserChange, stamp: Stamp) -> StoreResult<Ended> {
+    async fn revoke_user(&self, change: UserChange, times: RevocationTimes) -> StoreResult<Ended> {
         let arguments = json!({
             "user": change.user_id,
             "revision": change.revision,
@@ -305,10 +317,10 @@ impl SessionStore for RedisStore {
             "grants": change.grants.as_ref().map(to_json).transpose()?,
             "new_version": change.new_version,
         });
-        ended(self.0.commit("revoke_user", stamped(arguments, stamp)).await?)
+        ended(self.0.commit("revoke_user", with_times(arguments, times)).await?)
     }
 
-    async fn revoke_everything(&self, _: Stamp) -> StoreResult<i64> {
+    async fn revoke_everything(&self, _: RevocationTimes) -> StoreResult<i64> {
         self.0.commit("revoke_everything", json!({})).await
     }
 

@@ -2,12 +2,12 @@
 
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
-use hallpass_core::model::{ApiToken, Record, UserId};
+use hallpass_core::model::{ApiToken, UserId, WriteBatch};
 use hallpass_core::store::{ApiTokenStore, PendingRevocation, StoreResult};
 
 use super::documents::note_owed;
 use super::query::Row;
-use super::{SqlStore, journal};
+use super::{SqlStore, events};
 use crate::fields::{Fields, to_json};
 
 fn api_token(row: &Row) -> StoreResult<ApiToken> {
@@ -24,7 +24,7 @@ impl ApiTokenStore for SqlStore {
         token: ApiToken,
         hash: String,
         revision: i64,
-        record: Record,
+        batch: WriteBatch,
     ) -> StoreResult<bool> {
         transaction!(self, |tx| {
             let owner = token.user_id.as_ref();
@@ -47,7 +47,7 @@ impl ApiTokenStore for SqlStore {
                 to_json(&token)?
             ))
             .await?;
-            journal::write(tx, record).await.map(|()| true)
+            events::write(tx, batch).await.map(|()| true)
         })
     }
 
@@ -75,7 +75,7 @@ impl ApiTokenStore for SqlStore {
         id: &str,
         owner: Option<&UserId>,
         pending: PendingRevocation,
-        record: Record,
+        batch: WriteBatch,
     ) -> StoreResult<bool> {
         let delete = query!(
             "DELETE FROM hp_api_tokens WHERE id = $1 AND ($2 IS NULL OR user_id = $2) RETURNING 1",
@@ -87,7 +87,7 @@ impl ApiTokenStore for SqlStore {
                 return Ok(false);
             }
             note_owed(tx, Some(pending)).await?;
-            journal::write(tx, record).await.map(|()| true)
+            events::write(tx, batch).await.map(|()| true)
         })
     }
 

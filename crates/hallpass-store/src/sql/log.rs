@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
 use hallpass_core::model::FollowerRecord;
-use hallpass_core::store::{Followers, LogPage, RevocationLog, Stamp, StoreResult};
+use hallpass_core::store::{Followers, LogPage, RevocationLog, RevocationTimes, StoreResult};
 use hallpass_verify::internal::Entry;
 use tokio::sync::watch;
 
@@ -13,18 +13,22 @@ use crate::fields::{Fields, to_json, unreadable};
 use crate::{new_log_id, past};
 
 /// Appends inside a transaction, and returns the head. It must be the transaction's last lock.
-pub(super) async fn append(tx: &mut Tx, entries: Vec<Entry>, stamp: Stamp) -> StoreResult<i64> {
+pub(super) async fn append(
+    tx: &mut Tx,
+    entries: Vec<Entry>,
+    times: RevocationTimes,
+) -> StoreResult<i64> {
     if entries.is_empty() {
         return tx.int(query!("SELECT head FROM hp_log_head"), "head").await;
     }
     let advance = "UPDATE hp_log_head SET old_head = head, head = {greatest}(head, $1) + $2
         RETURNING old_head, (SELECT issued FROM hp_watermarks) AS issued";
-    let row = tx.run(query!(advance, stamp.floor(), entries.len())).await?.pop();
+    let row = tx.run(query!(advance, times.floor(), entries.len())).await?.pop();
     let row = row.ok_or_else(|| unreadable("log"))?;
-    let (mut head, longer) = (row.int("old_head")?, row.time("issued")?.since(stamp.now));
+    let (mut head, longer) = (row.int("old_head")?, row.time("issued")?.since(times.now));
     for entry in entries {
         let (position, entry) =
-            (head.max(stamp.floor()) + 1, Entry { until: entry.until + longer, ..entry });
+            (head.max(times.floor()) + 1, Entry { until: entry.until + longer, ..entry });
         let insert = "INSERT INTO hp_log VALUES ($1, $2, $3, $4)";
         tx.run(query!(insert, position, head, entry.until, to_json(&entry)?)).await?;
         head = position;
@@ -96,8 +100,8 @@ impl RevocationLog for SqlStore {
         Ok(page)
     }
 
-    async fn append(&self, entries: Vec<Entry>, stamp: Stamp) -> StoreResult<i64> {
-        transaction!(self, |tx| append(tx, entries, stamp).await)
+    async fn append(&self, entries: Vec<Entry>, times: RevocationTimes) -> StoreResult<i64> {
+        transaction!(self, |tx| append(tx, entries, times).await)
     }
 
     async fn went_back(&self, log: &str, seen: i64) -> StoreResult<bool> {

@@ -6,7 +6,7 @@ use hallpass_core::Timestamp;
 use hallpass_core::model::{LeaseTerms, OnLimit, Session, SessionId, UserId};
 use hallpass_core::store::{
     Admission, Amendment, Counter, Created, Ended, EndedSession, MOST_SUCCESSORS, Page, Regrant,
-    Rotation, SessionStore, Stamp, StoreResult, Touch, UserChange,
+    RevocationTimes, Rotation, SessionStore, StoreResult, Touch, UserChange,
 };
 use hallpass_verify::internal::{Change, Entry};
 
@@ -24,8 +24,8 @@ fn remove_place(id: SessionId) -> Query {
 }
 
 /// The sessions whose deleted rows these are, and the entries that say so.
-fn ended(deleted: &[Row], stamp: Stamp) -> StoreResult<(Vec<EndedSession>, Vec<Entry>)> {
-    let entry = |ended: &EndedSession| stamp.entry(Change::Session { sid: ended.id.to_string() });
+fn ended(deleted: &[Row], times: RevocationTimes) -> StoreResult<(Vec<EndedSession>, Vec<Entry>)> {
+    let entry = |ended: &EndedSession| times.entry(Change::Session { sid: ended.id.to_string() });
     let sessions = deleted.iter().map(ended_session).collect::<StoreResult<Vec<_>>>()?;
     let entries = sessions.iter().map(entry).collect();
     Ok((sessions, entries))
@@ -35,10 +35,10 @@ async fn log_ended(
     tx: &mut Tx,
     deleted: Vec<Row>,
     also: Vec<Entry>,
-    stamp: Stamp,
+    times: RevocationTimes,
 ) -> StoreResult<Ended> {
-    let (sessions, entries) = ended(&deleted, stamp)?;
-    Ok(Ended { sessions, position: log::append(tx, [entries, also].concat(), stamp).await? })
+    let (sessions, entries) = ended(&deleted, times)?;
+    Ok(Ended { sessions, position: log::append(tx, [entries, also].concat(), times).await? })
 }
 
 /// Removes what must go for a new session of `user` to have a place, or says why it has none.
@@ -93,14 +93,14 @@ impl SessionStore for SqlStore {
         &self,
         mut session: Session,
         admission: Admission,
-        stamp: Stamp,
+        times: RevocationTimes,
     ) -> StoreResult<Created> {
         transaction!(self, |tx| {
             let user = &session.user_id.clone();
             let version = versions::lock(tx, user).await?;
             let room = match session.replaces {
-                Some(old) => make_room_beside(tx, user, old, stamp.now).await?,
-                None => make_room(tx, user, admission, stamp.now).await?,
+                Some(old) => make_room_beside(tx, user, old, times.now).await?,
+                None => make_room(tx, user, admission, times.now).await?,
             };
             let deleted = match room {
                 Ok(deleted) => deleted,
@@ -114,7 +114,7 @@ impl SessionStore for SqlStore {
                 .await?;
             Ok(Created::Session {
                 version,
-                ended: log_ended(tx, deleted, Vec::new(), stamp).await?,
+                ended: log_ended(tx, deleted, Vec::new(), times).await?,
             })
         })
     }
@@ -189,7 +189,7 @@ impl SessionStore for SqlStore {
                     data
                 )
             }
-            Amendment::Upstream(tokens, renew_at) => {
+            Amendment::ProviderTokens(tokens, renew_at) => {
                 let text = "UPDATE hp_sessions SET upstream = $3, renew_at = $4 WHERE id = $1 AND expires_at > $2 RETURNING id";
                 query!(text, id, now, tokens, renew_at)
             }
@@ -205,22 +205,27 @@ impl SessionStore for SqlStore {
         Ok(!self.write(amend).await?.is_empty())
     }
 
-    async fn hold(&self, id: SessionId, stamp: Stamp) -> StoreResult<i64> {
+    async fn hold(&self, id: SessionId, times: RevocationTimes) -> StoreResult<i64> {
         transaction!(self, |tx| {
             let text =
                 "UPDATE hp_sessions SET held = 1 WHERE id = $1 AND held = 0 RETURNING id, upstream";
             let held = tx.run(query!(text, id)).await?;
-            Ok(log_ended(tx, held, Vec::new(), stamp).await?.position)
+            Ok(log_ended(tx, held, Vec::new(), times).await?.position)
         })
     }
 
-    async fn revoke(&self, id: SessionId, also: Vec<Entry>, stamp: Stamp) -> StoreResult<Ended> {
+    async fn revoke(
+        &self,
+        id: SessionId,
+        also: Vec<Entry>,
+        times: RevocationTimes,
+    ) -> StoreResult<Ended> {
         transaction!(self, |tx| {
             let mut deleted = tx.run(remove_place(id)).await?;
             // A step-up that the first statement waited for is seen only by a second.
             let late = "DELETE FROM hp_sessions WHERE replaces = $1 RETURNING id, upstream";
             deleted.extend(tx.run(query!(late, id)).await?);
-            log_ended(tx, deleted, also, stamp).await
+            log_ended(tx, deleted, also, times).await
         })
     }
 
@@ -228,20 +233,21 @@ impl SessionStore for SqlStore {
         &self,
         user: &UserId,
         id: SessionId,
-        stamp: Stamp,
+        times: RevocationTimes,
     ) -> StoreResult<Ended> {
         let user = user.clone();
         transaction!(self, |tx| {
             let version = versions::lock(tx, &user).await? + 1;
-            let (sessions, _) = ended(&tx.run(remove_place(id)).await?, stamp)?;
-            Ok(Ended {
-                sessions,
-                position: versions::raise(tx, &user, version, Vec::new(), stamp).await?,
-            })
+            let (sessions, _) = ended(&tx.run(remove_place(id)).await?, times)?;
+            let position = match sessions.is_empty() {
+                true => log::append(tx, Vec::new(), times).await?,
+                false => versions::raise(tx, &user, version, Vec::new(), times).await?,
+            };
+            Ok(Ended { sessions, position })
         })
     }
 
-    async fn take_over(&self, id: SessionId, stamp: Stamp) -> StoreResult<Ended> {
+    async fn take_over(&self, id: SessionId, times: RevocationTimes) -> StoreResult<Ended> {
         transaction!(self, |tx| {
             let waiting = "SELECT user_id, replaces, created_at FROM hp_sessions WHERE id = $1 AND replaces IS NOT NULL";
             if let Some(row) = tx.run(query!(waiting, id)).await?.pop() {
@@ -260,7 +266,7 @@ impl SessionStore for SqlStore {
                 ))
                 .await?;
             }
-            log_ended(tx, deleted, Vec::new(), stamp).await
+            log_ended(tx, deleted, Vec::new(), times).await
         })
     }
 
@@ -268,7 +274,7 @@ impl SessionStore for SqlStore {
         &self,
         user: &UserId,
         sessions: Vec<Regrant>,
-        stamp: Stamp,
+        times: RevocationTimes,
     ) -> StoreResult<Option<i64>> {
         let user = user.clone();
         transaction!(self, |tx| {
@@ -284,11 +290,11 @@ impl SessionStore for SqlStore {
                     return tx.abandon(None);
                 }
             }
-            versions::raise(tx, &user, version, Vec::new(), stamp).await.map(Some)
+            versions::raise(tx, &user, version, Vec::new(), times).await.map(Some)
         })
     }
 
-    async fn revoke_user(&self, change: UserChange, stamp: Stamp) -> StoreResult<Ended> {
+    async fn revoke_user(&self, change: UserChange, times: RevocationTimes) -> StoreResult<Ended> {
         transaction!(self, |tx| {
             let user = &change.user_id;
             let version = versions::lock(tx, user).await?;
@@ -307,16 +313,16 @@ impl SessionStore for SqlStore {
                     WHERE user_id = $1 AND grants_revision < $2";
                 tx.run(query!(text, user, before, to_json(grants)?, change.revision)).await?;
             }
-            let (sessions, entries) = ended(&deleted, stamp)?;
+            let (sessions, entries) = ended(&deleted, times)?;
             let position = match change.new_version {
-                true => versions::raise(tx, user, version + 1, entries, stamp).await?,
-                false => log::append(tx, entries, stamp).await?,
+                true => versions::raise(tx, user, version + 1, entries, times).await?,
+                false => log::append(tx, entries, times).await?,
             };
             Ok(Ended { sessions, position })
         })
     }
 
-    async fn revoke_everything(&self, _: Stamp) -> StoreResult<i64> {
+    async fn revoke_everything(&self, _: RevocationTimes) -> StoreResult<i64> {
         let stand_ins =
             LeaseTerms { lease: self.leases.lease, ..LeaseTerms::default() }.stand_ins();
         transaction!(self, |tx| log::start_anew(tx, 0, stand_ins).await)

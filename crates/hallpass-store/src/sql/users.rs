@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
-use hallpass_core::model::{Account, FactorOrigin, LinkPurpose, Record, Sealed, UserId};
+use hallpass_core::model::{Account, FactorOrigin, LinkPurpose, Sealed, UserId, WriteBatch};
 use hallpass_core::store::{
     AccountUpdate, ImportPace, Insertion, Lookup, Page, PendingRevocation, SpentCode, StoreResult,
     UserStore,
@@ -11,7 +11,7 @@ use hallpass_core::store::{
 
 use super::documents::note_owed;
 use super::query::{Query, Row, Tx};
-use super::{SqlStore, journal};
+use super::{SqlStore, events};
 use crate::fields::{Fields, to_json};
 
 fn account(row: &Row) -> StoreResult<Account> {
@@ -80,7 +80,7 @@ impl UserStore for SqlStore {
     async fn insert_accounts(
         &self,
         accounts: Vec<Account>,
-        record: Record,
+        batch: WriteBatch,
     ) -> StoreResult<Vec<Insertion>> {
         transaction!(self, |tx| {
             let mut outcomes = Vec::with_capacity(accounts.len());
@@ -92,7 +92,7 @@ impl UserStore for SqlStore {
                 });
             }
             if outcomes.contains(&Insertion::Added) {
-                journal::write(tx, record).await?;
+                events::write(tx, batch).await?;
             }
             Ok(outcomes)
         })
@@ -200,7 +200,7 @@ impl UserStore for SqlStore {
                 }
             }
             note_owed(tx, update.pending).await?;
-            journal::write(tx, update.record).await.map(|()| true)
+            events::write(tx, update.batch).await.map(|()| true)
         })
     }
 
@@ -208,7 +208,7 @@ impl UserStore for SqlStore {
         &self,
         id: &UserId,
         pending: PendingRevocation,
-        record: Record,
+        batch: WriteBatch,
     ) -> StoreResult<bool> {
         let user = id.clone();
         transaction!(self, |tx| {
@@ -219,7 +219,7 @@ impl UserStore for SqlStore {
             tx.run(query!("DELETE FROM hp_links WHERE user_id = $1", &user)).await?;
             tx.run(query!("DELETE FROM hp_marks WHERE user_id = $1", &user)).await?;
             note_owed(tx, Some(pending)).await?;
-            journal::write(tx, record).await.map(|()| true)
+            events::write(tx, batch).await.map(|()| true)
         })
     }
 

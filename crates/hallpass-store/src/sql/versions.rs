@@ -2,7 +2,7 @@
 //! so a row can go at any time, and no user's version ever goes down.
 
 use hallpass_core::model::UserId;
-use hallpass_core::store::{Stamp, StoreResult};
+use hallpass_core::store::{RevocationTimes, StoreResult};
 use hallpass_verify::internal::{Change, Entry};
 
 use super::log;
@@ -34,11 +34,11 @@ pub(super) async fn raise(
     user: &UserId,
     to: i64,
     mut entries: Vec<Entry>,
-    stamp: Stamp,
+    times: RevocationTimes,
 ) -> StoreResult<i64> {
     tx.run(query!("UPDATE hp_sessions SET version = $2 WHERE user_id = $1", user, to)).await?;
-    entries.push(stamp.entry(Change::User { sub: user.to_string(), ver: to }));
-    let head = log::append(tx, entries, stamp).await?;
+    entries.push(times.entry(Change::User { sub: user.to_string(), ver: to }));
+    let head = log::append(tx, entries, times).await?;
     // Calls that race can take the lock out of the order of their stamps. The entries' margin covers that.
     let superseded = "DELETE FROM hp_log WHERE position = (
         SELECT position FROM hp_log WHERE position = (SELECT logged_at FROM hp_versions WHERE user_id = $1)
@@ -46,6 +46,6 @@ pub(super) async fn raise(
     tx.run(query!(superseded, user, head)).await?;
     let text =
         "UPDATE hp_versions SET version = $2, logged_at = $3, sweep_at = $4 WHERE user_id = $1";
-    tx.run(query!(text, user, to, head, stamp.until)).await?;
+    tx.run(query!(text, user, to, head, times.until)).await?;
     Ok(head)
 }

@@ -1,10 +1,10 @@
 use futures_util::future::join_all;
 use hallpass_core::model::{
-    Account, ApiToken, Email, Link, LinkPurpose, QueuedJob, Record, Sealed,
+    Account, ApiToken, Email, LinkPurpose, OneTimeLink, QueuedJob, Sealed, WriteBatch,
 };
 use hallpass_core::store::{
-    AccountUpdate, Document, Documents, Insertion, Journal, Lookup, PendingRevocation, Revocation,
-    SpentCode, StoreResult,
+    AccountUpdate, Document, Documents, EventStore, Insertion, Lookup, PendingRevocation,
+    Revocation, SpentCode, StoreResult,
 };
 use hallpass_core::store::{ApiTokenStore, UserStore};
 
@@ -31,7 +31,7 @@ fn pending(id: &str) -> PendingRevocation {
 
 async fn add(scene: &Scene, email: &str) -> Account {
     let account = account(email);
-    let link = Link {
+    let link = OneTimeLink {
         hash: format!("link of {email}"),
         user_id: account.id.clone(),
         purpose: LinkPurpose::Reset,
@@ -40,7 +40,10 @@ async fn add(scene: &Scene, email: &str) -> Account {
     scene
         .stores
         .accounts
-        .insert_accounts(vec![account.clone()], Record { links: vec![link], ..Record::default() })
+        .insert_accounts(
+            vec![account.clone()],
+            WriteBatch { links: vec![link], ..WriteBatch::default() },
+        )
         .await
         .unwrap();
     account
@@ -55,7 +58,7 @@ async fn an_address_or_an_identity_gets_one_account_however_many_race(backend: B
     let nodes = [scene.stores.accounts.clone(), scene.other_node().await.accounts];
     let register = async |n: usize| {
         Ok(nodes[n % 2]
-            .insert_accounts(vec![account("pat@example.test")], Record::default())
+            .insert_accounts(vec![account("pat@example.test")], WriteBatch::default())
             .await?
             == [Insertion::Added])
     };
@@ -148,14 +151,23 @@ async fn a_deleted_account_leaves_nothing_to_sign_in_with(backend: Backend) {
         last_used_at: None,
     };
     assert!(
-        !store.insert_api_token(token.clone(), "hash".into(), 7, Record::default()).await.unwrap()
+        !store
+            .insert_api_token(token.clone(), "hash".into(), 7, WriteBatch::default())
+            .await
+            .unwrap()
     );
     assert!(
-        store.insert_api_token(token.clone(), "hash".into(), 1, Record::default()).await.unwrap()
+        store
+            .insert_api_token(token.clone(), "hash".into(), 1, WriteBatch::default())
+            .await
+            .unwrap()
     );
     store.touch_api_tokens(vec![("1".into(), NOW)]).await.unwrap();
     assert!(
-        !store.delete_api_token("1", Some(&sam.id), pending("a"), Record::default()).await.unwrap()
+        !store
+            .delete_api_token("1", Some(&sam.id), pending("a"), WriteBatch::default())
+            .await
+            .unwrap()
     );
     assert_eq!(
         store.api_token("hash").await.unwrap(),
@@ -163,7 +175,7 @@ async fn a_deleted_account_leaves_nothing_to_sign_in_with(backend: Backend) {
     );
     store.add_identity("identity".into(), pat.id.clone(), None).await.unwrap();
 
-    assert!(store.delete_account(&pat.id, pending("b"), Record::default()).await.unwrap());
+    assert!(store.delete_account(&pat.id, pending("b"), WriteBatch::default()).await.unwrap());
     assert!(
         !store
             .update_account(
@@ -173,13 +185,13 @@ async fn a_deleted_account_leaves_nothing_to_sign_in_with(backend: Backend) {
             .await
             .unwrap()
     );
-    store.insert_accounts(vec![pat], Record::default()).await.unwrap();
+    store.insert_accounts(vec![pat], WriteBatch::default()).await.unwrap();
     assert_eq!(store.api_token("hash").await.unwrap(), None);
     assert_eq!(store.account(Lookup::Identity("identity")).await.unwrap(), None);
     assert_eq!(store.link("link of pat@example.test", NOW).await.unwrap(), None);
 
     assert!(store.link("link of sam@example.test", NOW).await.unwrap().is_some());
-    store.sweep_journal(NOW + HOUR, NOW, 100).await.unwrap();
+    store.sweep_events(NOW + HOUR, NOW, 100).await.unwrap();
     assert_eq!(store.link("link of sam@example.test", NOW).await.unwrap(), None);
 }
 
@@ -229,7 +241,10 @@ async fn an_errand_goes_to_one_node_and_comes_back_if_that_dies(backend: Backend
         attempts: 0,
         job: Sealed("mail".into()),
     });
-    nodes[0].record(Record { jobs: jobs.collect(), ..Record::default() }).await.unwrap();
+    nodes[0]
+        .write_batch(WriteBatch { jobs: jobs.collect(), ..WriteBatch::default() })
+        .await
+        .unwrap();
     let claims = join_all((0..6).map(|n| nodes[n % 2].claim_jobs(NOW, NOW + HOUR, 12))).await;
     assert_eq!(claims.into_iter().flat_map(Result::unwrap).count(), 12);
 

@@ -5,11 +5,11 @@ use futures_util::future::join_all;
 use hallpass_core::Timestamp;
 use hallpass_core::model::{FollowerKind, FollowerRecord};
 use hallpass_core::services::node::Reader;
-use hallpass_core::store::Stamp;
+use hallpass_core::store::RevocationTimes;
 use hallpass_verify::internal::{Change, Checker, Entry, Follower, Rules};
 
 use crate::backend::Backend;
-use crate::scene::{HOUR, NOW, STAMP, Scene, session};
+use crate::scene::{HOUR, NOW, Scene, TIMES, session};
 
 on_every_backend!(
     a_reader_that_follows_racing_writers_misses_nothing,
@@ -25,7 +25,7 @@ on_every_backend!(
 );
 
 fn entry(number: usize) -> Entry {
-    STAMP.entry(Change::Token { jti: number.to_string() })
+    TIMES.entry(Change::Token { jti: number.to_string() })
 }
 
 async fn a_reader_that_follows_racing_writers_misses_nothing(backend: Backend) {
@@ -36,7 +36,7 @@ async fn a_reader_that_follows_racing_writers_misses_nothing(backend: Backend) {
         for round in 0..20 {
             nodes[writer % 2]
                 .sessions
-                .append(vec![entry(writer * 20 + round)], STAMP)
+                .append(vec![entry(writer * 20 + round)], TIMES)
                 .await
                 .unwrap();
         }
@@ -63,17 +63,18 @@ async fn a_reader_that_follows_racing_writers_misses_nothing(backend: Backend) {
 async fn a_position_is_never_used_twice_even_if_the_clock_goes_back(backend: Backend) {
     let scene = Scene::new(backend).await;
     let (store, mut signal) = (&scene.stores.sessions, scene.stores.sessions.appended());
-    let first = store.append(vec![entry(1), entry(1)], STAMP).await.unwrap();
-    let second = store.append(vec![entry(2)], Stamp { now: NOW - HOUR, ..STAMP }).await.unwrap();
-    assert!(first > STAMP.floor() && second == first + 1);
+    let first = store.append(vec![entry(1), entry(1)], TIMES).await.unwrap();
+    let second =
+        store.append(vec![entry(2)], RevocationTimes { now: NOW - HOUR, ..TIMES }).await.unwrap();
+    assert!(first > TIMES.floor() && second == first + 1);
     assert_eq!(
         store.read_log(first - 1, 10).await.unwrap().entries,
         [(first, entry(1)), (second, entry(2))]
     );
-    assert_eq!(store.append(Vec::new(), STAMP).await.unwrap(), second);
+    assert_eq!(store.append(Vec::new(), TIMES).await.unwrap(), second);
     // A signal may be lost, but not every one.
     while tokio::time::timeout(Duration::from_millis(100), signal.changed()).await.is_err() {
-        assert!(store.append(vec![entry(3)], STAMP).await.unwrap() < second + 100);
+        assert!(store.append(vec![entry(3)], TIMES).await.unwrap() < second + 100);
     }
 }
 
@@ -81,8 +82,8 @@ async fn a_page_shows_whether_the_log_ever_stood_at_the_readers_cursor(backend: 
     let scene = Scene::new(backend).await;
     let store = &scene.stores.sessions;
     let start = store.read_log(0, 1).await.unwrap().head;
-    let first = store.append(vec![entry(1), entry(2)], STAMP).await.unwrap();
-    let later = Stamp { now: Timestamp(first / 1000) + HOUR, ..STAMP };
+    let first = store.append(vec![entry(1), entry(2)], TIMES).await.unwrap();
+    let later = RevocationTimes { now: Timestamp(first / 1000) + HOUR, ..TIMES };
     let last = store.append(vec![entry(3)], later).await.unwrap();
     let stood = [start, first - 1, first, last].map(|cursor| (cursor, cursor));
     for (cursor, previous) in stood.into_iter().chain([(first + 1, first), (last + 1, last)]) {
@@ -99,7 +100,7 @@ async fn a_followers_cursor_and_lease_never_go_back(backend: Backend) {
         let record = FollowerRecord { id: id.into(), cursor, lease, grace, kind: kind.clone() };
         store.record_followers(log, vec![record], None).await.unwrap()
     };
-    let (far, long, none) = (STAMP.floor() + 7, HOUR / 12, Duration::ZERO);
+    let (far, long, none) = (TIMES.floor() + 7, HOUR / 12, Duration::ZERO);
 
     assert!(record(&log, "a", far, long, HOUR).await);
     assert!(record(&log, "a", 3, Duration::from_secs(1), none).await);
@@ -137,9 +138,9 @@ async fn an_entry_outlasts_the_last_token_and_what_is_swept_is_remembered(backen
     for issuing in [NOW + HOUR, NOW] {
         store.record_followers(&log, Vec::new(), Some(issuing)).await.unwrap();
     }
-    store.append(vec![entry(1)], STAMP).await.unwrap();
-    store.sweep_sessions(STAMP.until + HOUR / 2, 10).await.unwrap();
-    let (page, until) = (store.read_log(0, 10).await.unwrap(), STAMP.until + HOUR);
+    store.append(vec![entry(1)], TIMES).await.unwrap();
+    store.sweep_sessions(TIMES.until + HOUR / 2, 10).await.unwrap();
+    let (page, until) = (store.read_log(0, 10).await.unwrap(), TIMES.until + HOUR);
     assert_eq!((page.issued, page.forgotten), (NOW + HOUR, Timestamp(0)));
     assert_eq!(page.entries[0].1, Entry { until, ..entry(1) });
 
@@ -151,8 +152,8 @@ async fn an_entry_outlasts_the_last_token_and_what_is_swept_is_remembered(backen
 async fn a_renewed_log_keeps_the_sessions(backend: Backend) {
     let scene = Scene::new(backend).await;
     let (store, kept) = (&scene.stores.sessions, scene.add(session("pat", NOW)).await);
-    store.append(vec![entry(1)], STAMP).await.unwrap();
-    store.sweep_sessions(STAMP.until, 10).await.unwrap();
+    store.append(vec![entry(1)], TIMES).await.unwrap();
+    store.sweep_sessions(TIMES.until, 10).await.unwrap();
     let old = store.read_log(0, 10).await.unwrap();
     store.renew_log(&old.log).await.unwrap();
     let new = store.read_log(0, 10).await.unwrap();
@@ -167,8 +168,8 @@ async fn a_renewed_log_keeps_the_sessions(backend: Backend) {
 async fn only_a_loss_that_the_store_itself_shows_ends_the_sessions(backend: Backend) {
     let scene = Scene::new(backend).await;
     let (store, kept) = (&scene.stores.sessions, scene.add(session("pat", NOW)).await);
-    let seen = store.append(vec![entry(1)], STAMP).await.unwrap();
-    let later = Stamp { now: Timestamp(seen / 1000) + HOUR, ..STAMP };
+    let seen = store.append(vec![entry(1)], TIMES).await.unwrap();
+    let later = RevocationTimes { now: Timestamp(seen / 1000) + HOUR, ..TIMES };
     let head = store.append(vec![entry(2)], later).await.unwrap();
     let log = store.read_log(0, 1).await.unwrap().log;
     for (log, seen) in [(log.as_str(), seen), (&log, head), ("another log", head + 1)] {
@@ -184,10 +185,10 @@ async fn only_a_loss_that_the_store_itself_shows_ends_the_sessions(backend: Back
 async fn a_new_log_has_no_sessions_and_waits_out_the_old_ones_followers(backend: Backend) {
     let scene = Scene::new(backend).await;
     let (store, old_session) = (&scene.stores.sessions, scene.add(session("pat", NOW)).await);
-    store.append(vec![entry(1)], STAMP).await.unwrap();
+    store.append(vec![entry(1)], TIMES).await.unwrap();
     let old = store.read_log(0, 10).await.unwrap();
 
-    let head = store.revoke_everything(STAMP).await.unwrap();
+    let head = store.revoke_everything(TIMES).await.unwrap();
     let new = store.read_log(0, 10).await.unwrap();
     assert!(new.log != old.log && new.entries.is_empty() && new.head == head && head > old.head);
     assert_eq!(scene.get(&old_session).await, None);
@@ -201,7 +202,7 @@ async fn a_snapshot_comes_in_pages_and_only_the_last_has_a_lease(backend: Backen
         scene
             .stores
             .sessions
-            .append((start..start + 500).map(entry).collect(), STAMP)
+            .append((start..start + 500).map(entry).collect(), TIMES)
             .await
             .unwrap();
     }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use hallpass_core::Authority;
-use hallpass_core::flows::{Refresh, SessionRequest, SignIn};
-use hallpass_core::model::{Client, Denial, Error, OnLimit, OnReuse};
+use hallpass_core::flows::{Refresh, SessionRequest, SignInRequest};
+use hallpass_core::model::{ClientInfo, Denial, Error, OnLimit, OnReuse};
 use hallpass_core::services::caller::Admin;
-use hallpass_core::services::sessions::{Issued, SessionClaim};
+use hallpass_core::services::sessions::{Issued, SessionRef};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
@@ -88,7 +88,7 @@ impl Model {
             user_id: user(&of.to_string()),
             grants: Default::default(),
             amr: Vec::new(),
-            sign_in: SignIn::default(),
+            sign_in: SignInRequest::default(),
         };
         let (outcome, now) =
             (self.authority.sessions.open_session(&Admin::command_line(), request).await, self.now);
@@ -166,7 +166,7 @@ impl Model {
         let token = self.sessions[index].refresh_tokens.last().unwrap();
         self.authority
             .logout
-            .logout(SessionClaim::RefreshTokens(&[token]), Client::default())
+            .logout(SessionRef::RefreshTokens(&[token]), ClientInfo::default())
             .await
             .unwrap();
         self.sessions[index].revoked = true;

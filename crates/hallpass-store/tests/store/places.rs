@@ -4,7 +4,7 @@ use hallpass_core::model::{OnLimit, Session};
 use hallpass_core::store::{Admission, Created, MOST_SUCCESSORS};
 
 use crate::backend::Backend;
-use crate::scene::{HOUR, NOW, STAMP, Scene, session, user};
+use crate::scene::{HOUR, NOW, Scene, TIMES, session, user};
 use crate::sessions::{ended, logged};
 
 on_every_backend!(
@@ -20,7 +20,7 @@ fn successor(old: &Session, nth: u32) -> Session {
 }
 
 async fn create(scene: &Scene, session: &Session, admission: Admission) -> Created {
-    scene.stores.sessions.create_within_limit(session.clone(), admission, STAMP).await.unwrap()
+    scene.stores.sessions.create_within_limit(session.clone(), admission, TIMES).await.unwrap()
 }
 
 async fn live(scene: &Scene) -> Vec<Session> {
@@ -45,12 +45,12 @@ async fn a_step_up_shares_a_place_until_it_takes_over(backend: Backend) {
     ));
 
     for _ in 0..2 {
-        store.take_over(tries[2].id, STAMP).await.unwrap();
+        store.take_over(tries[2].id, TIMES).await.unwrap();
     }
     let on_its_way = |new: &Session| Session { replaces: Some(tries[2].id), ..new.clone() };
     let arrived = Session { replaces: None, ..tries[2].clone() };
     assert_eq!(live(&scene).await[1..], [arrived, on_its_way(&tries[3]), on_its_way(&tries[4])]);
-    store.take_over(tries[4].id, STAMP).await.unwrap();
+    store.take_over(tries[4].id, TIMES).await.unwrap();
     assert_eq!(live(&scene).await, [another, Session { replaces: None, ..tries[4].clone() }]);
     let entries = logged(&scene).await;
     assert!(tries[..4].iter().chain([&old]).all(|gone| entries.contains(&ended(gone))));
@@ -67,7 +67,7 @@ async fn ending_either_half_of_a_step_up_ends_both(backend: Backend) {
             scene.add(successor(&old, 1)).await.id,
             scene.add(successor(&old, 2)).await.id,
         ];
-        let removed = scene.stores.sessions.revoke(ids[half], Vec::new(), STAMP).await.unwrap();
+        let removed = scene.stores.sessions.revoke(ids[half], Vec::new(), TIMES).await.unwrap();
         assert_eq!((removed.sessions.len(), live(&scene).await), (3, vec![bystander.clone()]));
     }
     assert_eq!(logged(&scene).await.len(), 6);

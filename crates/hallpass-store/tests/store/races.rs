@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use hallpass_core::Authority;
-use hallpass_core::flows::{NewUser, SignIn, UserPatch};
-use hallpass_core::model::{Account, Client, Denial, Error, GrantsPatch};
+use hallpass_core::flows::{NewUser, SignInRequest, UserPatch};
+use hallpass_core::model::{Account, ClientInfo, Denial, Error, GrantsPatch};
 use hallpass_core::services::caller::Admin;
 use hallpass_core::services::sessions::Issued;
 use hallpass_core::store::UserStore;
@@ -32,13 +32,17 @@ async fn add(authority: &Authority, email: &str) -> Account {
 async fn login(authority: &Authority, account: &Account) -> Result<Issued, Error> {
     authority
         .password_login
-        .login(account.email.as_deref().unwrap(), &PASSWORD.into(), SignIn::default())
+        .login(account.email.as_deref().unwrap(), &PASSWORD.into(), SignInRequest::default())
         .await
 }
 
 pub(crate) async fn works(authority: &Authority, access_token: &str) -> bool {
     let presented = Presented { scheme: Scheme::Bearer, token: access_token };
-    match authority.token_check.authenticate_token(presented, None, None, Client::default()).await {
+    match authority
+        .token_check
+        .authenticate_token(presented, None, None, ClientInfo::default())
+        .await
+    {
         Err(error @ (Error::Outage(_) | Error::Token(hallpass_verify::Refusal::Unavailable))) => {
             panic!("{error}")
         }

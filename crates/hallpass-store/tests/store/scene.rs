@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use hallpass_core::model::{
-    Grants, LeaseTerms, Location, OnLimit, Origin, OutboxJob, Secret, Session, SessionId, Settings,
-    UpstreamTokens, UserId,
+    Grants, LeaseTerms, Location, OnLimit, OutboxJob, ProviderTokens, Secret, Session, SessionId,
+    SessionOrigin, Settings, UserId,
 };
 use hallpass_core::services::vault::Vault;
-use hallpass_core::store::{Admission, Created, ExternalError, ExternalServices, Stamp};
+use hallpass_core::store::{Admission, Created, ExternalError, ExternalServices, RevocationTimes};
 use hallpass_core::{Authority, ManualClock, Parts, Timestamp};
 use hallpass_store::{Database, Options, Stores};
 
@@ -18,7 +18,8 @@ use crate::backend::Backend;
 
 pub(crate) const NOW: Timestamp = Timestamp(1_700_000_000_000);
 pub(crate) const HOUR: Duration = Duration::from_secs(3600);
-pub(crate) const STAMP: Stamp = Stamp { now: NOW, until: Timestamp(NOW.0 + 1_020_000) };
+pub(crate) const TIMES: RevocationTimes =
+    RevocationTimes { now: NOW, until: Timestamp(NOW.0 + 1_020_000) };
 pub(crate) const ROOMY: Admission =
     Admission { max: 100, on_limit: OnLimit::EvictOldest, displaces: None };
 /// The stores count leases in real time, so it must outlast a test whose own clock stands still.
@@ -52,7 +53,7 @@ pub(crate) fn session(of: &str, created_at: Timestamp) -> Session {
         created_at,
         ends_at: NOW + HOUR * 24,
         account_revision: 1,
-        origin: Origin::default(),
+        origin: SessionOrigin::default(),
         grants: Grants::default(),
         grants_revision: 1,
         regranted: false,
@@ -66,7 +67,7 @@ pub(crate) fn session(of: &str, created_at: Timestamp) -> Session {
         jkt: None,
         held: false,
         data: None,
-        upstream: None,
+        provider_tokens: None,
         renew_at: None,
         replaces: None,
         earlier_use: None,
@@ -85,7 +86,7 @@ impl ExternalServices for Nobody {
         Ok(())
     }
 
-    async fn renew(&self, _: &UpstreamTokens) -> Result<UpstreamTokens, ExternalError> {
+    async fn renew(&self, _: &ProviderTokens) -> Result<ProviderTokens, ExternalError> {
         Err(ExternalError::Refused("there are no providers".into()))
     }
 }
@@ -114,7 +115,7 @@ impl Scene {
     }
 
     pub(crate) async fn add(&self, session: Session) -> Session {
-        match self.stores.sessions.create_within_limit(session.clone(), ROOMY, STAMP).await.unwrap()
+        match self.stores.sessions.create_within_limit(session.clone(), ROOMY, TIMES).await.unwrap()
         {
             Created::Session { version, .. } => Session { version, ..session },
             other => panic!("{other:?}"),

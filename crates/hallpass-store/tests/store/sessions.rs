@@ -1,12 +1,12 @@
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use hallpass_core::model::{Delivery, Grants, OnLimit, Origin, Sealed, Session, SessionId};
+use hallpass_core::model::{Delivery, Grants, OnLimit, Sealed, Session, SessionId, SessionOrigin};
 use hallpass_core::store::{Admission, Amendment, Counter, Created, Rotation, Touch, UserChange};
 use hallpass_verify::internal::Change;
 
 use crate::backend::Backend;
-use crate::scene::{HOUR, NOW, ROOMY, STAMP, Scene, session, user};
+use crate::scene::{HOUR, NOW, ROOMY, Scene, TIMES, session, user};
 
 on_every_backend!(
     a_session_comes_back_whole,
@@ -72,17 +72,17 @@ async fn a_session_comes_back_whole(backend: Backend) {
     )
     .unwrap();
     let full = Session {
-        origin: Origin {
+        origin: SessionOrigin {
             delivery: Delivery::Split,
             user_agent: Some("'); DROP TABLE hp_sessions; --".into()),
-            ..Origin::default()
+            ..SessionOrigin::default()
         },
         grants: Grants { roles: vec!["admin".into()], scopes: vec!["read".into()], claims },
         account_revision: NOW.0,
         ip: "2001:db8::7".parse().ok(),
         jkt: Some("thumbprint".into()),
         data: Some("[1]".into()),
-        upstream: Some(Sealed("sealed".into())),
+        provider_tokens: Some(Sealed("sealed".into())),
         renew_at: Some(NOW + HOUR),
         ..session(r#"a/"b\:*"#, NOW)
     };
@@ -94,7 +94,7 @@ async fn a_session_comes_back_whole(backend: Backend) {
         );
         let change =
             UserChange { user_id: stored.user_id.clone(), new_version: true, ..change(None) };
-        scene.stores.sessions.revoke_user(change, STAMP).await.unwrap();
+        scene.stores.sessions.revoke_user(change, TIMES).await.unwrap();
         assert_eq!(
             logged(&scene).await.pop(),
             Some(Change::User { sub: stored.user_id.to_string(), ver: 1 })
@@ -130,7 +130,7 @@ async fn the_limit_holds_however_many_race(backend: Backend) {
     {
         let admission = Admission { max: 3, on_limit, displaces: None };
         let outcomes = join_all((0..24).map(|n| {
-            nodes[n % 2].sessions.create_within_limit(session(name, NOW), admission, STAMP)
+            nodes[n % 2].sessions.create_within_limit(session(name, NOW), admission, TIMES)
         }))
         .await;
         assert_eq!(
@@ -156,7 +156,7 @@ async fn the_oldest_is_evicted_and_logged(backend: Backend) {
     scene
         .stores
         .sessions
-        .create_within_limit(newest.clone(), Admission { max: 2, ..ROOMY }, STAMP)
+        .create_within_limit(newest.clone(), Admission { max: 2, ..ROOMY }, TIMES)
         .await
         .unwrap();
     assert_eq!(
@@ -169,19 +169,20 @@ async fn the_oldest_is_evicted_and_logged(backend: Backend) {
 async fn nothing_brings_an_ended_session_back(backend: Backend) {
     let scene = Scene::new(backend).await;
     let store = &scene.stores.sessions;
-    let revoked =
-        scene.add(Session { upstream: Some(Sealed("tokens".into())), ..session("pat", NOW) }).await;
+    let revoked = scene
+        .add(Session { provider_tokens: Some(Sealed("tokens".into())), ..session("pat", NOW) })
+        .await;
     let expired = scene.add(Session { expires_at: NOW + HOUR / 4, ..session("pat", NOW) }).await;
     let held = scene.add(session("pat", NOW)).await;
 
     let first = store
-        .revoke(revoked.id, vec![STAMP.entry(Change::Token { jti: "t".into() })], STAMP)
+        .revoke(revoked.id, vec![TIMES.entry(Change::Token { jti: "t".into() })], TIMES)
         .await
         .unwrap();
-    assert_eq!(first.sessions[0].upstream, revoked.upstream);
-    let again = store.revoke(revoked.id, Vec::new(), STAMP).await.unwrap();
+    assert_eq!(first.sessions[0].provider_tokens, revoked.provider_tokens);
+    let again = store.revoke(revoked.id, Vec::new(), TIMES).await.unwrap();
     assert_eq!((again.sessions.len(), again.position), (0, first.position));
-    store.hold(held.id, STAMP).await.unwrap();
+    store.hold(held.id, TIMES).await.unwrap();
     assert_eq!(
         logged(&scene).await,
         [ended(&revoked), Change::Token { jti: "t".into() }, ended(&held)]
@@ -220,16 +221,16 @@ async fn a_change_to_a_user_spares_what_came_after_it(backend: Backend) {
         store
             .revoke_user(
                 UserChange { grants: Some(roles("new")), new_version: true, ..change(Some(4)) },
-                STAMP,
+                TIMES,
             )
             .await
             .unwrap();
         store
-            .revoke_user(UserChange { grants: Some(roles("stale")), ..change(Some(3)) }, STAMP)
+            .revoke_user(UserChange { grants: Some(roles("stale")), ..change(Some(3)) }, TIMES)
             .await
             .unwrap();
         store
-            .revoke_user(UserChange { end: true, keep: Some(kept.id), ..change(Some(2)) }, STAMP)
+            .revoke_user(UserChange { end: true, keep: Some(kept.id), ..change(Some(2)) }, TIMES)
             .await
             .unwrap();
     }
@@ -249,7 +250,7 @@ async fn a_change_to_a_user_spares_what_came_after_it(backend: Backend) {
 
     assert_eq!(
         store
-            .revoke_user(UserChange { end: true, ..change(None) }, STAMP)
+            .revoke_user(UserChange { end: true, ..change(None) }, TIMES)
             .await
             .unwrap()
             .sessions
@@ -269,7 +270,7 @@ async fn a_session_made_during_a_new_version_never_has_the_old_one(backend: Back
     let scene = Scene::new(backend).await;
     let other = scene.other_node().await;
     let raise =
-        || other.sessions.revoke_user(UserChange { new_version: true, ..change(None) }, STAMP);
+        || other.sessions.revoke_user(UserChange { new_version: true, ..change(None) }, TIMES);
     let (_, raised) = tokio::join!(
         join_all((0..20).map(|_| scene.add(session("pat", NOW)))),
         join_all((0..10).map(|_| raise()))
@@ -309,7 +310,7 @@ async fn each_renewal_goes_to_one_node(backend: Backend) {
     assert!(
         nodes[0]
             .sessions
-            .amend(due[0], Amendment::Upstream(Sealed("new".into()), None), NOW)
+            .amend(due[0], Amendment::ProviderTokens(Sealed("new".into()), None), NOW)
             .await
             .unwrap()
     );
@@ -361,7 +362,7 @@ async fn sweeping_removes_only_what_has_expired(backend: Backend) {
         until: NOW + HOUR * 2,
     };
     store
-        .append([vec![STAMP.entry(Change::Keys); 12], vec![lasting.clone()]].concat(), STAMP)
+        .append([vec![TIMES.entry(Change::Keys); 12], vec![lasting.clone()]].concat(), TIMES)
         .await
         .unwrap();
     let head = store.read_log(0, 1).await.unwrap().head;

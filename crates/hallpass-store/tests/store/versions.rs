@@ -5,7 +5,7 @@ use hallpass_core::store::{Regrant, UserChange};
 use hallpass_verify::internal::Change;
 
 use crate::backend::Backend;
-use crate::scene::{HOUR, NOW, STAMP, Scene, session, user};
+use crate::scene::{HOUR, NOW, Scene, TIMES, session, user};
 use crate::sessions::logged;
 
 on_every_backend!(
@@ -17,11 +17,13 @@ on_every_backend!(
 async fn a_user_has_one_entry_however_often_their_version_is_raised(backend: Backend) {
     let scene = Scene::new(backend).await;
     let (store, kept) = (&scene.stores.sessions, scene.add(session("pat", NOW)).await);
-    store.revoke_user(UserChange::new_version(&user("sam")), STAMP).await.unwrap();
+    store.revoke_user(UserChange::new_version(&user("sam")), TIMES).await.unwrap();
     for _ in 0..5 {
         let leaving = scene.add(session("pat", NOW)).await;
-        let ended = store.revoke_by_version(&user("pat"), leaving.id, STAMP).await.unwrap();
+        let ended = store.revoke_by_version(&user("pat"), leaving.id, TIMES).await.unwrap();
         assert_eq!((ended.sessions.len(), scene.get(&leaving).await), (1, None));
+        let again = store.revoke_by_version(&user("pat"), leaving.id, TIMES).await.unwrap();
+        assert_eq!((again.sessions.len(), again.position), (0, ended.position));
     }
     let entry = |sub: &str, ver| Change::User { sub: sub.into(), ver };
     assert_eq!(logged(&scene).await, [entry("sam", 1), entry("pat", 5)]);
@@ -33,20 +35,20 @@ async fn a_version_is_swept_once_nothing_needs_it_and_never_goes_down(backend: B
     let store = &scene.stores.sessions;
     scene.add(session("signed-in", NOW)).await;
     for name in ["signed-in", "gone", "long-gone", "long-gone", "long-gone"] {
-        store.revoke_user(UserChange::new_version(&user(name)), STAMP).await.unwrap();
+        store.revoke_user(UserChange::new_version(&user(name)), TIMES).await.unwrap();
     }
     let versions = async || {
         let of = async |name| store.user_version(&user(name)).await.unwrap();
         [of("signed-in").await, of("gone").await, of("long-gone").await]
     };
-    while store.sweep_sessions(STAMP.until - HOUR / 60, 100).await.unwrap() {}
+    while store.sweep_sessions(TIMES.until - HOUR / 60, 100).await.unwrap() {}
     assert_eq!(versions().await, [1, 1, 3]);
     // Only a user with no version of their own has the highest that was swept.
-    while store.sweep_sessions(STAMP.until, 100).await.unwrap() {}
+    while store.sweep_sessions(TIMES.until, 100).await.unwrap() {}
     assert_eq!(versions().await, [1, 3, 3]);
 
     assert_eq!(scene.add(session("long-gone", NOW)).await.version, 3);
-    store.revoke_user(UserChange::new_version(&user("gone")), STAMP).await.unwrap();
+    store.revoke_user(UserChange::new_version(&user("gone")), TIMES).await.unwrap();
     assert_eq!(versions().await, [1, 4, 3]);
 }
 
@@ -62,7 +64,7 @@ async fn new_grants_are_stored_only_over_those_that_were_read(backend: Backend) 
             version: old.version,
             grants: grants(role),
         });
-        scene.stores.sessions.regrant(&user("pat"), each.collect(), STAMP).await.unwrap()
+        scene.stores.sessions.regrant(&user("pat"), each.collect(), TIMES).await.unwrap()
     };
     assert!(regrant(["a", "b"]).await.is_some());
     assert_eq!(regrant(["stale", "stale"]).await, None);

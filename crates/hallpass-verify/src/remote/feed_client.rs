@@ -8,8 +8,8 @@ use http::header::{AUTHORIZATION, CONTENT_TYPE};
 use reqwest::{Client, Url};
 use tokio::sync::watch;
 
-use super::link::fetch_json;
-use super::{Health, Link, report};
+use super::http_settings::fetch_json;
+use super::{Health, HttpSettings, report};
 use crate::builder::BuildError;
 use crate::checker::Checker;
 use crate::feed::{FeedReply, FeedRequest};
@@ -33,13 +33,14 @@ struct Endpoint {
 
 impl FeedClient {
     pub(super) fn new(
-        link: &Link,
+        http_settings: &HttpSettings,
         token: &str,
         checker: &Arc<Checker>,
         health: Health,
     ) -> Result<Self, BuildError> {
-        let server = link.server_url.as_ref().unwrap_or(&checker.rules().issuer);
-        let (http, url) = link.open(&format!("{}/api/auth/feed", server.trim_end_matches('/')))?;
+        let server = http_settings.server_url.as_ref().unwrap_or(&checker.rules().issuer);
+        let (http, url) =
+            http_settings.open(&format!("{}/api/auth/feed", server.trim_end_matches('/')))?;
         let mut authorization = HeaderValue::try_from(format!("Bearer {}", token.trim()))
             .map_err(|_| BuildError::Setting("the feed token holds control characters".into()))?;
         authorization.set_sensitive(true);

@@ -7,8 +7,8 @@ use parking_lot::RwLock;
 use reqwest::{Client, Url};
 use tokio::sync::{Mutex, watch};
 
-use super::link::fetch_json;
-use super::{Health, Link, report};
+use super::http_settings::fetch_json;
+use super::{Health, HttpSettings, report};
 use crate::builder::{BuildError, Jwks};
 use crate::checker::Checker;
 use crate::clock::Moment;
@@ -34,12 +34,12 @@ pub(crate) struct JwksCache {
 
 impl JwksCache {
     pub(super) fn new(
-        link: &Link,
+        http_settings: &HttpSettings,
         url: &str,
         checker: Arc<Checker>,
         health: Health,
     ) -> Result<Self, BuildError> {
-        let (http, url) = link.open(url)?;
+        let (http, url) = http_settings.open(url)?;
         Ok(Self {
             http,
             url,

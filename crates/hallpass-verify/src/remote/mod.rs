@@ -1,8 +1,8 @@
 //! The background task that keeps a verifier current, and the handle that stops it.
 
 mod feed_client;
+mod http_settings;
 mod jwks;
-mod link;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,8 +13,8 @@ use tokio::sync::watch;
 use crate::builder::BuildError;
 use crate::checker::Checker;
 use feed_client::FeedClient;
+pub(crate) use http_settings::HttpSettings;
 use jwks::JwksCache;
-pub(crate) use link::Link;
 
 /// How the last exchange with the server went; none before the first.
 type Health = watch::Sender<Option<Result<(), BuildError>>>;
@@ -28,22 +28,22 @@ pub(crate) struct Remote {
 
 impl Remote {
     pub(crate) fn follow(
-        link: &Link,
+        http_settings: &HttpSettings,
         token: &str,
         checker: &Arc<Checker>,
     ) -> Result<Self, BuildError> {
         let health = Health::default();
-        let client = FeedClient::new(link, token, checker, health.clone())?;
+        let client = FeedClient::new(http_settings, token, checker, health.clone())?;
         Self::spawn(health, None, |stop| client.run(stop))
     }
 
     pub(crate) fn read_jwks(
-        link: &Link,
+        http_settings: &HttpSettings,
         url: &str,
         checker: &Arc<Checker>,
     ) -> Result<Self, BuildError> {
         let health = Health::default();
-        let jwks = Arc::new(JwksCache::new(link, url, checker.clone(), health.clone())?);
+        let jwks = Arc::new(JwksCache::new(http_settings, url, checker.clone(), health.clone())?);
         Self::spawn(health, Some(jwks.clone()), |stop| jwks.run(stop))
     }
 

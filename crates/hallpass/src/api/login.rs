@@ -1,9 +1,9 @@
 //! The routes that hand out credentials.
 
 use hallpass_core::Authority;
-use hallpass_core::flows::{Refresh, SignIn};
-use hallpass_core::model::{Client, Delivery, Denial, Error, Secret, SessionId};
-use hallpass_core::services::sessions::{Issued, SessionClaim};
+use hallpass_core::flows::{Refresh, SignInRequest};
+use hallpass_core::model::{ClientInfo, Delivery, Denial, Error, Secret, SessionId};
+use hallpass_core::services::sessions::{Issued, SessionRef};
 use hallpass_verify::Refusal;
 use http::StatusCode;
 use http::header::{AUTHORIZATION, CONTENT_TYPE};
@@ -104,7 +104,7 @@ struct Login {
 async fn login(call: Call) -> Answer {
     let (context, request) = (call.context(), call.json::<Login>()?);
     let browser = browser_for(context, request.delivery)?;
-    let sign_in = SignIn {
+    let sign_in = SignInRequest {
         delivery: request.delivery,
         client_id: request.client_id.clone(),
         ..sign_in_of(&context, browser.as_ref(), request.device_id.as_deref())?
@@ -126,13 +126,10 @@ struct LoginMfa {
 async fn login_mfa(call: Call) -> Answer {
     let (context, request) = (call.context(), call.json::<LoginMfa>()?);
     let browser =
-        browser_for(context, context.authority.password_login.delivery_of(&request.mfa_token)?)?;
+        browser_for(context, context.authority.mfa_login.delivery_of(&request.mfa_token)?)?;
     let sign_in = sign_in_of(&context, browser.as_ref(), request.device_id.as_deref())?;
-    let issued = context
-        .authority
-        .password_login
-        .login_mfa(&request.mfa_token, &request.code, sign_in)
-        .await?;
+    let issued =
+        context.authority.mfa_login.login_mfa(&request.mfa_token, &request.code, sign_in).await?;
     signed_in(&context, browser, &issued)
 }
 
@@ -157,10 +154,10 @@ fn browser_for(
 }
 
 /// `device_id` is the one in the request's body.
-fn client_of<'a>(context: &RequestContext<'a>, device_id: Option<&'a str>) -> Client<'a> {
+fn client_of<'a>(context: &RequestContext<'a>, device_id: Option<&'a str>) -> ClientInfo<'a> {
     let client = context.client();
     match device_id {
-        Some(_) => Client { device_id, other_device_id: client.device_id, ..client },
+        Some(_) => ClientInfo { device_id, other_device_id: client.device_id, ..client },
         None => client,
     }
 }
@@ -169,12 +166,12 @@ fn sign_in_of<'a>(
     context: &RequestContext<'a>,
     browser: Option<&'a BrowserSignIn<'_>>,
     device_id: Option<&'a str>,
-) -> Result<SignIn<'a>, Error> {
+) -> Result<SignInRequest<'a>, Error> {
     let sign_in = match browser {
         Some(browser) => browser.sign_in(Delivery::default()),
-        None => SignIn { client: client_of(context, device_id), ..SignIn::default() },
+        None => SignInRequest { client: client_of(context, device_id), ..SignInRequest::default() },
     };
-    Ok(SignIn { proof: context.proof()?, ..sign_in })
+    Ok(SignInRequest { proof: context.proof()?, ..sign_in })
 }
 
 fn signed_in(
@@ -216,7 +213,7 @@ async fn refresh(call: Call) -> Answer {
         context.check_origin()?;
     } else {
         context
-            .check_csrf(SessionClaim::RefreshTokens(&presented))
+            .check_csrf(SessionRef::RefreshTokens(&presented))
             .await
             .map_err(as_invalid_grant)?;
     }
@@ -257,9 +254,9 @@ async fn reauthenticate(call: Call) -> Answer {
         (context.sent_cookies(), request.refresh_token.as_ref().map(Secret::expose));
     let by_header = refresh_token.is_none() && call.head.headers.contains_key(AUTHORIZATION);
     let caller = if by_header { Some(context.caller().await) } else { None };
-    let claim = match (&refresh_token, &caller, sent_cookies.claim()) {
-        (Some(_), _, _) => SessionClaim::RefreshTokens(refresh_token.as_slice()),
-        (_, Some(Ok(caller)), _) => SessionClaim::Caller(caller),
+    let session_ref = match (&refresh_token, &caller, sent_cookies.session_ref()) {
+        (Some(_), _, _) => SessionRef::RefreshTokens(refresh_token.as_slice()),
+        (_, Some(Ok(caller)), _) => SessionRef::Caller(caller),
         (
             _,
             None | Some(Err(Error::Token(Refusal::Revoked(_) | Refusal::Expired(_)))),
@@ -272,7 +269,13 @@ async fn reauthenticate(call: Call) -> Answer {
     let issued = context
         .authority
         .step_up
-        .reauthenticate(claim, &request.password, request.code.as_ref(), context.proof()?, client)
+        .reauthenticate(
+            session_ref,
+            &request.password,
+            request.code.as_ref(),
+            context.proof()?,
+            client,
+        )
         .await?;
     tokens(&context, StatusCode::OK, &issued)
 }
@@ -288,7 +291,7 @@ async fn csrf(call: Call) -> Answer {
     let csrf_token = context
         .authority
         .csrf
-        .csrf_token_of(context.sent_cookies().claim().ok_or(Refusal::Missing)?)
+        .csrf_token_of(context.sent_cookies().session_ref().ok_or(Refusal::Missing)?)
         .await?;
     ok(Csrf { csrf_token })
 }

@@ -1,7 +1,7 @@
 //! Signing out.
 
 use hallpass_core::model::{Error, Secret};
-use hallpass_core::services::sessions::SessionClaim;
+use hallpass_core::services::sessions::SessionRef;
 use hallpass_verify::Refusal;
 use hallpass_verify::internal::Presented;
 use http::header::AUTHORIZATION;
@@ -26,7 +26,9 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
 async fn logout(call: Call) -> Answer {
     let (context, request) = (call.context(), call.json::<WithRefreshToken>()?);
     // Another site's form could otherwise have the user's cookies cleared, by ending a session of its own.
-    if context.sent_cookies().claim().is_some() && !call.head.headers.contains_key(AUTHORIZATION) {
+    if context.sent_cookies().session_ref().is_some()
+        && !call.head.headers.contains_key(AUTHORIZATION)
+    {
         context.check_origin()?;
     }
     let mut outcomes = Vec::new();
@@ -38,7 +40,7 @@ async fn logout(call: Call) -> Answer {
             context
                 .authority
                 .logout
-                .logout(SessionClaim::RefreshTokens(&[token]), context.client())
+                .logout(SessionRef::RefreshTokens(&[token]), context.client())
                 .await,
         );
     }
@@ -53,7 +55,7 @@ async fn logout(call: Call) -> Answer {
     };
     outcomes.into_iter().min_by_key(rank).ok_or(Refusal::Missing)??;
     let mut response = done()?;
-    if sent_cookies.claim().is_some() {
+    if sent_cookies.session_ref().is_some() {
         call.app.site.cookies.clear_all(context.jar(), response.headers_mut());
     }
     Ok(response)
@@ -62,13 +64,13 @@ async fn logout(call: Call) -> Answer {
 async fn by_header(context: &RequestContext<'_>, presented: Presented<'_>) -> Result<(), Error> {
     match context.caller().await {
         Ok(caller) => {
-            context.authority.logout.logout(SessionClaim::Caller(&caller), context.client()).await
+            context.authority.logout.logout(SessionRef::Caller(&caller), context.client()).await
         }
         Err(Error::Token(Refusal::Revoked(_))) => {
             context
                 .authority
                 .logout
-                .logout(SessionClaim::AccessTokens(&[presented.token]), context.client())
+                .logout(SessionRef::AccessTokens(&[presented.token]), context.client())
                 .await
         }
         Err(error) => Err(error),
@@ -77,9 +79,9 @@ async fn by_header(context: &RequestContext<'_>, presented: Presented<'_>) -> Re
 
 async fn by_cookies(context: &RequestContext<'_>) -> Vec<Result<(), Error>> {
     let (sent_cookies, mut outcomes) = (context.sent_cookies(), Vec::new());
-    for claim in sent_cookies.claims() {
-        outcomes.push(match context.check_csrf(claim).await {
-            Ok(()) => context.authority.logout.logout(claim, context.client()).await,
+    for session_ref in sent_cookies.session_refs() {
+        outcomes.push(match context.check_csrf(session_ref).await {
+            Ok(()) => context.authority.logout.logout(session_ref, context.client()).await,
             refused => refused,
         });
     }

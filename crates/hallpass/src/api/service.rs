@@ -87,7 +87,7 @@ async fn feed(call: Call) -> Answer {
         let description = format!("this server's feed is version {FEED_VERSION}");
         return Err(ApiError::new(StatusCode::BAD_REQUEST, "unsupported_version", description));
     }
-    ok(call.app.authority.introspection.feed(&caller, call.json::<FeedRequest>()?).await?)
+    ok(call.app.authority.feed.poll(&caller, call.json::<FeedRequest>()?).await?)
 }
 
 #[derive(Serialize, JsonSchema)]

@@ -21,23 +21,23 @@ pub(super) enum Command {
 pub(super) fn run(command: Command, load: impl FnOnce() -> Result<Config, ConfigError>) -> Outcome {
     match command {
         Command::Check => {
-            let keys = load()?.0;
-            crate::server::acceptor(&keys.tls)?;
-            for url in keys.session_store.iter().chain(&keys.revocation.redis_blocklist) {
+            let file = load()?.0;
+            crate::server::acceptor(&file.tls)?;
+            for url in file.session_store.iter().chain(&file.revocation.redis_blocklist) {
                 hallpass_store::check_redis_url(&url.0)?;
             }
-            keys.warnings().into_iter().for_each(|warning| eprintln!("warning: {warning}"));
+            file.warnings().into_iter().for_each(|warning| eprintln!("warning: {warning}"));
             output::line("The configuration is good.")
         }
         Command::Show(format) => {
-            let mut keys = load()?.0;
-            keys.public_url = Some(keys.public_url()?.1);
-            keys.accounts.signup = Some(keys.signup()?);
+            let mut file = load()?.0;
+            file.public_url = Some(file.public_url()?.1);
+            file.accounts.signup = Some(file.signup()?);
             if format.json {
-                return output::json(&keys);
+                return output::json(&file);
             }
             output::line(
-                toml::to_string(&keys)
+                toml::to_string(&file)
                     .map_err(|error| Failure::Failed(error.to_string()))?
                     .trim_end(),
             )

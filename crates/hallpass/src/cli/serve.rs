@@ -7,7 +7,7 @@ use hallpass_core::services::caller::Admin;
 use tracing::Level;
 
 use super::{Outcome, output, start_log};
-use crate::config::{LogFormat, LogLevel, RouteKeys};
+use crate::config::{LogFormat, LogLevel, RouteConfig};
 use crate::server::Server;
 use crate::setup::Config;
 
@@ -20,7 +20,7 @@ pub(super) struct Args {
 
 pub(super) async fn run(mut config: Config, args: Args) -> Outcome {
     if let Some(upstream) = args.upstream {
-        config.0.routes.push(RouteKeys { upstream, ..RouteKeys::default() });
+        config.0.routes.push(RouteConfig { upstream, ..RouteConfig::default() });
         config = Config::checked(*config.0)?;
     }
     let (format, has_routes) = (config.0.log.format, !config.0.routes.is_empty());

@@ -9,7 +9,7 @@ use hallpass_store::Database;
 use hallpass_verify::internal::MAX_LEEWAY;
 use url::{Host, Url};
 
-use super::keys::Signup;
+use super::file::Signup;
 use super::{ConfigError, ConfigFile, SameSite};
 
 const MINUTE: Duration = Duration::from_secs(60);

@@ -1,14 +1,14 @@
 //! The configuration: its keys, where their values come from, and which combinations are safe.
 
 mod check;
-mod keys;
+mod file;
 mod load;
 mod reference;
 mod values;
 
 pub(crate) use check::{is_loopback, parse_origin};
-pub(crate) use keys::{
-    ConfigFile, CsrfMode, Forward, LogFormat, LogLevel, ProviderKeys, RouteKeys, SameSite, Tls,
+pub(crate) use file::{
+    ConfigFile, CsrfMode, Forward, LogFormat, LogLevel, ProviderConfig, RouteConfig, SameSite, Tls,
 };
 pub(crate) use load::{from_file_and_environment, from_text};
 pub(crate) use reference::{markdown_reference, schema};

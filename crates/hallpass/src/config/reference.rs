@@ -40,7 +40,7 @@ fn add_file_keys(section: &mut Value) {
 
 const INTRODUCTION: &str = "# Configuration
 
-<!-- Made by `hallpass config schema --markdown`. Edit crates/hallpass/src/config/keys.rs. -->
+<!-- Made by `hallpass config schema --markdown`. Edit crates/hallpass/src/config/file.rs. -->
 
 Hallpass reads `hallpass.toml` from the working directory, or the file that `--config` or
 `HALLPASS_CONFIG` names. It runs with no file at all. Paths are relative to the file.

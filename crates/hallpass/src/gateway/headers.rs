@@ -99,7 +99,7 @@ impl Additions {
                 Some(backend_authorization(context, caller, &route.audience)?)
             }
             (Forward::Provider, Some(caller)) => {
-                Some(context.authority.cookie_check.upstream_authorization(caller)?)
+                Some(context.authority.backend_tokens.provider_authorization(caller)?)
             }
             _ => headers.get(AUTHORIZATION).filter(|_| is_the_apps_own(route, context)).cloned(),
         };
@@ -161,10 +161,10 @@ fn is_the_apps_own(route: &Route, context: &RequestContext<'_>) -> bool {
     match Presented::from_headers(&context.head.headers) {
         // Under whatever scheme: an upstream may be less strict about that than we are.
         Ok(None) => context.header(AUTHORIZATION).is_some_and(|header| {
-            !header.split_whitespace().any(|word| context.authority.token_check.issued(word))
+            !header.split_whitespace().any(|word| context.authority.token_check.is_ours(word))
         }),
         Ok(Some(Presented { scheme: Scheme::Bearer, token })) => {
-            route.forward == Forward::None && !context.authority.token_check.issued(token)
+            route.forward == Forward::None && !context.authority.token_check.is_ours(token)
         }
         _ => false,
     }

@@ -132,7 +132,7 @@ fn needs_form_token(route: &Route, context: &RequestContext<'_>) -> bool {
         && context
             .header(CONTENT_TYPE)
             .is_some_and(|kind| kind.starts_with("application/x-www-form-urlencoded"))
-        && context.sent_cookies().claim().is_some()
+        && context.sent_cookies().session_ref().is_some()
 }
 
 fn refuse(context: &RequestContext<'_>, error: &ApiError) -> Response {

@@ -6,7 +6,7 @@ use http::Uri;
 use http::uri::{Authority, PathAndQuery, Scheme};
 
 use super::path::{is_plain, loosest_reading, normal_form};
-use crate::config::{ConfigError, ConfigFile, Forward, RouteKeys, parse_origin};
+use crate::config::{ConfigError, ConfigFile, Forward, RouteConfig, parse_origin};
 use crate::web::Guard;
 
 pub(crate) const NOT_A_HOST: &str = "the Host header is not a host";
@@ -28,7 +28,7 @@ pub(super) struct Route {
 pub(super) struct Routes(Vec<Route>);
 
 impl Route {
-    fn new(config: &RouteKeys, default_audience: &str) -> Result<Self, &'static str> {
+    fn new(config: &RouteConfig, default_audience: &str) -> Result<Self, &'static str> {
         if !is_plain(&config.path) || config.path.contains('*') {
             return Err(
                 "`path` must be like /admin, in plain ASCII with no `*`; it matches all below it",

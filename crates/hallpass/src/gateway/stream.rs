@@ -65,7 +65,7 @@ async fn ended(app: Arc<App>, caller: Option<Caller>) {
     let grace = || tokio::time::sleep(Duration::from_secs(1));
     let session = async {
         let Some(caller) = caller else { return std::future::pending().await };
-        let mut ended = std::pin::pin!(app.authority.introspection.ended(&caller));
+        let mut ended = std::pin::pin!(app.authority.session_watch.until_ended(&caller));
         match ended.as_mut().now_or_never() {
             Some(()) => grace().await,
             None => ended.await,

@@ -100,7 +100,7 @@ pub(super) async fn submit_code(page: Arc<Page>) -> Shown {
     Ok(
         match context
             .authority
-            .password_login
+            .mfa_login
             .login_mfa(&token, &page.field("code").into(), browser.sign_in(Delivery::Session))
             .await
         {

@@ -23,8 +23,8 @@ pub(super) fn signed_out(page: &Page) -> Shown {
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
     let context = page.context();
-    let csrf = match context.sent_cookies().claim() {
-        Some(claim) => context.authority.csrf.csrf_token_of(claim).await?,
+    let csrf = match context.sent_cookies().session_ref() {
+        Some(session_ref) => context.authority.csrf.csrf_token_of(session_ref).await?,
         None => {
             context.cookies(&page.app().site.cookies.csrf).pop().ok_or(Refusal::Missing)?.to_owned()
         }
@@ -47,12 +47,12 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
     {
         return Ok((StatusCode::TEMPORARY_REDIRECT, [(LOCATION, BESIDE_REFRESH)]).into_response());
     }
-    for claim in sent_cookies.claims() {
+    for session_ref in sent_cookies.session_refs() {
         // A tab that is older than the session has another's token, and its button must work too.
         if context.header("sec-fetch-site") != Some("same-origin") {
-            context.check_csrf(claim).await?;
+            context.check_csrf(session_ref).await?;
         }
-        match context.authority.logout.logout(claim, context.client()).await {
+        match context.authority.logout.logout(session_ref, context.client()).await {
             // A cookie that is no good is as signed out as it can be.
             Err(Error::Token(refusal)) if refusal != Refusal::Unavailable => {}
             outcome => outcome?,

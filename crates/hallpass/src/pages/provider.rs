@@ -109,7 +109,7 @@ pub(super) async fn callback(page: Arc<Page>) -> Shown {
     let issued = context
         .authority
         .provider_login
-        .login_through_provider(login, sent_cookies.claim(), browser.client())
+        .login_through_provider(login, sent_cookies.session_ref(), browser.client())
         .await?;
     let mut response = onward(&page, &pending.return_to)?;
     cookies.clear(response.headers_mut(), &cookies.login(&state));

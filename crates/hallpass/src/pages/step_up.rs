@@ -27,8 +27,8 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
     let (context, sent_cookies) = (page.context(), page.context().sent_cookies());
     let session = context
         .authority
-        .session_claims
-        .claimed_session(sent_cookies.claim().ok_or(Refusal::Missing)?)
+        .session_resolver
+        .resolve(sent_cookies.session_ref().ok_or(Refusal::Missing)?)
         .await?;
     let needs_code = page.field("mfa") == "true";
     match context.authority.step_up.step_up_method(&session).await? {
@@ -54,15 +54,15 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
 pub(super) async fn submit(page: Arc<Page>) -> Shown {
     let (context, sent_cookies, browser) =
         (page.context(), page.context().sent_cookies(), BrowserSignIn::new(page.context()));
-    let claim = sent_cookies.claim().ok_or(Refusal::Missing)?;
-    context.check_csrf(claim).await?;
-    let session = context.authority.session_claims.claimed_session(claim).await?;
+    let session_ref = sent_cookies.session_ref().ok_or(Refusal::Missing)?;
+    context.check_csrf(session_ref).await?;
+    let session = context.authority.session_resolver.resolve(session_ref).await?;
     let code = page.param("code").map(Secret::from);
     match context
         .authority
         .step_up
         .reauthenticate(
-            claim,
+            session_ref,
             &page.field("password").into(),
             code.as_ref(),
             None,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use hallpass_core::model::{Secret, UpstreamTokens};
+use hallpass_core::model::{ProviderTokens, Secret};
 use hallpass_core::store::ExternalError;
 use hallpass_core::{Clock, SystemClock};
 use reqwest::RequestBuilder;
@@ -26,7 +26,7 @@ impl Provider {
     pub(super) async fn grant(
         &self,
         params: &[(&str, &str)],
-    ) -> Result<(UpstreamTokens, Option<Secret>), ExternalError> {
+    ) -> Result<(ProviderTokens, Option<Secret>), ExternalError> {
         let endpoints = &self.discovered(false).await?.endpoints;
         let obtained_at = SystemClock.now();
         let reply: TokenReply =
@@ -37,7 +37,7 @@ impl Provider {
             .as_u64()
             .or_else(|| reply.expires_in.as_str()?.parse().ok())
             .unwrap_or(3600);
-        let tokens = UpstreamTokens {
+        let tokens = ProviderTokens {
             provider: self.config.name.clone(),
             access_token: reply.access_token,
             refresh_token: reply.refresh_token,
@@ -49,8 +49,8 @@ impl Provider {
 
     pub(crate) async fn renew(
         &self,
-        old: &UpstreamTokens,
-    ) -> Result<UpstreamTokens, ExternalError> {
+        old: &ProviderTokens,
+    ) -> Result<ProviderTokens, ExternalError> {
         let token = old
             .refresh_token
             .as_ref()
@@ -62,7 +62,7 @@ impl Provider {
     }
 
     /// RFC 7009. Revoking a refresh token revokes the access tokens of its grant.
-    pub(crate) async fn revoke(&self, tokens: &UpstreamTokens) -> Result<(), ExternalError> {
+    pub(crate) async fn revoke(&self, tokens: &ProviderTokens) -> Result<(), ExternalError> {
         let endpoints = &self.discovered(false).await?.endpoints;
         let Some(url) = &endpoints.revocation_endpoint else { return Ok(()) };
         let (token, kind) = match &tokens.refresh_token {

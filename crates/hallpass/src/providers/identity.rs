@@ -1,6 +1,6 @@
 //! From a provider's claims to a user: who may enter, and with which roles.
 
-use hallpass_core::model::{Email, UpstreamTokens};
+use hallpass_core::model::{Email, ProviderTokens};
 use hallpass_core::services::checks::ProviderIdentity;
 use hallpass_verify::internal::Payload;
 use serde_json::{Map, Value};
@@ -29,7 +29,7 @@ impl Provider {
         &self,
         payload: Payload,
         claims: &Map<String, Value>,
-        tokens: UpstreamTokens,
+        tokens: ProviderTokens,
     ) -> Option<ProviderIdentity> {
         let config = &self.config;
         let groups: Vec<&str> = match self.groups_claim(claims) {

@@ -7,7 +7,7 @@ mod identity;
 
 use hallpass_core::store::ExternalError;
 
-use crate::config::{ConfigError, ConfigFile, ProviderKeys};
+use crate::config::{ConfigError, ConfigFile, ProviderConfig};
 use crate::outbound::{Trust, secure_url};
 pub(crate) use flow::Pending;
 
@@ -25,7 +25,7 @@ const OWN_PARAMS: [&str; 9] = [
 ];
 
 pub(crate) struct Provider {
-    pub(crate) config: ProviderKeys,
+    pub(crate) config: ProviderConfig,
     redirect_uri: String,
     http: reqwest::Client,
     known: discovery::Known,

@@ -170,7 +170,7 @@ impl Server {
             ..ConnectionGroup::default()
         });
         let is_parting = tokio::select! {
-            is_parting = async { stop.await; app.authority.lifecycle.part(DRAIN).await } => is_parting,
+            is_parting = async { stop.await; app.authority.lifecycle.begin_shutdown(DRAIN).await } => is_parting,
             () = self.accept(&slots, &serving) => false,
         };
         let parting =

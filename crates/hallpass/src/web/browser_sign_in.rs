@@ -1,8 +1,8 @@
 //! A sign-in in a browser, by the API or on a page.
 
 use axum::response::Response;
-use hallpass_core::flows::SignIn;
-use hallpass_core::model::{Client, Delivery, random_text};
+use hallpass_core::flows::SignInRequest;
+use hallpass_core::model::{ClientInfo, Delivery, random_text};
 use hallpass_core::services::sessions::Issued;
 
 use super::RequestContext;
@@ -28,8 +28,8 @@ impl<'a> BrowserSignIn<'a> {
         &self.device
     }
 
-    pub(crate) fn client(&self) -> Client<'_> {
-        Client { device_id: Some(&self.device), ..self.context.client() }
+    pub(crate) fn client(&self) -> ClientInfo<'_> {
+        ClientInfo { device_id: Some(&self.device), ..self.context.client() }
     }
 
     pub(crate) fn keep_device(&self, mut response: Response) -> Response {
@@ -38,12 +38,12 @@ impl<'a> BrowserSignIn<'a> {
     }
 
     /// A sign-in on this browser, which ends the session that it has.
-    pub(crate) fn sign_in(&self, delivery: Delivery) -> SignIn<'_> {
-        SignIn {
+    pub(crate) fn sign_in(&self, delivery: Delivery) -> SignInRequest<'_> {
+        SignInRequest {
             delivery,
             client: self.client(),
-            previous: self.sent_cookies.claim(),
-            ..SignIn::default()
+            previous: self.sent_cookies.session_ref(),
+            ..SignInRequest::default()
         }
     }
 

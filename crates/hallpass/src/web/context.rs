@@ -6,10 +6,10 @@ use std::net::{IpAddr, SocketAddr};
 use axum::extract::{ConnectInfo, OriginalUri};
 use axum::response::Response;
 use hallpass_core::Authority;
-use hallpass_core::model::{Client, Denial, Error};
+use hallpass_core::model::{ClientInfo, Denial, Error};
 use hallpass_core::services::caller::{Admin, Caller};
 use hallpass_core::services::limits::DpopProof;
-use hallpass_core::services::sessions::{Issued, SessionClaim};
+use hallpass_core::services::sessions::{Issued, SessionRef};
 use hallpass_verify::internal::{Presented, Scheme};
 use hallpass_verify::{Refusal, Require};
 use http::header::{AsHeaderName, HOST, ORIGIN, USER_AGENT};
@@ -87,9 +87,9 @@ impl<'a> RequestContext<'a> {
         self.jar().all(&self.app.site.cookies.device.name).find(ours)
     }
 
-    pub(crate) fn client(&self) -> Client<'a> {
+    pub(crate) fn client(&self) -> ClientInfo<'a> {
         let (cookie, chosen) = (self.device_cookie(), self.header(DEVICE_ID));
-        Client {
+        ClientInfo {
             ip: self.ip(),
             user_agent: self.header(USER_AGENT),
             device_id: cookie.or(chosen),
@@ -211,12 +211,12 @@ impl<'a> RequestContext<'a> {
         allowed.then_some(()).ok_or(refusal)
     }
 
-    /// Both layers, for a request that acts on the strength of `claim`'s cookies.
-    pub(crate) async fn check_csrf(&self, claim: SessionClaim<'_>) -> Result<(), Error> {
+    /// Both layers, for a request that acts on the strength of `session_ref`'s cookies.
+    pub(crate) async fn check_csrf(&self, session_ref: SessionRef<'_>) -> Result<(), Error> {
         self.check_origin()?;
         self.authority
             .csrf
-            .check_csrf(claim, self.header("x-csrf-token").or(self.form_token), self.client())
+            .check_csrf(session_ref, self.header("x-csrf-token").or(self.form_token), self.client())
             .await
     }
 
@@ -294,22 +294,22 @@ pub(crate) struct SessionCookies<'a>([Vec<&'a str>; 3]);
 
 impl SessionCookies<'_> {
     /// A claim for each kind that is there.
-    pub(crate) fn claims(&self) -> impl DoubleEndedIterator<Item = SessionClaim<'_>> {
+    pub(crate) fn session_refs(&self) -> impl DoubleEndedIterator<Item = SessionRef<'_>> {
         let [session, access, refresh] = &self.0;
-        let claims = [
-            SessionClaim::AccessTokens(access),
-            SessionClaim::RefreshTokens(refresh),
-            SessionClaim::Cookies(session),
+        let session_refs = [
+            SessionRef::AccessTokens(access),
+            SessionRef::RefreshTokens(refresh),
+            SessionRef::Cookies(session),
         ];
-        claims
+        session_refs
             .into_iter()
             .zip([access, refresh, session])
             .filter(|(_, values)| !values.is_empty())
-            .map(|(claim, _)| claim)
+            .map(|(session_ref, _)| session_ref)
     }
 
     /// The claim that lasts longest.
-    pub(crate) fn claim(&self) -> Option<SessionClaim<'_>> {
-        self.claims().next_back()
+    pub(crate) fn session_ref(&self) -> Option<SessionRef<'_>> {
+        self.session_refs().next_back()
     }
 }

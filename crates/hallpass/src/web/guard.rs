@@ -5,7 +5,7 @@ use std::time::Duration;
 use axum::response::{IntoResponse, Response};
 use hallpass_core::model::{Denial, Error};
 use hallpass_core::services::caller::Caller;
-use hallpass_core::services::sessions::SessionClaim;
+use hallpass_core::services::sessions::SessionRef;
 use hallpass_verify::internal::Presented;
 use hallpass_verify::{Refusal, Require, Token};
 use http::header::{ACCEPT, AUTHORIZATION, CACHE_CONTROL, LOCATION};
@@ -62,7 +62,7 @@ impl RequestContext<'_> {
 
     async fn check(&self, guard: &Guard) -> Result<Caller, Error> {
         let audience = guard.audience.as_deref();
-        let cookie_first = guard.prefers_cookie && self.sent_cookies().claim().is_some();
+        let cookie_first = guard.prefers_cookie && self.sent_cookies().session_ref().is_some();
         let caller = match Presented::from_headers(&self.head.headers)?.filter(|_| !cookie_first) {
             Some(presented) => self.token_caller(presented, audience).await?,
             None => {
@@ -82,7 +82,7 @@ impl RequestContext<'_> {
 
     async fn check_cookie_use(&self, caller: &Caller, mode: CsrfMode) -> Result<(), Error> {
         match mode {
-            CsrfMode::Token => self.check_csrf(SessionClaim::Caller(caller)).await,
+            CsrfMode::Token => self.check_csrf(SessionRef::Caller(caller)).await,
             CsrfMode::Header if self.header("x-requested-with").is_none() => {
                 Err(Denial::Csrf("this request needs an X-Requested-With header").into())
             }
@@ -182,6 +182,6 @@ pub(crate) fn backend_authorization(
         .filter(|header| header.as_bytes().starts_with(b"Bearer eyJ"));
     match own.filter(|_| caller.is_access_token() && caller.token().is_for(audience)) {
         Some(own) => Ok(own.clone()),
-        None => context.authority.credential_cache.backend_authorization(caller, audience),
+        None => context.authority.backend_tokens.backend_authorization(caller, audience),
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::Clock;
-use crate::model::{Account, Denial, Error, InputError, Record, Settings, UserId};
+use crate::model::{Account, Denial, Error, InputError, Settings, UserId, WriteBatch};
 use crate::services::base::Base;
 use crate::services::events::{Audit, Mail, MailWriter};
 use crate::services::limits::{RateLimiter, Rule};
@@ -65,8 +65,8 @@ impl AccountMail {
     }
 
     pub(crate) async fn send(&self, to: &Account, mail: Mail<'_>) -> Result<(), Error> {
-        let mut record = Record::default();
-        self.mail_writer.queue_mail(&mut record, to, mail)?;
-        Ok(self.audit.write(record).await?)
+        let mut batch = WriteBatch::default();
+        self.mail_writer.queue_mail(&mut batch, to, mail)?;
+        Ok(self.audit.write(batch).await?)
     }
 }

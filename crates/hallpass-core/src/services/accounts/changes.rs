@@ -7,7 +7,8 @@ use hallpass_verify::{Refusal, Require, Revoked};
 use super::devices::KnownDevices;
 use crate::Clock;
 use crate::model::{
-    Account, Client, Denial, Device, Error, Event, InputError, Outage, SessionId, Settings, UserId,
+    Account, ClientInfo, Denial, Device, Error, Event, InputError, Outage, SessionId, Settings,
+    UserId,
 };
 use crate::services::base::Base;
 use crate::services::caller::Caller;
@@ -139,7 +140,7 @@ impl Accounts {
             account.revision = (account.revision + 1).max(self.clock.now().0);
             let update = self.update_for(&mut account, effects)?;
             if self.account_store.update_account(account.clone(), update.clone()).await? {
-                self.audit.written(&update.record);
+                self.audit.committed(&update.batch);
                 if let Some(pending) = update.pending {
                     self.revoker.complete(pending).await?;
                 }
@@ -172,19 +173,20 @@ impl Accounts {
         }
         if let Some(device_id) = forget_devices_but {
             // Some mark must stay: a user with none is new, and gets no alert.
-            let device = device_id
-                .map(|id| Device::of(Client { device_id: Some(&id), ..Client::default() }).mark());
-            update.record.marks.push(
+            let device = device_id.map(|id| {
+                Device::of(ClientInfo { device_id: Some(&id), ..ClientInfo::default() }).mark()
+            });
+            update.batch.marks.push(
                 self.known_devices
                     .mark(&account.id, device.unwrap_or_else(|| "forgotten".to_owned())),
             );
             update.drop_device_marks = true;
         }
         for event in events {
-            self.audit.note(&mut update.record, event.user(&account.id), Some(account))?;
+            self.audit.add_event(&mut update.batch, event.user(&account.id), Some(account))?;
         }
         if let Some(mail) = mail {
-            self.mail_writer.queue_mail(&mut update.record, account, mail)?;
+            self.mail_writer.queue_mail(&mut update.batch, account, mail)?;
         }
         Ok(update)
     }

@@ -7,7 +7,8 @@ use serde_json::json;
 
 use crate::Clock;
 use crate::model::{
-    Account, Client, Device, Event, EventKind, Mark, Record, Session, Settings, UserId, stored_hash,
+    Account, ClientInfo, Device, Event, EventKind, Session, Settings, UserId, UserMark, WriteBatch,
+    stored_hash,
 };
 use crate::services::base::Base;
 use crate::services::events::Audit;
@@ -23,7 +24,7 @@ const NEW_FOR: Duration = Duration::from_secs(7 * 24 * 3600);
 const MOST_NEW: usize = 50;
 const ALL_NEW: &str = "new:*";
 
-fn network_mark(client: Client<'_>) -> Option<String> {
+fn network_mark(client: ClientInfo<'_>) -> Option<String> {
     Some(format!("reset:{}", stored_hash(&network(client.ip?))))
 }
 
@@ -45,18 +46,18 @@ impl KnownDevices {
         }
     }
 
-    pub(crate) fn mark(&self, user: &UserId, name: String) -> Mark {
-        Mark { user_id: user.clone(), name, expires_at: self.clock.now() + REMEMBERED_FOR }
+    pub(crate) fn mark(&self, user: &UserId, name: String) -> UserMark {
+        UserMark { user_id: user.clone(), name, expires_at: self.clock.now() + REMEMBERED_FOR }
     }
 
     /// The mark of the network that a reset has just come from.
-    pub(crate) fn reset_mark(&self, user: &UserId, client: Client<'_>) -> Option<Mark> {
+    pub(crate) fn reset_mark(&self, user: &UserId, client: ClientInfo<'_>) -> Option<UserMark> {
         let expires_at = self.clock.now() + self.settings.rate_limits?.window;
-        Some(Mark { expires_at, ..self.mark(user, network_mark(client)?) })
+        Some(UserMark { expires_at, ..self.mark(user, network_mark(client)?) })
     }
 
     /// The mark of a device that has made the account or proved its address.
-    pub(crate) fn owner_mark(&self, user: &UserId, client: Client<'_>) -> Option<Mark> {
+    pub(crate) fn owner_mark(&self, user: &UserId, client: ClientInfo<'_>) -> Option<UserMark> {
         Some(self.mark(user, format!("owner:{}", client.device_tag()?)))
     }
 
@@ -65,7 +66,7 @@ impl KnownDevices {
     pub(crate) async fn known_as(
         &self,
         user: &UserId,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> StoreResult<Option<String>> {
         if self.settings.rate_limits.is_none() {
             return Ok(None);
@@ -79,7 +80,7 @@ impl KnownDevices {
     pub(crate) async fn is_established(
         &self,
         user: &UserId,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> StoreResult<bool> {
         let Some(tag) = client.device_tag() else { return Ok(false) };
         let marks = self.account_store.marks(user, self.clock.now()).await?;
@@ -94,24 +95,24 @@ impl KnownDevices {
     pub(crate) fn newcomer_mark(
         &self,
         user: &UserId,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
         known: &[String],
-    ) -> Option<Mark> {
+    ) -> Option<UserMark> {
         let tag = client.device_tag().filter(|_| !known.contains(&Device::of(client).mark()))?;
         let is_crowded = known.iter().filter(|mark| mark.starts_with("new:")).count() >= MOST_NEW;
         let name = if is_crowded { ALL_NEW.to_owned() } else { format!("new:{tag}") };
-        Some(Mark { expires_at: self.clock.now() + NEW_FOR, ..self.mark(user, name) })
+        Some(UserMark { expires_at: self.clock.now() + NEW_FOR, ..self.mark(user, name) })
     }
 
     /// The record of a sign-in, with an alert if its device or country is new. The first that a
     /// user has is no news.
-    pub(crate) async fn sign_in_record(
+    pub(crate) async fn sign_in_batch(
         &self,
         session: &Session,
         owner: Option<&Account>,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
         actor: Option<&str>,
-    ) -> StoreResult<Record> {
+    ) -> StoreResult<WriteBatch> {
         let user = &session.user_id;
         let event = |kind| Event {
             actor: actor.map(Into::into),
@@ -121,28 +122,28 @@ impl KnownDevices {
         let country = sign_in.location.as_ref().and_then(|place| place.country.as_ref());
         let country = country.map(|code| format!("country:{code}"));
         let device = session.origin.device.mark();
-        let mut record = self.audit.record_of(sign_in, None)?;
+        let mut batch = self.audit.batch_of(sign_in, None)?;
 
         let known = self.account_store.marks(user, self.clock.now()).await?;
         let has_signed_in = known.iter().any(|mark| !mark.starts_with("owner:"));
         let new_device = has_signed_in && !known.contains(&device);
-        record.marks.extend(self.newcomer_mark(user, client, &known));
+        batch.marks.extend(self.newcomer_mark(user, client, &known));
         if new_device {
-            self.audit.note(&mut record, event(EventKind::NewDevice), owner)?;
+            self.audit.add_event(&mut batch, event(EventKind::NewDevice), owner)?;
         }
         if country.as_ref().is_some_and(|country| !known.contains(country))
             && known.iter().any(|mark| mark.starts_with("country:"))
         {
             // The mail about the device names the place already.
-            self.audit.note(
-                &mut record,
+            self.audit.add_event(
+                &mut batch,
                 event(EventKind::NewCountry),
                 owner.filter(|_| !new_device),
             )?;
         }
 
         let marks = [Some(device), country].into_iter().flatten();
-        record.marks.extend(marks.map(|name| self.mark(user, name)));
-        Ok(record)
+        batch.marks.extend(marks.map(|name| self.mark(user, name)));
+        Ok(batch)
     }
 }

@@ -10,7 +10,7 @@ use serde_json::Map;
 
 use super::cache::CredentialCache;
 use crate::Clock;
-use crate::model::{Client, Denial, Error, Grants, SERVICE_PREFIX, Settings, stored_hash};
+use crate::model::{ClientInfo, Denial, Error, Grants, SERVICE_PREFIX, Settings, stored_hash};
 use crate::services::accounts::Accounts;
 use crate::services::base::Base;
 use crate::services::caller::{CachedCredential, Caller, CredentialKind, Scope};
@@ -78,7 +78,7 @@ impl ApiTokenCheck {
     pub(crate) async fn authenticate_api_token(
         &self,
         text: &str,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Caller, Error> {
         let now = self.clock.now();
         let cached = self

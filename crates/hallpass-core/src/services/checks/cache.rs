@@ -6,15 +6,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use hallpass_verify::internal::{Authorization, Checker};
+use hallpass_verify::internal::Checker;
 use hallpass_verify::{Refusal, Token};
 use quick_cache::sync::Cache;
-use serde_json::{Map, Value};
 
 use crate::model::{Error, Outage, Settings, sha256};
 use crate::services::base::Base;
-use crate::services::caller::{BackendToken, CachedCredential, Caller, CredentialKind};
-use crate::services::keys::SigningKeys;
+use crate::services::caller::{CachedCredential, CredentialKind};
 use crate::services::node::{Node, NodeClock};
 use crate::store::StoreResult;
 use crate::{Clock, Timestamp};
@@ -24,18 +22,12 @@ pub(crate) type Entries = Cache<[u8; 32], Result<Arc<CachedCredential>, (Error, 
 
 /// Short, since in a failover a read can miss a session that has just begun.
 const REFUSAL_KEPT: Duration = Duration::from_secs(2);
-const MOST_AUDIENCES: usize = 16;
-
-pub(crate) fn bearer(token: &str) -> Result<Authorization, Outage> {
-    format!("Bearer {token}").try_into().map_err(|_| Outage::Broken("a token cannot be a header"))
-}
 
 /// Keeps what the store has said of cookies and API tokens.
-pub struct CredentialCache {
+pub(crate) struct CredentialCache {
     settings: Arc<Settings>,
     clock: Arc<NodeClock>,
     checker: Arc<Checker>,
-    keys: Arc<SigningKeys>,
     node: Arc<Node>,
     entries: Entries,
 }
@@ -46,7 +38,7 @@ impl CredentialCache {
             settings: base.settings.clone(),
             clock: base.clock.clone(),
             checker: base.checker.clone(),
-            keys: base.keys.clone(),
+
             node: base.node.clone(),
             entries: Entries::new(base.settings.cache_size as usize),
         }
@@ -128,48 +120,8 @@ impl CredentialCache {
         }
     }
 
-    /// `Bearer`, and a JWT that stands for the caller at a service with this audience. It is made
-    /// once and reused, and is revoked with the credential that it stands for.
-    pub fn backend_authorization(
-        &self,
-        caller: &Caller,
-        audience: &str,
-    ) -> Result<Authorization, Error> {
-        let cached = match &caller.cached {
-            Some(cached) => cached.clone(),
-            None => self.exchange(&caller.token)?,
-        };
-        let keys_revision = self.keys.revision();
-        let find = |minted: &[BackendToken]| {
-            let fits = minted
-                .iter()
-                .find(|m| *m.audience == *audience.as_bytes() && m.keys_revision == keys_revision);
-            fits.map(|minted| minted.authorization.clone())
-        };
-        if let Some(authorization) = find(&cached.minted.read()) {
-            return Ok(authorization);
-        }
-        let mut minted = cached.minted.write();
-        if let Some(authorization) = find(&minted) {
-            return Ok(authorization);
-        }
-        let mut claims: Map<String, Value> = cached.token.claims()?;
-        claims.insert("aud".into(), audience.into());
-        // The proof was for the gateway, and is spent: the service could not check one.
-        claims.remove("cnf");
-        let authorization = bearer(&self.keys.sign(&claims, caller.token.kid())?)?;
-        minted.retain(|old| old.keys_revision == keys_revision);
-        minted.truncate(MOST_AUDIENCES - 1);
-        minted.push(BackendToken {
-            audience: audience.as_bytes().into(),
-            keys_revision,
-            authorization: authorization.clone(),
-        });
-        Ok(authorization)
-    }
-
-    /// The new JWT keeps the `jti` and the signing key, so whatever revokes the caller's revokes it too.
-    fn exchange(&self, token: &Token) -> Result<Arc<CachedCredential>, Error> {
+    /// The entry that holds the JWTs which are made in exchange for `token`.
+    pub(super) fn entry_of_jwt(&self, token: &Token) -> Result<Arc<CachedCredential>, Error> {
         let payload = token.payload();
         let jti: StoreResult<_> =
             payload.jti.as_deref().ok_or(Outage::Broken("a token of ours has no jti"));

@@ -8,7 +8,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::proved::Proved;
 use crate::Clock;
 use crate::model::{
-    Client, Denial, Error, EventKind, InputError, Outage, Sealed, Secret, Settings, UserId,
+    ClientInfo, Denial, Error, EventKind, InputError, Outage, Sealed, Secret, Settings, UserId,
     stored_hash,
 };
 use crate::services::accounts::KnownDevices;
@@ -60,7 +60,7 @@ impl CodeCheck {
         &self,
         user: &UserId,
         right: bool,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> StoreResult<()> {
         let (key, now) = (format!("wrong_codes:{user}"), self.clock.now());
         if right && self.session_store.counted(&key, now).await? == 0 {
@@ -82,7 +82,7 @@ impl CodeCheck {
         &self,
         first: Proved,
         code: &Secret,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Proved, Error> {
         let account = first.account().ok_or(NO_FACTOR)?;
         let seed = account.totp.as_ref().ok_or(NO_FACTOR)?;

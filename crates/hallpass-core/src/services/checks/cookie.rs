@@ -7,16 +7,16 @@ use std::time::Duration;
 
 use foldhash::quality::RandomState;
 use hallpass_verify::Refusal;
-use hallpass_verify::internal::{Authorization, vouch};
+use hallpass_verify::internal::vouch;
 
-use super::cache::{CredentialCache, bearer};
-use crate::model::{Client, Denial, ENDED, Error, Outage, Session, Settings, UpstreamTokens};
+use super::cache::CredentialCache;
+use crate::model::{ClientInfo, Denial, ENDED, Error, ProviderTokens, Session, Settings};
 use crate::services::base::Base;
 use crate::services::caller::{CachedCookie, CachedCredential, Caller, CredentialKind};
 use crate::services::node::NodeClock;
 use crate::services::sessions::{
-    Activity, Anomalies, Credential, Credentials, FORGED_COOKIE, Generation, Handover, Issuer,
-    Kind, Rotator, SessionEnder, TWO_USERS,
+    Activity, Anomalies, Credential, Credentials, FORGED_COOKIE, Handover, Issuer, Kind, Rotator,
+    SessionEnder, TWO_USERS,
 };
 use crate::services::vault::{Purpose, Vault};
 use crate::store::{Rotation, SessionStore};
@@ -74,7 +74,7 @@ impl CookieCheck {
     pub async fn authenticate_cookies(
         &self,
         cookies: &[&str],
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Caller, Error> {
         let now = self.clock.now();
         let mut outcome = Err(Refusal::Missing.into());
@@ -119,41 +119,17 @@ impl CookieCheck {
         Ok(caller)
     }
 
-    /// `Bearer`, and the provider's access token for the caller's session.
-    pub fn upstream_authorization(&self, caller: &Caller) -> Result<Authorization, Error> {
-        let tokens = match caller.cached.as_ref().map(|cached| &cached.kind) {
-            Some(CredentialKind::Cookie(CachedCookie { upstream: Some(tokens), .. })) => tokens,
-            _ => {
-                return Err(
-                    Denial::Forbidden("this needs a sign-in through an identity provider").into()
-                );
-            }
-        };
-        match (self.clock.now() < tokens.expires_at, &tokens.refresh_token) {
-            (true, _) => Ok(bearer(tokens.access_token.expose())?),
-            (false, Some(_)) => {
-                Err(Outage::Broken("the identity provider has not renewed its token").into())
-            }
-            (false, None) => {
-                Err(Refusal::Expired(self.clock.now().since(tokens.expires_at)).into())
-            }
-        }
-    }
-
     async fn load_cookie(
         &self,
         text: &str,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Result<CachedCredential, Error>, Error> {
         let cookie = Credential::open(&self.vault, Kind::Cookie, text).ok_or(FORGED_COOKIE)?;
         let (log, now) = (self.issuer.current_log().await?, self.clock.now());
         let session =
             self.credentials.session_of(cookie).await?.filter(|session| session.is_live(now));
         let Some(mut session) = session else { return Ok(Err(ENDED.into())) };
-        let overlap = self.rotator.cookie_overlap();
-        if self.rotator.classify(cookie.generation, &session, None, overlap, now)
-            == Generation::Spent
-        {
+        if self.rotator.is_reused(&cookie, &session, now) {
             // A browser has one value at a time, so someone else has had the other.
             return match self.session_ender.end_for_theft(&session, client).await {
                 Error::Outage(outage) => Err(outage.into()),
@@ -197,17 +173,17 @@ impl CookieCheck {
         let newest = session.generation + i64::from(session.regranted);
         let next = (generation < newest)
             .then(|| Credential::mint(&self.vault, Kind::Cookie, &session, newest));
-        let upstream = session
-            .upstream
+        let provider_tokens = session
+            .provider_tokens
             .as_ref()
-            .map(|sealed| self.vault.open::<UpstreamTokens>(Purpose::UpstreamTokens, sealed));
-        let upstream = upstream.transpose()?;
+            .map(|sealed| self.vault.open::<ProviderTokens>(Purpose::ProviderTokens, sealed));
+        let provider_tokens = provider_tokens.transpose()?;
         // Neither a cookie's new value nor a provider's new tokens go through the log.
         let soon = now + Duration::from_secs(1);
         let changes = [
             Some(session.expires_at - NEARLY_EXPIRED),
             next.as_ref().map(|_| soon),
-            upstream.as_ref().and_then(UpstreamTokens::renew_at).map(|at| at.max(soon)),
+            provider_tokens.as_ref().and_then(ProviderTokens::renew_at).map(|at| at.max(soon)),
         ];
 
         let payload = self.issuer.session_payload(&session, log, now);
@@ -217,7 +193,7 @@ impl CookieCheck {
             next,
             device: session.origin.device,
             last_client: AtomicU64::new(0),
-            upstream,
+            provider_tokens,
         };
         let mut cached = CachedCredential::new(
             vouch(payload, session.grants.claims)?,

@@ -1,6 +1,7 @@
 //! A credential goes in, and a value that only a check can make comes out.
 
 mod api_token;
+mod backend_tokens;
 mod cache;
 mod code;
 mod cookie;
@@ -12,12 +13,13 @@ mod token;
 
 pub(crate) use api_token::API_TOKEN_PREFIX;
 pub use api_token::ApiTokenCheck;
-pub use cache::CredentialCache;
+pub use backend_tokens::BackendTokens;
+pub(crate) use cache::CredentialCache;
 pub(crate) use code::{CodeCheck, NO_FACTOR, recovery_hash, tidy};
 pub use cookie::CookieCheck;
 pub(crate) use password::PasswordCheck;
 pub(crate) use pending_mfa::{PendingMfa, STALE_MFA_TOKEN};
 pub(crate) use proved::{Proved, Strength};
+pub(crate) use provider::ProviderCheck;
 pub use provider::ProviderIdentity;
-pub(crate) use provider::{ProviderCheck, pair_key};
 pub use token::TokenCheck;

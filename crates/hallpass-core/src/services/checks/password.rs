@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::proved::Proved;
 use crate::Clock;
-use crate::model::{Account, Client, Denial, Error, Secret, Settings, UserId};
+use crate::model::{Account, ClientInfo, Denial, Error, Secret, Settings, UserId};
 use crate::services::accounts::KnownDevices;
 use crate::services::base::Base;
 use crate::services::events::Audit;
@@ -47,7 +47,7 @@ impl PasswordCheck {
         account: Option<Account>,
         name: &str,
         password: &Secret,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Proved, Error> {
         let (proved, refund) = self.test_password(permit, account, name, password, client).await?;
         refund.await;
@@ -61,7 +61,7 @@ impl PasswordCheck {
         account: Option<Account>,
         name: &str,
         password: &Secret,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(Proved, impl Future<Output = ()> + use<'a>), Error> {
         if !self.settings.password_login {
             return Err(

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::proved::Proved;
+use super::proved::{Proved, Strength};
 use crate::Timestamp;
 use crate::model::{Account, Denial, Outage, Sealed, Secret, SessionOptions, UserId, random_text};
 use crate::services::vault::{Purpose, Vault};
@@ -19,9 +19,16 @@ pub(crate) struct PendingMfa {
     pub(crate) id: String,
     pub(crate) user: UserId,
     proof_revision: i64,
+    /// How the first factor was proved. A token of the release before does not say.
+    #[serde(default = "password_only")]
+    amr: Vec<String>,
     #[serde(rename = "terms")]
     pub(crate) options: SessionOptions,
     pub(crate) expires_at: Timestamp,
+}
+
+fn password_only() -> Vec<String> {
+    vec!["pwd".to_owned()]
 }
 
 impl PendingMfa {
@@ -34,6 +41,7 @@ impl PendingMfa {
             id: random_text::<16>(),
             user: proved.user().clone(),
             proof_revision: proved.account().map_or(0, |account| account.proof_revision),
+            amr: proved.amr().to_vec(),
             options,
             expires_at: proved.at() + MFA_TOKEN_LIFE,
         };
@@ -53,6 +61,11 @@ impl PendingMfa {
     ) -> Result<Proved, Denial> {
         let account =
             account.filter(|a| a.id == self.user && a.proof_revision == self.proof_revision);
-        Ok(Proved::by_password(account.ok_or(STALE_MFA_TOKEN)?, now))
+        Ok(Proved::new(
+            account.ok_or(STALE_MFA_TOKEN)?,
+            Strength::FirstFactor,
+            self.amr.clone(),
+            now,
+        ))
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::proved::{Proved, Strength};
 use crate::model::{
-    Account, Client, Denial, Email, Error, EventKind, Grants, Outage, UpstreamTokens, stored_hash,
+    Account, ClientInfo, Denial, Email, Error, EventKind, Grants, Outage, ProviderTokens, pair_key,
 };
 use crate::services::accounts::Accounts;
 use crate::services::base::Base;
@@ -37,12 +37,7 @@ pub struct ProviderIdentity {
     /// When.
     pub auth_time: Timestamp,
     /// Its tokens.
-    pub tokens: UpstreamTokens,
-}
-
-/// Hashed, so that no length or character of a provider's can trouble a store.
-pub(crate) fn pair_key(first: &str, second: &str) -> String {
-    stored_hash(&serde_json::json!([first, second]).to_string())
+    pub tokens: ProviderTokens,
 }
 
 /// Takes a provider's word for who a user is.
@@ -67,7 +62,7 @@ impl ProviderCheck {
     pub(crate) async fn prove(
         &self,
         login: &ProviderIdentity,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Proved, Error> {
         let mut account = self.provider_account(login, client).await?;
         refuse_second_factor(&account)?;
@@ -97,7 +92,7 @@ impl ProviderCheck {
     async fn provider_account(
         &self,
         login: &ProviderIdentity,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Account, Error> {
         let identity = pair_key(&login.issuer, &login.subject);
         if let Some(account) = self.account_store.account(Lookup::Identity(&identity)).await? {

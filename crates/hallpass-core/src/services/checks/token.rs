@@ -7,7 +7,7 @@ use hallpass_verify::{ProofFault, Refusal, Token};
 
 use super::api_token::ApiTokenCheck;
 use super::cookie::prefer;
-use crate::model::{Client, Error, Settings};
+use crate::model::{ClientInfo, Error, Settings};
 use crate::services::base::Base;
 use crate::services::caller::{Caller, session_of};
 use crate::services::limits::{DpopProof, DpopProofs};
@@ -48,7 +48,7 @@ impl TokenCheck {
         presented: Presented<'_>,
         proof: Option<&DpopProof>,
         audience: Option<&str>,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Caller, Error> {
         if presented.scheme == Scheme::Bearer
             && self.api_token_check.is_service_credential(presented.token)
@@ -82,7 +82,7 @@ impl TokenCheck {
     }
 
     /// Whether `token` is, or was, a credential of ours, and so no app's business.
-    pub fn issued(&self, token: &str) -> bool {
+    pub fn is_ours(&self, token: &str) -> bool {
         self.api_token_check.is_service_credential(token)
             || token.starts_with(Kind::RefreshToken.prefix())
             || self.checker.authentic(token, true).is_ok()
@@ -102,7 +102,7 @@ impl TokenCheck {
         token: &Token,
         presented: Presented<'_>,
         proof: Option<&DpopProof>,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(), Error> {
         let outcome = async {
             let key = presented.scheme.binding(token)?;

@@ -11,32 +11,14 @@ use tokio::sync::Notify;
 use super::mail::{Mail, MailWriter};
 use super::outbox::Outbox;
 use crate::model::{
-    Account, Client, Device, Event, EventKind, Location, OutboxJob, Record, Settings, UserId,
-    random,
+    Account, ClientInfo, Device, Event, EventKind, Location, OutboxJob, Settings, UserId,
+    WriteBatch, random,
 };
 use crate::services::base::Base;
 use crate::services::caller::Admin;
 use crate::services::node::NodeClock;
 use crate::store::{AccountStore, ExternalServices, Lookup, StoreResult};
 use crate::{Clock, Timestamp};
-
-/// What this process has recorded.
-#[derive(Default)]
-pub(crate) struct AuditState {
-    last_id: Mutex<i64>,
-    counts: Mutex<BTreeMap<EventKind, u64>>,
-    job_queued: Notify,
-}
-
-impl AuditState {
-    fn next_id(&self, now: Timestamp) -> String {
-        let mut last = self.last_id.lock();
-        // A clock that was well ahead must not keep later events out of order.
-        let follows_on = (now.0 * 1000..(now.0 + 10_000) * 1000).contains(&*last);
-        *last = if follows_on { *last + 1 } else { now.0 * 1000 };
-        format!("{:014x}{}", *last, hex::encode(random::<5>()))
-    }
-}
 
 /// Records events, with their webhooks and alerts.
 pub struct Audit {
@@ -46,7 +28,10 @@ pub struct Audit {
     external: Arc<dyn ExternalServices>,
     outbox: Arc<Outbox>,
     mail_writer: Arc<MailWriter>,
-    state: AuditState,
+    last_id: Mutex<i64>,
+    /// The events that this process has recorded.
+    counts: Mutex<BTreeMap<EventKind, u64>>,
+    job_queued: Notify,
 }
 
 impl Audit {
@@ -58,7 +43,9 @@ impl Audit {
             external: base.external.clone(),
             outbox: outbox.clone(),
             mail_writer: mail_writer.clone(),
-            state: AuditState::default(),
+            last_id: Mutex::default(),
+            counts: Mutex::default(),
+            job_queued: Notify::new(),
         }
     }
 
@@ -67,7 +54,7 @@ impl Audit {
         &self,
         user: Option<&UserId>,
         reason: &str,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) {
         self.record(Event {
             user_id: user.cloned(),
@@ -76,10 +63,10 @@ impl Audit {
         .await;
     }
 
-    pub(crate) fn event(&self, kind: EventKind, client: Client<'_>) -> Event {
+    pub(crate) fn event(&self, kind: EventKind, client: ClientInfo<'_>) -> Event {
         let at = self.clock.now();
         Event {
-            id: self.state.next_id(at),
+            id: self.next_id(at),
             at,
             kind,
             user_id: None,
@@ -93,15 +80,23 @@ impl Audit {
         }
     }
 
+    fn next_id(&self, now: Timestamp) -> String {
+        let mut last = self.last_id.lock();
+        // A clock that was well ahead must not keep later events out of order.
+        let follows_on = (now.0 * 1000..(now.0 + 10_000) * 1000).contains(&*last);
+        *last = if follows_on { *last + 1 } else { now.0 * 1000 };
+        format!("{:014x}{}", *last, hex::encode(random::<5>()))
+    }
+
     pub(crate) fn admin_event(&self, kind: EventKind, admin: &Admin) -> Event {
-        let event = self.event(kind, Client { ip: admin.ip, ..Client::default() });
+        let event = self.event(kind, ClientInfo { ip: admin.ip, ..ClientInfo::default() });
         Event { actor: Some(admin.name.clone()), ..event }
     }
 
-    /// Adds an event to `record`, with its webhooks, and its alert if there is an `owner` to tell.
-    pub(crate) fn note(
+    /// Adds an event to `batch`, with its webhooks, and its alert if there is an `owner` to tell.
+    pub(crate) fn add_event(
         &self,
-        record: &mut Record,
+        batch: &mut WriteBatch,
         event: Event,
         owner: Option<&Account>,
     ) -> StoreResult<()> {
@@ -110,26 +105,30 @@ impl Audit {
             let body =
                 json!({"type": event.kind, "timestamp": data["at"], "data": data}).to_string();
             self.outbox.queue(
-                record,
+                batch,
                 &OutboxJob::Webhook { url: hook.url.clone(), id: event.id.clone(), body },
             )?;
         }
         if let Some(owner) = owner.filter(|_| EventKind::ALERTS.contains(&event.kind)) {
-            self.mail_writer.queue_mail(record, owner, Mail::Alert(&event))?;
+            self.mail_writer.queue_mail(batch, owner, Mail::Alert(&event))?;
         }
-        record.events.push(event);
+        batch.events.push(event);
         Ok(())
     }
 
-    pub(crate) fn record_of(&self, event: Event, owner: Option<&Account>) -> StoreResult<Record> {
-        let mut record = Record::default();
-        self.note(&mut record, event, owner)?;
-        Ok(record)
+    pub(crate) fn batch_of(
+        &self,
+        event: Event,
+        owner: Option<&Account>,
+    ) -> StoreResult<WriteBatch> {
+        let mut batch = WriteBatch::default();
+        self.add_event(&mut batch, event, owner)?;
+        Ok(batch)
     }
 
-    pub(crate) async fn write(&self, record: Record) -> StoreResult<()> {
-        self.account_store.record(record.clone()).await?;
-        self.written(&record);
+    pub(crate) async fn write(&self, batch: WriteBatch) -> StoreResult<()> {
+        self.account_store.write_batch(batch.clone()).await?;
+        self.committed(&batch);
         Ok(())
     }
 
@@ -142,7 +141,7 @@ impl Audit {
                     Some(user) => self.account_store.account(Lookup::Id(user)).await?,
                     None => None,
                 };
-            self.write(self.record_of(event.clone(), owner.as_ref())?).await
+            self.write(self.batch_of(event.clone(), owner.as_ref())?).await
         };
         if let Err(error) = outcome.await {
             tracing::error!(%error, event = %event.to_json(), "an event is missing from the audit log");
@@ -151,18 +150,18 @@ impl Audit {
 
     /// How many events of each kind this process has recorded.
     pub(crate) fn event_counts(&self) -> BTreeMap<EventKind, u64> {
-        self.state.counts.lock().clone()
+        self.counts.lock().clone()
     }
 
     /// Returns when a record with a job for the outbox has been written.
     pub(crate) async fn job_queued(&self) {
-        self.state.job_queued.notified().await;
+        self.job_queued.notified().await;
     }
 
-    /// To be called when a store has committed `record`.
-    pub(crate) fn written(&self, record: &Record) {
-        for event in &record.events {
-            *self.state.counts.lock().entry(event.kind).or_default() += 1;
+    /// To be called when a store has committed `batch`.
+    pub(crate) fn committed(&self, batch: &WriteBatch) {
+        for event in &batch.events {
+            *self.counts.lock().entry(event.kind).or_default() += 1;
             tracing::info!(
                 user = event.user_id.as_ref().map(UserId::as_str),
                 session = event.session_id.map(tracing::field::display),
@@ -173,8 +172,8 @@ impl Audit {
                 event.kind
             );
         }
-        if !record.jobs.is_empty() {
-            self.state.job_queued.notify_one();
+        if !batch.jobs.is_empty() {
+            self.job_queued.notify_one();
         }
     }
 

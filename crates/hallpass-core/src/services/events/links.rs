@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::Clock;
 use crate::model::{
-    Error, InputError, Link, LinkPurpose, Record, Secret, Settings, TAG_LENGTH, UserId,
+    Error, InputError, LinkPurpose, OneTimeLink, Secret, Settings, TAG_LENGTH, UserId, WriteBatch,
     random_text, stored_hash,
 };
 use crate::services::base::Base;
@@ -38,16 +38,16 @@ impl Links {
         &self,
         token: &Secret,
         purpose: LinkPurpose,
-    ) -> Result<Link, Error> {
+    ) -> Result<OneTimeLink, Error> {
         let link = self.account_store.link(&stored_hash(token.expose()), self.clock.now()).await?;
         Ok(link.filter(|link| link.purpose == purpose).ok_or(InputError::Link)?)
     }
 
-    /// Adds a link to `record`, and returns its URL. Its token ends in `tags`, which the stored hash
+    /// Adds a link to `batch`, and returns its URL. Its token ends in `tags`, which the stored hash
     /// so vouches for.
     pub(crate) fn link_url(
         &self,
-        record: &mut Record,
+        batch: &mut WriteBatch,
         user: &UserId,
         purpose: LinkPurpose,
         page: &str,
@@ -56,7 +56,7 @@ impl Links {
     ) -> String {
         let token = Secret::from(random_text::<32>() + &tags.concat());
         let hash = stored_hash(token.expose());
-        record.links.push(Link {
+        batch.links.push(OneTimeLink {
             hash,
             user_id: user.clone(),
             purpose,

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::links::Links;
 use super::outbox::Outbox;
 use crate::model::{
-    Account, Event, EventKind, LinkPurpose, OutboxJob, Record, Settings, source_tags,
+    Account, Event, EventKind, LinkPurpose, OutboxJob, Settings, WriteBatch, source_tags,
 };
 use crate::services::base::Base;
 use crate::store::StoreResult;
@@ -33,10 +33,10 @@ impl MailWriter {
         Self { settings: base.settings.clone(), links: links.clone(), outbox: outbox.clone() }
     }
 
-    /// Adds a mail and its link to `record`, if the account has an address to send it to.
+    /// Adds a mail and its link to `batch`, if the account has an address to send it to.
     pub(crate) fn queue_mail(
         &self,
-        record: &mut Record,
+        batch: &mut WriteBatch,
         to: &Account,
         mail: Mail<'_>,
     ) -> StoreResult<()> {
@@ -49,7 +49,7 @@ impl MailWriter {
             _ => Vec::new(),
         };
         let mut link =
-            |purpose, page, life| self.links.link_url(record, &to.id, purpose, page, life, &tags);
+            |purpose, page, life| self.links.link_url(batch, &to.id, purpose, page, life, &tags);
         let (subject, body) = match mail {
             Mail::Verify => (
                 format!("Confirm your email address for {name}"),
@@ -88,7 +88,7 @@ impl MailWriter {
             }
         };
         self.outbox.queue(
-            record,
+            batch,
             &OutboxJob::Mail { to: address.to_owned(), subject, body: body.into(), is_alert },
         )
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures_util::future::join_all;
 
 use crate::Clock;
-use crate::model::{Error, OutboxJob, QueuedJob, Record, random_text};
+use crate::model::{Error, OutboxJob, QueuedJob, WriteBatch, random_text};
 use crate::services::base::Base;
 use crate::services::limits::{RateLimiter, Rule};
 use crate::services::node::NodeClock;
@@ -40,9 +40,9 @@ impl Outbox {
         }
     }
 
-    pub(crate) fn queue(&self, record: &mut Record, job: &OutboxJob) -> StoreResult<()> {
+    pub(crate) fn queue(&self, batch: &mut WriteBatch, job: &OutboxJob) -> StoreResult<()> {
         let job = self.vault.seal(Purpose::OutboxJob, job)?;
-        record.jobs.push(QueuedJob {
+        batch.jobs.push(QueuedJob {
             id: random_text::<16>(),
             // Due at once, also by a clock that is far behind this one.
             due_at: self.clock.now() - Duration::from_secs(365 * 24 * 3600),
@@ -87,7 +87,7 @@ impl Outbox {
         let what = match job {
             Ok(OutboxJob::Mail { .. }) => "a mail",
             Ok(OutboxJob::Webhook { .. }) => "a webhook",
-            Ok(OutboxJob::RevokeUpstream(_)) => "a revocation at a provider",
+            Ok(OutboxJob::RevokeProviderTokens(_)) => "a revocation at a provider",
             Err(_) => "an outbox job",
         };
         let attempts = queued.attempts;

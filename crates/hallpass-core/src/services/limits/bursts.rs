@@ -23,40 +23,13 @@ pub(crate) enum Burst<'a> {
     SignIns(&'a UserId),
 }
 
-/// Counts, each with the end of its window on the monotonic clock. Those in use stay in the cache.
-pub(crate) struct Bursts {
-    counts: Cache<u64, Arc<Mutex<(u32, Duration)>>>,
-    hasher: RandomState,
-}
-
-impl Bursts {
-    pub(crate) fn new() -> Self {
-        Self { counts: Cache::new(8192), hasher: RandomState::default() }
-    }
-
-    fn count(
-        &self,
-        burst: Burst<'_>,
-        limit: u32,
-        window: Duration,
-        now: Duration,
-    ) -> Result<(), Denial> {
-        let key = self.hasher.hash_one(burst);
-        let count = self.counts.get_or_insert_with(&key, || Ok::<_, Denial>(Arc::default()))?;
-        let (count, ends) = &mut *count.lock();
-        if now >= *ends {
-            (*count, *ends) = (0, now + window);
-        }
-        *count = count.saturating_add(1);
-        if *count <= limit { Ok(()) } else { Err(Denial::RateLimited(*ends - now)) }
-    }
-}
-
 /// Counts what one user or session does, in this node's memory.
 pub(crate) struct BurstLimiter {
     settings: Arc<Settings>,
     checker: Arc<Checker>,
-    bursts: Bursts,
+    /// Each with the end of its window on the monotonic clock. Those in use stay in the cache.
+    counts: Cache<u64, Arc<Mutex<(u32, Duration)>>>,
+    hasher: RandomState,
 }
 
 impl BurstLimiter {
@@ -64,7 +37,8 @@ impl BurstLimiter {
         Self {
             settings: base.settings.clone(),
             checker: base.checker.clone(),
-            bursts: Bursts::new(),
+            counts: Cache::new(8192),
+            hasher: RandomState::default(),
         }
     }
 
@@ -77,6 +51,13 @@ impl BurstLimiter {
             (Burst::Logouts(_), _) => (200, MINUTE * 15),
             (Burst::SignIns(_), _) => (2000, MINUTE * 15),
         };
-        self.bursts.count(burst, limit, window, self.checker.clock().moment().monotonic)
+        let (key, now) = (self.hasher.hash_one(burst), self.checker.clock().moment().monotonic);
+        let count = self.counts.get_or_insert_with(&key, || Ok::<_, Denial>(Arc::default()))?;
+        let (count, ends) = &mut *count.lock();
+        if now >= *ends {
+            (*count, *ends) = (0, now + window);
+        }
+        *count = count.saturating_add(1);
+        if *count <= limit { Ok(()) } else { Err(Denial::RateLimited(*ends - now)) }
     }
 }

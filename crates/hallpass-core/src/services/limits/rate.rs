@@ -62,15 +62,6 @@ pub(crate) fn network(ip: IpAddr) -> String {
     }
 }
 
-pub(crate) struct LocalLimits {
-    /// Spares the store a write for each try that is sure to be refused.
-    blocked: Cache<String, Block>,
-    /// Tries are counted before they are made, so that parallel guesses gain nothing. Only a few
-    /// are under way for one name, so that parallel *right* passwords do not reach the limit.
-    address_gates: [Gate; GATES],
-    account_gates: [Gate; GATES],
-}
-
 /// Its line is short too, or one caller's could take every place in the hashing queue.
 struct Gate {
     inside: Semaphore,
@@ -97,16 +88,6 @@ struct Block {
     resets_at: Timestamp,
 }
 
-impl LocalLimits {
-    pub(crate) fn new() -> Self {
-        Self {
-            blocked: Cache::new(4096),
-            address_gates: std::array::from_fn(|_| Gate::new(16, 64)),
-            account_gates: std::array::from_fn(|_| Gate::new(4, 32)),
-        }
-    }
-}
-
 /// A rule's counter for one name.
 struct Counted {
     key: String,
@@ -127,7 +108,12 @@ pub(crate) struct RateLimiter {
     vault: Arc<Vault>,
     clock: Arc<NodeClock>,
     session_store: Arc<dyn SessionStore>,
-    limiter: LocalLimits,
+    /// Spares the store a write for each try that is sure to be refused.
+    blocked: Cache<String, Block>,
+    /// Tries are counted before they are made, so that parallel guesses gain nothing. Only a few
+    /// are under way for one name, so that parallel *right* passwords do not reach the limit.
+    address_gates: [Gate; GATES],
+    account_gates: [Gate; GATES],
 }
 
 impl RateLimiter {
@@ -137,7 +123,9 @@ impl RateLimiter {
             vault: base.vault.clone(),
             clock: base.clock.clone(),
             session_store: base.session_store.clone(),
-            limiter: LocalLimits::new(),
+            blocked: Cache::new(4096),
+            address_gates: std::array::from_fn(|_| Gate::new(16, 64)),
+            account_gates: std::array::from_fn(|_| Gate::new(4, 32)),
         }
     }
 
@@ -147,11 +135,9 @@ impl RateLimiter {
             return Ok(Attempt { counted: None, _gate: None });
         };
         let gate = match rule {
-            Rule::Failures(_) => {
-                Some(self.limiter.address_gates[bucket as usize % GATES].admit().await?)
-            }
+            Rule::Failures(_) => Some(self.address_gates[bucket as usize % GATES].admit().await?),
             Rule::Passwords(_) | Rule::Codes(_) => {
-                Some(self.limiter.account_gates[bucket as usize % GATES].admit().await?)
+                Some(self.account_gates[bucket as usize % GATES].admit().await?)
             }
             Rule::Mails(_) | Rule::Alerts(_) | Rule::Requests(_) => None,
         };
@@ -159,14 +145,14 @@ impl RateLimiter {
         let now = self.clock.now();
         let holds =
             |block: &Block| (block.ask_again_at - BLOCK_KEPT..block.ask_again_at).contains(&now);
-        if let Some(block) = self.limiter.blocked.get(&key).filter(holds) {
+        if let Some(block) = self.blocked.get(&key).filter(holds) {
             return Err(Denial::RateLimited(block.resets_at.since(now)).into());
         }
         let counter = self.session_store.count(&key, 1, now + window, now).await?;
         let resets_at = counter.resets_at;
         if counter.value > i64::from(limit) {
             let ask_again_at = resets_at.min(now + BLOCK_KEPT);
-            self.limiter.blocked.insert(key, Block { ask_again_at, resets_at });
+            self.blocked.insert(key, Block { ask_again_at, resets_at });
             return Err(Denial::RateLimited(resets_at.since(now)).into());
         }
         Ok(Attempt { counted: Some((key, resets_at)), _gate: gate })
@@ -191,7 +177,7 @@ impl RateLimiter {
             self.session_store
                 .count(&key, i32::MIN.into(), self.clock.now() + window, self.clock.now())
                 .await?;
-            self.limiter.blocked.remove(&key);
+            self.blocked.remove(&key);
         }
         Ok(())
     }

@@ -14,7 +14,9 @@ use serde::{Deserialize, Serialize};
 
 use super::follow::Node;
 use crate::model::{LeaseTerms, OpenError};
-use crate::store::{AccountStore, Document, Lineage, RESTORED, SessionStore, Stamp, StoreResult};
+use crate::store::{
+    AccountStore, Document, Lineage, RESTORED, RevocationTimes, SessionStore, StoreResult,
+};
 use crate::{Clock, Timestamp};
 
 const NOTE: &str = "session_store";
@@ -96,7 +98,7 @@ impl StoreWatchdog {
 
     /// For a server: takes the place of another session store, once no node is using that. This one
     /// is then emptied, since what it holds from an earlier stay has missed the revocations since.
-    pub(crate) async fn join(&self, stamp: Stamp) -> Result<(), OpenError> {
+    pub(crate) async fn join(&self, times: RevocationTimes) -> Result<(), OpenError> {
         let first = self.note().await?;
         if first.revision > 0 && self.now() > first.seen_at + HEARTBEAT * 2 {
             self.node.note_outage(first.seen_at, self.now());
@@ -117,7 +119,7 @@ impl StoreWatchdog {
             tracing::warn!(
                 "the session store is not the one that was last used, so everyone signs in again"
             );
-            self.sessions.revoke_everything(stamp).await?;
+            self.sessions.revoke_everything(times).await?;
         }
         if self.accounts.lineage().await?.is_some_and(|l| first.shows_restore(&l, self.now())) {
             // A node that ran through it knows better, and is about to say so.

@@ -14,19 +14,14 @@ use crate::{Clock, Timestamp};
 
 const BATCH: usize = 256;
 
-#[derive(Default)]
-struct PendingActivity {
-    sessions: Mutex<HashMap<SessionId, Touch>>,
-    api_tokens: Mutex<HashMap<String, Timestamp>>,
-}
-
 /// Notes when sessions and API tokens are used.
 pub struct Activity {
     settings: Arc<Settings>,
     clock: Arc<NodeClock>,
     account_store: Arc<dyn AccountStore>,
     session_store: Arc<dyn SessionStore>,
-    pending: PendingActivity,
+    sessions: Mutex<HashMap<SessionId, Touch>>,
+    api_tokens: Mutex<HashMap<String, Timestamp>>,
 }
 
 impl Activity {
@@ -36,16 +31,17 @@ impl Activity {
             clock: base.clock.clone(),
             account_store: base.account_store.clone(),
             session_store: base.session_store.clone(),
-            pending: PendingActivity::default(),
+            sessions: Mutex::default(),
+            api_tokens: Mutex::default(),
         }
     }
 
     pub(crate) fn session_used(&self, touch: Touch) {
-        self.pending.sessions.lock().insert(touch.id, touch);
+        self.sessions.lock().insert(touch.id, touch);
     }
 
     pub(crate) fn api_token_used(&self, id: &str, at: Timestamp) {
-        self.pending.api_tokens.lock().insert(id.to_owned(), at);
+        self.api_tokens.lock().insert(id.to_owned(), at);
     }
 
     /// The expiry of a session that is used `now`.
@@ -65,13 +61,11 @@ impl Activity {
 
     /// Writes the uses so far. What fails is dropped: the next use says the same and more.
     pub async fn flush_activity(&self) -> StoreResult<()> {
-        let touches: Vec<_> =
-            std::mem::take(&mut *self.pending.sessions.lock()).into_values().collect();
+        let touches: Vec<_> = std::mem::take(&mut *self.sessions.lock()).into_values().collect();
         for batch in touches.chunks(BATCH) {
             self.session_store.touch(batch.to_vec(), self.clock.now()).await?;
         }
-        let uses: Vec<_> =
-            std::mem::take(&mut *self.pending.api_tokens.lock()).into_iter().collect();
+        let uses: Vec<_> = std::mem::take(&mut *self.api_tokens.lock()).into_iter().collect();
         for batch in uses.chunks(BATCH) {
             self.account_store.touch_api_tokens(batch.to_vec()).await?;
         }

@@ -7,7 +7,7 @@ use hallpass_verify::{Refusal, Revoked};
 use super::ending::SessionEnder;
 use crate::Clock;
 use crate::model::{
-    Client, Denial, Device, Error, EventKind, OnDeviceChange, SessionId, Settings, UserId,
+    ClientInfo, Denial, Device, Error, EventKind, OnDeviceChange, SessionId, Settings, UserId,
 };
 use crate::services::base::Base;
 use crate::services::events::Audit;
@@ -67,7 +67,7 @@ impl Anomalies {
         user: &UserId,
         id: SessionId,
         anomaly: Anomaly,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(), Error> {
         let limits = self.settings.anomalies;
         let now = self.clock.now();
@@ -102,7 +102,7 @@ impl Anomalies {
         user: &UserId,
         id: SessionId,
         original: &Device,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(), Error> {
         if original.could_be(client) {
             return Ok(());
@@ -130,13 +130,13 @@ impl Anomalies {
         user: &UserId,
         id: SessionId,
         anomaly: Anomaly,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<(), Error> {
         let event = |kind| self.audit.event(kind, client).user(user).because(anomaly.reason());
         match answer {
             OnDeviceChange::Record => Ok(()),
             OnDeviceChange::Reauthenticate => {
-                let position = self.session_store.hold(id, self.revoker.stamp()).await?;
+                let position = self.session_store.hold(id, self.revoker.times()).await?;
                 self.audit.record(event(EventKind::SessionHeld).session(id)).await;
                 self.node.confirm(position).await?;
                 Err(Denial::Held.into())

@@ -57,7 +57,7 @@ impl Kind {
 /// A credential whose outer MAC is good.
 #[derive(Clone, Copy)]
 pub struct Credential {
-    kind: Kind,
+    pub(super) kind: Kind,
     pub(crate) session: SessionId,
     pub(crate) generation: i64,
     inner: Tag,

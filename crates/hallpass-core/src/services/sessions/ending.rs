@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hallpass_verify::internal::Entry;
 
 use crate::model::{
-    Client, Denial, Error, Event, EventKind, OnReuse, Session, SessionId, Settings, UserId,
+    ClientInfo, Denial, Error, Event, EventKind, OnReuse, Session, SessionId, Settings, UserId,
 };
 use crate::services::base::Base;
 use crate::services::events::Audit;
@@ -50,11 +50,10 @@ impl SessionEnder {
         });
         let ended = match flooding {
             // One entry then stands for them all, and the user's other tokens must be refreshed.
-            // A repeat ends nothing, so it must not cost them that.
-            Some(user) if self.session_store.session(id).await?.is_some() => {
-                self.session_store.revoke_by_version(user, id, self.revoker.stamp()).await?
+            Some(user) => {
+                self.session_store.revoke_by_version(user, id, self.revoker.times()).await?
             }
-            _ => self.session_store.revoke(id, also, self.revoker.stamp()).await?,
+            None => self.session_store.revoke(id, also, self.revoker.times()).await?,
         };
         let event = (!ended.sessions.is_empty()).then(|| event.session(id));
         let audit = async {
@@ -81,14 +80,14 @@ impl SessionEnder {
             // A new version would stop the access token of the session that is kept.
             new_version: keep.is_none(),
         };
-        let ended = self.session_store.revoke_user(change, self.revoker.stamp()).await?;
+        let ended = self.session_store.revoke_user(change, self.revoker.times()).await?;
         let count = ended.sessions.len();
         tokio::join!(self.revoker.finish_revocation(ended), self.audit.record(event))
             .0
             .map(|()| count)
     }
 
-    pub(crate) async fn end_for_theft(&self, session: &Session, client: Client<'_>) -> Error {
+    pub(crate) async fn end_for_theft(&self, session: &Session, client: ClientInfo<'_>) -> Error {
         let event = self
             .audit
             .event(EventKind::TokenReused, client)

@@ -44,7 +44,7 @@ impl Handover {
             return Ok(());
         }
         let Ended { position, .. } =
-            self.session_store.take_over(session.id, self.revoker.stamp()).await?;
+            self.session_store.take_over(session.id, self.revoker.times()).await?;
         // A provider may tie the replaced session's tokens to the new ones, so those are not revoked.
         timeout(PATIENCE, self.node.confirm(position)).await.unwrap_or(Ok(()))
     }

@@ -2,18 +2,17 @@
 
 mod activity;
 mod anomalies;
-mod claims;
 mod credentials;
 mod ending;
 mod handover;
 mod issuer;
 mod renewal;
+mod resolver;
 mod rotation;
 mod unanswered;
 
 pub use activity::Activity;
 pub(crate) use anomalies::{Anomalies, Anomaly};
-pub use claims::{SessionClaim, SessionClaims};
 pub use credentials::{Credential, Kind};
 pub(crate) use credentials::{
     Credentials, FORGED_COOKIE, TWO_USERS, not_a_refresh_token, not_ours,
@@ -22,5 +21,6 @@ pub(crate) use ending::SessionEnder;
 pub(crate) use handover::Handover;
 pub(crate) use issuer::Issuer;
 pub use issuer::{Access, Issued};
-pub use renewal::CookieRenewal;
+pub(crate) use renewal::CookieRenewal;
+pub use resolver::{SessionRef, SessionResolver};
 pub(crate) use rotation::{Generation, Rotator};

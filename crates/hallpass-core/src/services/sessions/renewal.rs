@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::credentials::{Credentials, Kind, RENEWAL_PREFIX, Renewal};
 use super::issuer::{Issued, Issuer};
-use super::rotation::{Generation, Rotator};
+use super::rotation::Rotator;
 use crate::Clock;
 use crate::model::{
-    Delivery, Error, Grants, Origin, Sealed, Session, SessionId, Settings, random_text,
+    Delivery, Error, Grants, Sealed, Session, SessionId, SessionOrigin, random_text,
 };
 use crate::services::base::Base;
 use crate::services::caller::Caller;
@@ -25,8 +25,7 @@ impl Issued {
 }
 
 /// Replaces a live session's cookies.
-pub struct CookieRenewal {
-    settings: Arc<Settings>,
+pub(crate) struct CookieRenewal {
     vault: Arc<Vault>,
     clock: Arc<NodeClock>,
     session_store: Arc<dyn SessionStore>,
@@ -46,7 +45,6 @@ impl CookieRenewal {
         rotator: &Arc<Rotator>,
     ) -> Self {
         Self {
-            settings: base.settings.clone(),
             vault: base.vault.clone(),
             clock: base.clock.clone(),
             session_store: base.session_store.clone(),
@@ -63,12 +61,15 @@ impl CookieRenewal {
     /// `cookies` are the values of the request's cookies. Unless one is this session's, the reply
     /// does not go to the browser that holds it, and nothing is renewed. A `bearer` client expects no
     /// tokens here, and a copy of its refresh token is caught by rotation.
-    pub async fn renew_credentials(
+    pub(crate) async fn renew_credentials(
         &self,
         caller: &Caller,
         cookies: &[&str],
     ) -> Result<Option<Issued>, Error> {
         let (user, id) = caller.session()?;
+        if cookies.is_empty() {
+            return Ok(None);
+        }
         let log = self.issuer.current_log().await?;
         let Some(old) = self.session_store.session(id).await? else { return Ok(None) };
         let has_credential = self.has_credential_of(&old, cookies);
@@ -82,14 +83,14 @@ impl CookieRenewal {
         }
 
         // Under another salt the old values are no longer this session's, so using one is no theft.
-        let origin = Origin { salt: random_text::<16>(), ..old.origin.clone() };
+        let origin = SessionOrigin { salt: random_text::<16>(), ..old.origin.clone() };
         let salt = origin.salt.clone();
         self.session_store.amend(id, Amendment::Origin(origin.into()), self.clock.now()).await?;
         if old.origin.delivery != Delivery::Split {
             // That reaches the cookie in the nodes' caches too, and the JWTs that were made for it.
             let ended = self
                 .session_store
-                .revoke_user(UserChange::new_version(&user), self.revoker.stamp())
+                .revoke_user(UserChange::new_version(&user), self.revoker.times())
                 .await?;
             self.node.confirm(ended.position).await?;
         }
@@ -114,19 +115,11 @@ impl CookieRenewal {
 
     /// Whether one of `cookies` is the session cookie or the refresh token, and works.
     fn has_credential_of(&self, session: &Session, cookies: &[&str]) -> bool {
-        let (kind, window) = match session.origin.delivery {
-            Delivery::Session => (Kind::Cookie, self.rotator.cookie_overlap()),
-            _ => (Kind::RefreshToken, self.settings.retry_window),
-        };
+        let is_cookie = session.origin.delivery == Delivery::Session;
+        let kind = if is_cookie { Kind::Cookie } else { Kind::RefreshToken };
         self.credentials.open_credentials(kind, cookies).iter().any(|credential| {
             credential.belongs_to(session, &self.vault)
-                && self.rotator.classify(
-                    credential.generation,
-                    session,
-                    None,
-                    window,
-                    self.clock.now(),
-                ) != Generation::Spent
+                && !self.rotator.is_spent(credential, session, self.clock.now())
         })
     }
 

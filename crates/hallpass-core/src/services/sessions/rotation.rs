@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::activity::Activity;
-use super::credentials::Credential;
+use super::credentials::{Credential, Kind};
 use super::unanswered::Unanswered;
-use crate::model::{Client, Error, Session, Settings, Use};
+use crate::model::{ClientInfo, Error, Session, Settings, Use};
 use crate::services::base::Base;
 use crate::services::node::{Node, NodeClock, StoreWatchdog};
 use crate::store::{Amendment, Rotation, SessionStore, StoreResult};
@@ -45,9 +45,32 @@ impl Rotator {
         }
     }
 
-    /// How long a cookie's old value works after its new one was first seen.
-    pub(crate) fn cookie_overlap(&self) -> Duration {
-        self.settings.retry_window.max(Duration::from_secs(10))
+    /// Whether a credential that is shown, and not traded for the next, no longer works.
+    pub(crate) fn is_spent(
+        &self,
+        credential: &Credential,
+        session: &Session,
+        now: Timestamp,
+    ) -> bool {
+        let window = match credential.kind {
+            Kind::RefreshToken => self.settings.retry_window,
+            // Requests with a cookie's old value may be under way when its new one is first seen.
+            Kind::Cookie => self.settings.retry_window.max(Duration::from_secs(10)),
+        };
+        self.classify(credential.generation, session, None, window, now) == Generation::Spent
+    }
+
+    /// Whether showing it is a sign of theft. A refresh token that is one generation old is none,
+    /// however late: it may belong to a client whose reply was lost.
+    pub(crate) fn is_reused(
+        &self,
+        credential: &Credential,
+        session: &Session,
+        now: Timestamp,
+    ) -> bool {
+        let is_last = credential.kind == Kind::RefreshToken
+            && credential.generation + 1 == session.generation;
+        !is_last && self.is_spent(credential, session, now)
     }
 
     /// The table of `docs/tokens.md`.
@@ -123,7 +146,7 @@ impl Rotator {
         session: &Session,
         key: Option<String>,
         jkt: Option<String>,
-        client: Client<'_>,
+        client: ClientInfo<'_>,
     ) -> Result<Option<Session>, Error> {
         let touch = self.activity.touch(session.id, session.ends_at, client.ip, self.clock.now());
         let (from, to) = (session.generation, credential.generation + 1);

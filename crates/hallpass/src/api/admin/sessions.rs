@@ -2,8 +2,8 @@
 
 use std::net::IpAddr;
 
-use hallpass_core::flows::{SessionRequest, SignIn};
-use hallpass_core::model::{Client, Delivery, GrantsPatch, UserId};
+use hallpass_core::flows::{SessionRequest, SignInRequest};
+use hallpass_core::model::{ClientInfo, Delivery, GrantsPatch, UserId};
 use hallpass_core::services::caller::Scope;
 use http::StatusCode;
 use schemars::JsonSchema;
@@ -85,13 +85,13 @@ async fn open(call: Call) -> Answer {
         user_agent,
         device_id,
     } = call.json()?;
-    let client = Client {
+    let client = ClientInfo {
         ip,
         user_agent: user_agent.as_deref(),
         device_id: device_id.as_deref(),
-        ..Client::default()
+        ..ClientInfo::default()
     };
-    let sign_in = SignIn { delivery, client_id, client, ..SignIn::default() };
+    let sign_in = SignInRequest { delivery, client_id, client, ..SignInRequest::default() };
     let request =
         SessionRequest { user_id, grants: GrantsPatch { roles, scopes, claims }, amr, sign_in };
     tokens(

@@ -117,9 +117,9 @@ section!(ConfigFile |_| {
     geoip: Geoip = Geoip::default(),
     audit: Audit = Audit::default(),
     log: Log = Log::default(),
-    routes: Vec<RouteKeys> = Vec::new(),
-    providers: Vec<ProviderKeys> = Vec::new(),
-    webhooks: Vec<WebhookKeys> = Vec::new(),
+    routes: Vec<RouteConfig> = Vec::new(),
+    providers: Vec<ProviderConfig> = Vec::new(),
+    webhooks: Vec<WebhookConfig> = Vec::new(),
 });
 
 section!(Accounts |d| {
@@ -266,7 +266,7 @@ section!(Log |_| {
 
 section!(
     /// The gateway. The longest matching path wins, and between equals the route that names the host.
-    RouteKeys |_| {
+    RouteConfig |_| {
     /// Matches this path and all below it.
     path: String = "/".to_owned(),
     /// Required: the `http://` or `https://` origin to forward to.
@@ -297,7 +297,7 @@ section!(
 
 section!(
     /// OpenID Connect providers. Each needs a rule for who may enter: one of the `allow_*` keys.
-    ProviderKeys |_| {
+    ProviderConfig |_| {
     /// Required: its name in URLs. Register `<public_url>/auth/providers/<name>/callback` with it.
     name: String = String::new(),
     /// Its name on the sign-in page.
@@ -332,7 +332,7 @@ section!(
 
 section!(
     /// Receivers of events, signed in the Standard Webhooks format.
-    WebhookKeys |_| {
+    WebhookConfig |_| {
     /// Required: an `https://` URL, or `http://` on loopback.
     url: Hidden = Hidden("".into()),
     /// Required: `whsec_` and 24 to 64 bytes in base64.

@@ -5,9 +5,9 @@ use std::time::Duration;
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
 use hallpass_core::model::{
-    Event, EventKind, Link, LinkPurpose, QueuedJob, Record, Sealed, UserId,
+    Event, EventKind, LinkPurpose, OneTimeLink, QueuedJob, Sealed, UserId, WriteBatch,
 };
-use hallpass_core::store::{EventFilter, Journal, Page, StoreResult};
+use hallpass_core::store::{EventFilter, EventStore, Page, StoreResult};
 
 use super::SqlStore;
 use super::query::{Row, Tx};
@@ -32,8 +32,8 @@ fn event(row: &Row) -> StoreResult<Event> {
     Ok(Event { kind: row.parsed("kind").unwrap_or(event.kind), ..event })
 }
 
-pub(super) async fn write(tx: &mut Tx, record: Record) -> StoreResult<()> {
-    for event in record.events {
+pub(super) async fn write(tx: &mut Tx, batch: WriteBatch) -> StoreResult<()> {
+    for event in batch.events {
         let text = "INSERT INTO hp_events VALUES ($1, $2, $3, $4, $5)";
         tx.run(query!(
             text,
@@ -45,7 +45,7 @@ pub(super) async fn write(tx: &mut Tx, record: Record) -> StoreResult<()> {
         ))
         .await?;
     }
-    for queued in record.jobs {
+    for queued in batch.jobs {
         tx.run(query!(
             "INSERT INTO hp_outbox VALUES ($1, $2, $3, $4)",
             queued.id,
@@ -55,8 +55,8 @@ pub(super) async fn write(tx: &mut Tx, record: Record) -> StoreResult<()> {
         ))
         .await?;
     }
-    let marked = record.marks.first().map(|mark| mark.user_id.clone());
-    for mark in record.marks {
+    let marked = batch.marks.first().map(|mark| mark.user_id.clone());
+    for mark in batch.marks {
         let text = "INSERT INTO hp_marks VALUES ($1, $2, $3) ON CONFLICT (user_id, name) DO UPDATE SET expires_at = $3";
         tx.run(query!(text, &mark.user_id, mark.name, mark.expires_at)).await?;
     }
@@ -66,7 +66,7 @@ pub(super) async fn write(tx: &mut Tx, record: Record) -> StoreResult<()> {
             SELECT expires_at FROM hp_marks WHERE user_id = $1 ORDER BY expires_at DESC LIMIT 1 OFFSET 99)";
         tx.run(query!(text, user)).await?;
     }
-    for link in record.links {
+    for link in batch.links {
         let text = "INSERT INTO hp_links VALUES ($1, $2, $3, $4) ON CONFLICT (hash) DO UPDATE SET user_id = $2, purpose = $3, expires_at = $4";
         tx.run(query!(text, link.hash, &link.user_id, link.purpose as i64, link.expires_at))
             .await?;
@@ -75,9 +75,9 @@ pub(super) async fn write(tx: &mut Tx, record: Record) -> StoreResult<()> {
 }
 
 #[async_trait]
-impl Journal for SqlStore {
-    async fn record(&self, record: Record) -> StoreResult<()> {
-        transaction!(self, |tx| write(tx, record).await)
+impl EventStore for SqlStore {
+    async fn write_batch(&self, batch: WriteBatch) -> StoreResult<()> {
+        transaction!(self, |tx| write(tx, batch).await)
     }
 
     async fn events(&self, filter: EventFilter, limit: usize) -> StoreResult<Page<Event>> {
@@ -118,9 +118,9 @@ impl Journal for SqlStore {
         rows.iter().map(|row| row.parsed("name")).collect()
     }
 
-    async fn link(&self, hash: &str, now: Timestamp) -> StoreResult<Option<Link>> {
+    async fn link(&self, hash: &str, now: Timestamp) -> StoreResult<Option<OneTimeLink>> {
         let link = |row: &Row| {
-            Ok(Link {
+            Ok(OneTimeLink {
                 hash: row.parsed("hash")?,
                 user_id: row.parsed("user_id")?,
                 purpose: LinkPurpose::from_number(row.int("purpose")?)
@@ -179,7 +179,7 @@ impl Journal for SqlStore {
         Ok(rows.first().map_or(Ok(0), |row| row.int("waiting"))?.try_into().unwrap_or(0))
     }
 
-    async fn sweep_journal(
+    async fn sweep_events(
         &self,
         now: Timestamp,
         events_before: Timestamp,

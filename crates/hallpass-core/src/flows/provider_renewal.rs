@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures_util::future::join_all;
 
 use crate::Clock;
-use crate::model::{Client, EventKind, Session, UpstreamTokens};
+use crate::model::{ClientInfo, EventKind, ProviderTokens, Session};
 use crate::services::Services;
 use crate::services::events::Audit;
 use crate::services::node::NodeClock;
@@ -21,7 +21,7 @@ const ATTEMPT: Duration = Duration::from_secs(20);
 const CLAIM: Duration = Duration::from_secs(45);
 
 /// Renews the providers' tokens that sessions keep.
-pub struct ProviderTokens {
+pub struct ProviderRenewal {
     vault: Arc<Vault>,
     clock: Arc<NodeClock>,
     session_store: Arc<dyn SessionStore>,
@@ -31,7 +31,7 @@ pub struct ProviderTokens {
     session_ender: Arc<SessionEnder>,
 }
 
-impl ProviderTokens {
+impl ProviderRenewal {
     pub(crate) fn new(services: &Services) -> Self {
         Self {
             vault: services.base.vault.clone(),
@@ -60,8 +60,8 @@ impl ProviderTokens {
     }
 
     async fn renew(&self, session: &Session) -> StoreResult<()> {
-        let Some(sealed) = &session.upstream else { return Ok(()) };
-        let old: UpstreamTokens = self.vault.open(Purpose::UpstreamTokens, sealed)?;
+        let Some(sealed) = &session.provider_tokens else { return Ok(()) };
+        let old: ProviderTokens = self.vault.open(Purpose::ProviderTokens, sealed)?;
         let outcome = tokio::time::timeout(ATTEMPT, self.external.renew(&old)).await;
         let (tokens, renew_at) = match outcome
             .unwrap_or_else(|_| Err(ExternalError::Failed("no answer in time".into())))
@@ -80,7 +80,7 @@ impl ProviderTokens {
                 );
                 let event = self
                     .audit
-                    .event(EventKind::SessionEnded, Client::default())
+                    .event(EventKind::SessionEnded, ClientInfo::default())
                     .user(&session.user_id);
                 return self
                     .session_ender
@@ -99,7 +99,7 @@ impl ProviderTokens {
             }
         };
         let amendment =
-            Amendment::Upstream(self.vault.seal(Purpose::UpstreamTokens, &tokens)?, renew_at);
+            Amendment::ProviderTokens(self.vault.seal(Purpose::ProviderTokens, &tokens)?, renew_at);
         if !self.session_store.amend(session.id, amendment, self.clock.now()).await? {
             // The session ended meanwhile, and its logout revoked only the old tokens.
             self.revoker.queue_revocations([tokens]).await?;

@@ -7,7 +7,7 @@ use crate::Timestamp;
 
 /// A provider's tokens. They are stored sealed, and never reach a browser.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct UpstreamTokens {
+pub struct ProviderTokens {
     /// The provider's name in the configuration.
     pub provider: String,
     /// Its access token.
@@ -20,7 +20,7 @@ pub struct UpstreamTokens {
     pub expires_at: Timestamp,
 }
 
-impl UpstreamTokens {
+impl ProviderTokens {
     pub(crate) fn renew_at(&self) -> Option<Timestamp> {
         let half = self.expires_at.since(self.obtained_at) / 2;
         self.refresh_token.as_ref().map(|_| self.obtained_at + half)

@@ -12,12 +12,12 @@ const MAX_REPLY_BYTES: usize = 16 * 1024 * 1024;
 
 /// How the server is reached.
 #[derive(Default)]
-pub(crate) struct Link {
+pub(crate) struct HttpSettings {
     pub(crate) server_url: Option<String>,
     pub(crate) roots: Vec<u8>,
 }
 
-impl Link {
+impl HttpSettings {
     pub(super) fn open(&self, url: &str) -> Result<(Client, Url), BuildError> {
         let parsed = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
         let url =

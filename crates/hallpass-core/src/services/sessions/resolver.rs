@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::credentials::{Credentials, Kind, TWO_USERS, not_ours};
 use super::ending::SessionEnder;
 use super::handover::Handover;
-use super::rotation::{Generation, Rotator};
+use super::rotation::Rotator;
 use crate::Clock;
-use crate::model::{Client, ENDED, Error, Session, Settings};
+use crate::model::{ClientInfo, ENDED, Error, Session};
 use crate::services::base::Base;
 use crate::services::caller::Caller;
 use crate::services::node::NodeClock;
@@ -15,7 +15,7 @@ use crate::store::SessionStore;
 
 /// What a request offers to show that a session is its own.
 #[derive(Clone, Copy)]
-pub enum SessionClaim<'a> {
+pub enum SessionRef<'a> {
     /// A credential that has been checked in full.
     Caller(&'a Caller),
     /// Access tokens, which may be revoked already.
@@ -26,9 +26,8 @@ pub enum SessionClaim<'a> {
     Cookies(&'a [&'a str]),
 }
 
-/// Finds the live session that a request claims as its own.
-pub struct SessionClaims {
-    settings: Arc<Settings>,
+/// Finds the live session that a request refers to.
+pub struct SessionResolver {
     clock: Arc<NodeClock>,
     session_store: Arc<dyn SessionStore>,
     credentials: Arc<Credentials>,
@@ -37,7 +36,7 @@ pub struct SessionClaims {
     session_ender: Arc<SessionEnder>,
 }
 
-impl SessionClaims {
+impl SessionResolver {
     pub(crate) fn new(
         base: &Base,
         credentials: &Arc<Credentials>,
@@ -46,7 +45,6 @@ impl SessionClaims {
         session_ender: &Arc<SessionEnder>,
     ) -> Self {
         Self {
-            settings: base.settings.clone(),
             clock: base.clock.clone(),
             session_store: base.session_store.clone(),
             credentials: credentials.clone(),
@@ -56,21 +54,21 @@ impl SessionClaims {
         }
     }
 
-    /// The live session that `claim` is for, which may be on hold.
-    pub async fn claimed_session(&self, claim: SessionClaim<'_>) -> Result<Session, Error> {
-        let mut session = self.named_session(claim).await?;
+    /// The live session that `session_ref` is for, which may be on hold.
+    pub async fn resolve(&self, session_ref: SessionRef<'_>) -> Result<Session, Error> {
+        let mut session = self.named_session(session_ref).await?;
         self.handover.take_over(&mut session).await?;
         Ok(session)
     }
 
-    async fn named_session(&self, claim: SessionClaim<'_>) -> Result<Session, Error> {
-        let ids = match claim {
-            SessionClaim::Caller(caller) => vec![caller.session()?],
-            SessionClaim::AccessTokens(texts) => self.credentials.signed_sessions(texts)?,
-            SessionClaim::RefreshTokens(texts) => {
+    async fn named_session(&self, session_ref: SessionRef<'_>) -> Result<Session, Error> {
+        let ids = match session_ref {
+            SessionRef::Caller(caller) => vec![caller.session()?],
+            SessionRef::AccessTokens(texts) => self.credentials.signed_sessions(texts)?,
+            SessionRef::RefreshTokens(texts) => {
                 return self.current_session(Kind::RefreshToken, texts).await;
             }
-            SessionClaim::Cookies(texts) => return self.current_session(Kind::Cookie, texts).await,
+            SessionRef::Cookies(texts) => return self.current_session(Kind::Cookie, texts).await,
         };
         let mut live = Vec::new();
         for (_, id) in ids {
@@ -95,17 +93,9 @@ impl SessionClaims {
         }
         let (credential, session) =
             self.credentials.live_session_among(&credentials).await?.ok_or(ENDED)?;
-        // A refresh token one generation old may belong to a client whose reply was lost.
-        let window = match kind {
-            Kind::RefreshToken => self.settings.max_ttl,
-            Kind::Cookie => self.rotator.cookie_overlap(),
-        };
-        match self.rotator.classify(credential.generation, &session, None, window, self.clock.now())
-        {
-            Generation::Spent => {
-                Err(self.session_ender.end_for_theft(&session, Client::default()).await)
-            }
-            Generation::Current | Generation::Repeated => Ok(session),
+        if self.rotator.is_reused(&credential, &session, self.clock.now()) {
+            return Err(self.session_ender.end_for_theft(&session, ClientInfo::default()).await);
         }
+        Ok(session)
     }
 }

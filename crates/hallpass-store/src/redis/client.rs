@@ -9,13 +9,13 @@ use tokio::sync::watch;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::address::Address;
-use super::monitor::{LinkRole, Primary, PrimaryMonitor, failed};
+use super::monitor::{Primary, PrimaryMonitor, ScriptRole, failed};
 use super::replicas::Progress;
 use crate::StoreError;
 
 const REPLICATION_PATIENCE_MS: u64 = 1000;
 
-pub(super) struct Link {
+pub(super) struct RedisClient {
     monitor: Arc<PrimaryMonitor>,
     _watching: AbortOnDropHandle<()>,
 }
@@ -30,8 +30,8 @@ fn copied(pipeline: &mut redis::Pipeline, replicas: usize) -> &redis::Pipeline {
     pipeline.cmd("INFO").arg("replication")
 }
 
-impl Link {
-    pub(super) async fn open(address: Address, role: LinkRole) -> Result<Self, StoreError> {
+impl RedisClient {
+    pub(super) async fn open(address: Address, role: ScriptRole) -> Result<Self, StoreError> {
         let (monitor, watching) = PrimaryMonitor::start(address, role).await?;
         Ok(Self { monitor, _watching: watching })
     }
