@@ -3,13 +3,14 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { eventually, findProgram, freePort, launch, output, scratchFolder } from "./processes.js";
+import { findValkey } from "./servers.js";
 
 /**
  * Starts a server, and stops it after test `t`. It syncs every write unless `settings`, which are
  * lines of redis.conf, say otherwise. With `tls`, from `makeCertificate`, it speaks only TLS.
- * `env` has more variables for the server.
+ * `env` has more variables for the server. With `valkey`, the server is Valkey.
  */
-export async function startRedis(t, { password, tls, settings, env, sentinel = false } = {}) {
+export async function startRedis(t, { password, tls, settings, env, sentinel, valkey } = {}) {
   const folder = scratchFolder();
   const data = join(folder, "data");
   const port = await freePort();
@@ -44,7 +45,8 @@ export async function startRedis(t, { password, tls, settings, env, sentinel = f
     async start({ empty = false } = {}) {
       if (empty) rmSync(data, { recursive: true, force: true });
       mkdirSync(data, { recursive: true });
-      const program = findProgram(sentinel ? "redis-sentinel" : "redis-server");
+      const name = sentinel ? "redis-sentinel" : "redis-server";
+      const program = valkey ? findValkey() : findProgram(name);
       redis.process = launch(program, [config], { env });
       await redis.process.printed(/Ready to accept connections|Sentinel ID/);
     },
