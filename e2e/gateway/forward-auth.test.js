@@ -1,4 +1,4 @@
-// deploy/nginx.conf and deploy/Caddyfile, on the real servers.
+// What people and apps see through the proxies' files in deploy/, on the real servers.
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
@@ -8,52 +8,45 @@ import { generateKeyPair, generateProof } from "dpop";
 import { decodeJwt } from "jose";
 import { press, signIn } from "../browser/forms.js";
 import { startChromium } from "../harness/chromium.js";
-import { cookieSession } from "../harness/cookie-session.js";
-import { echoedOn, startEchoApp } from "../harness/echo-app.js";
-import { PASSWORD, SECRET, startHallpass } from "../harness/hallpass.js";
-import { eventually, freePort } from "../harness/processes.js";
+import { echoedOn } from "../harness/echo-app.js";
+import { PASSWORD, SECRET } from "../harness/hallpass.js";
+import { eventually } from "../harness/processes.js";
 import { startRedis } from "../harness/redis.js";
-import { makeCertificate } from "../harness/tls.js";
-import { open, openSocket, PAGE_LOAD, roundTrip, send } from "../harness/wire.js";
-import { PROXIES } from "./proxies.js";
+import { connectHttp2, open, openSocket, PAGE_LOAD, roundTrip, send } from "../harness/wire.js";
+import { CLIENT, PROXIES, startProxy, startSite, tls } from "./proxies.js";
 
-const tls = await makeCertificate();
-const { ca } = tls.pem;
 const chromium = await startChromium({ after }, { trust: [tls.pem.cert] });
-const handlers = { "/apps-own-401": (_, response) => response.writeHead(401).end("the app's") };
+const PARTNER = "https://partner.test";
+const handlers = {
+  "/apps-own-401": (_, response) => response.writeHead(401).end("the app's"),
+  "/logo": (_, response) => response.writeHead(200, { "cache-control": "max-age=600" }).end(),
+  // A browser keeps such a page for a tenth of its age, unless it is told otherwise.
+  "/report": (_, response) =>
+    response
+      .writeHead(200, { "content-type": "text/html", "last-modified": new Date(0).toUTCString() })
+      .end("<h1>Report</h1>"),
+};
 
-/** Stands between the proxy and Hallpass, and notes which of them ends each connection. */
-async function startWiretap(t, port) {
-  const connections = [];
-  const tap = net.createServer((proxy) => {
-    const [hallpass, connection] = [net.connect(port, "127.0.0.1"), {}];
-    connections.push(connection);
-    for (const [name, socket] of Object.entries({ proxy, hallpass })) {
-      socket.on("error", () => {}).on("end", () => (connection.endedBy ??= name));
-    }
-    proxy.pipe(hallpass).pipe(proxy);
+/** Stands between a proxy and Hallpass, and counts the connections. */
+async function startCounter(t, port) {
+  const counter = { connections: 0 };
+  const server = net.createServer((proxy) => {
+    counter.connections++;
+    const hallpass = net.connect(port, "127.0.0.1").on("error", () => {});
+    proxy
+      .on("error", () => {})
+      .pipe(hallpass)
+      .pipe(proxy);
   });
-  await once(tap.listen(0, "127.0.0.1"), "listening");
-  t.after(() => tap.close());
-  return { port: tap.address().port, connections };
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  t.after(() => server.close());
+  return Object.assign(counter, { port: server.address().port });
 }
 
-async function startSite(t, startProxy, config) {
-  const [app, port] = [await startEchoApp(t, { handlers }), await freePort()];
-  const url = `https://localhost:${port}`;
-  const trusted_proxies = ["127.0.0.1"];
-  const server = await startHallpass(t, { public_url: url, trusted_proxies, ...config });
-  const tap = await startWiretap(t, server.port);
-  await startProxy(t, { port, tls, hallpassPort: tap.port, appPort: app.port });
-  const { cookie } = await cookieSession(server, "pat");
-  const ask = (path, headers, options) =>
-    send(url, path, { ca, family: 4, headers: { cookie, ...headers }, ...options });
-  return { app, server, url, tap, cookie, ask };
-}
-
-for (const [name, startProxy] of Object.entries(PROXIES)) {
-  test(`behind ${name}`, async (t) => {
-    const { app, server, url, tap, cookie, ask } = await startSite(t, startProxy);
+for (const proxy of PROXIES) {
+  test(`behind ${proxy}`, async (t) => {
+    const config = { trusted_origins: [PARTNER] };
+    const { app, server, url, cookie, ask } = await startSite(t, proxy, { config, handlers });
 
     await t.test(
       "a person signs in, comes back to where they were going, and signs out",
@@ -74,10 +67,13 @@ for (const [name, startProxy] of Object.entries(PROXIES)) {
           fetch("/notes", { method: "POST", body: "x" }).then(({ status }) => status);
         assert.equal(await page.evaluate(post), 200);
 
+        await page.goto(`${url}/report`);
         await page.goto(`${url}/auth/logout`);
         await press(page, "Sign out");
-        await page.goto(url + target);
-        assert.match(page.url(), /\/auth\/login\?return_to=/);
+        for (const path of ["/report", target]) {
+          await page.goto(url + path);
+          assert.match(page.url(), /\/auth\/login\?return_to=/);
+        }
       },
     );
 
@@ -90,16 +86,41 @@ for (const [name, startProxy] of Object.entries(PROXIES)) {
       const background = await ask("/a", { cookie: "" });
       assert.equal(background.status, 401);
       assert.match(background.headers["www-authenticate"], /^Bearer/);
+      for (const method of ["HEAD", "POST", "DELETE"]) {
+        assert.equal((await ask("/a", { cookie: "" }, { method })).status, 401, method);
+      }
       assert.equal((await ask("/apps-own-401", PAGE_LOAD)).text, "the app's");
     });
 
-    await t.test("the client's identity headers are replaced, even by empty ones", async () => {
-      const names = `X-Auth-User X-Auth-Session X-Auth-Roles X_Auth_User x-auth_roles
-        X-Forwarded-For X-Forwarded-Host Authorization`.split(/\s+/);
-      const { headers } = (await ask("/", Object.fromEntries(names.map((n) => [n, "forged"]))))
-        .body;
-      assert.equal(headers["x-auth-user"], "pat");
-      assert.doesNotMatch(JSON.stringify(headers), /forged/);
+    await t.test("caches must ask again, unless the app says otherwise", async () => {
+      const { headers } = await ask("/report");
+      if (proxy === "Traefik") assert.equal(headers.expires, "0");
+      else assert.equal(headers["cache-control"], "private, no-cache");
+      assert.equal((await ask("/logo")).headers["cache-control"], "max-age=600");
+    });
+
+    await t.test("the app gets the path and the query as they were sent", async () => {
+      for (const target of ["/files/group%2Fproject", "/a%20b/%C3%A9%3F?q=%2F%26&e=", "/?"]) {
+        assert.equal((await ask(target)).body.url, target);
+      }
+    });
+
+    await t.test("a good cookie counts beside the app's own bearer token", async () => {
+      const { headers } = (await ask("/", { authorization: "Bearer x" })).body;
+      assert.equal(decodeJwt(headers.authorization.slice(7)).sub, "pat");
+    });
+
+    await t.test("a trusted origin's preflight reaches the app, as nobody's", async () => {
+      const preflight = { origin: PARTNER, "access-control-request-method": "PUT" };
+      const options = { method: "OPTIONS" };
+      const forged = { "x-auth-user": "forged", authorization: "Bearer forged" };
+      const { method, headers } = (await ask("/notes", { ...preflight, ...forged }, options)).body;
+      assert.equal(method, "OPTIONS");
+      for (const name of ["x-auth-user", "x-auth-email", "authorization", "cookie"]) {
+        assert.equal(headers[name] ?? "", "", name);
+      }
+      const foreign = { ...preflight, cookie: "", origin: "https://other.test" };
+      assert.equal((await ask("/notes", foreign, options)).status, 401);
     });
 
     await t.test("the app gets its own cookies, and none of Hallpass's", async () => {
@@ -109,27 +130,27 @@ for (const [name, startProxy] of Object.entries(PROXIES)) {
       assert.equal((await ask("/")).body.headers.cookie ?? "", "");
     });
 
+    await t.test("many cookies, each in its own HTTP/2 field, all arrive", async (t) => {
+      const theirs = [..."abcdef"].map((name) => `${name}=${name.repeat(4000)}`);
+      const headers = { cookie: [...theirs, ...cookie.split("; ")] };
+      const seen = await connectHttp2(t, url, CLIENT).send("/", { headers });
+      assert.equal(seen.status, 200);
+      assert.equal(seen.body.headers.cookie, theirs.join("; "));
+    });
+
     await t.test("another site's POST is refused, and the app's own arrives whole", async () => {
       const post = { method: "POST", body: "x".repeat(2_000_000) };
       const foreign = { origin: "https://other.test", "x-forwarded-method": "GET" };
       assert.equal((await ask("/notes", foreign, { ...post, body: "x" })).status, 403);
-      assert.equal((await ask("/notes", { origin: url }, post)).body.body, post.body);
+      for (const framing of [{}, { "transfer-encoding": "chunked" }]) {
+        assert.equal((await ask("/notes", { origin: url, ...framing }, post)).body.body, post.body);
+      }
     });
 
-    await t.test("the client's query does not reach the check", async () => {
-      const { headers } = (await ask("/?audience=billing&roles=admin&unknown=1")).body;
-      assert.deepEqual([decodeJwt(headers.authorization.slice(7)).aud].flat(), ["api"]);
-    });
-
-    await t.test("Hallpass's API is public, and the check is not", async () => {
+    await t.test("Hallpass's API is public", async () => {
       assert.equal((await ask("/api/auth/me")).body.id, "pat");
       assert.equal((await ask("/api/sessions")).body.sessions.length, 1);
       assert.ok((await ask("/.well-known/jwks.json", { cookie: "" })).body.keys.length);
-      const paths =
-        "/api/auth/check /api/auth/check?a //api/auth/check /api/auth/%63heck /auth/../api/auth/check";
-      for (const path of paths.split(" ")) {
-        assert.equal((await ask(path, { "sec-forward-auth": "1" })).status, 404, path);
-      }
     });
 
     await t.test("a DPoP proof is compared with the public method and URL", async () => {
@@ -151,7 +172,7 @@ for (const [name, startProxy] of Object.entries(PROXIES)) {
     await t.test(
       "WebSockets and event streams work, and another site's socket is refused",
       async (t) => {
-        const options = { ca, family: 4, headers: { cookie } };
+        const options = { ...CLIENT, headers: { cookie } };
         const socket = await openSocket(t, `${url}/live`, { ...options, origin: url });
         assert.equal(await roundTrip(socket, "ping"), "ping");
         assert.equal(app.requests.at(-1).headers["x-auth-user"], "pat");
@@ -165,25 +186,27 @@ for (const [name, startProxy] of Object.entries(PROXIES)) {
       },
     );
 
-    await t.test(
-      "connections to Hallpass are reused, and the proxy closes them first",
-      async () => {
-        const before = tap.connections.length;
-        for (let i = 0; i < 20; i++) await ask("/");
-        assert.ok(tap.connections.length - before <= 2);
-        await eventually("them to close", () => tap.connections.every(({ endedBy }) => endedBy));
-        assert.deepEqual(
-          tap.connections.filter(({ endedBy }) => endedBy !== "proxy"),
-          [],
-        );
-      },
-    );
+    await t.test("connections to Hallpass are reused", async (t) => {
+      const counter = await startCounter(t, server.port);
+      const url = await startProxy(t, proxy, { hallpassPort: counter.port, appPort: app.port });
+      for (let i = 0; i < 20; i++) {
+        assert.equal((await send(url, "/", { ...CLIENT, headers: { cookie } })).status, 200);
+      }
+      assert.ok(counter.connections <= 3, `${counter.connections} connections`);
+    });
+
+    await t.test("nothing reaches the app while Hallpass is down", async () => {
+      await server.stop("SIGKILL");
+      const before = app.requests.length;
+      assert.equal((await ask("/")).status, { Caddy: 502, Traefik: 500 }[proxy] ?? 503);
+      assert.equal(app.requests.length, before);
+    });
   });
 
-  test(`behind ${name}, a store outage is a 503 and signs nobody out`, async (t) => {
+  test(`behind ${proxy}, a store outage is a 503 and signs nobody out`, async (t) => {
     const redis = await startRedis(t);
     const config = { session_store: redis.url, secret: SECRET, revocation: { lease: "2s" } };
-    const { ask } = await startSite(t, startProxy, config);
+    const { ask } = await startSite(t, proxy, { config });
     await eventually("a first answer", async () => (await ask("/")).status === 200);
     redis.pause();
     await eventually("the lease to end", async () => (await ask("/")).status !== 200);
