@@ -77,18 +77,21 @@ export function clientOf(direct) {
 /**
  * Starts a server with `config`, which is hallpass.toml as an object, and stops it after test `t`.
  * Rate limits are off unless `config` has that section. `port` is needed only when `config` must
- * name it. `url` is the public URL, and `direct` this node's own address. The server and its
- * commands also get the variables in `env`.
+ * name it. `url` is the public URL, and `direct` this node's own address, both with any prefix.
+ * The server and its commands also get the variables in `env`.
  */
 export async function startHallpass(t, config = {}, { port, env, folder = scratchFolder() } = {}) {
   port ??= await freePort();
   const listen = `127.0.0.1:${port}`;
-  const direct = `${config.tls?.certificate ? "https" : "http"}://${listen}`;
+  const prefix = config.public_url ? new URL(config.public_url).pathname.replace(/\/$/, "") : "";
+  const direct = `${config.tls?.certificate ? "https" : "http"}://${listen}${prefix}`;
+  const url = config.public_url ?? direct.replace("127.0.0.1", "localhost");
   const server = {
     ...clientOf(direct),
     port,
     folder,
-    url: config.public_url ?? direct.replace("127.0.0.1", "localhost"),
+    url,
+    origin: new URL(url).origin,
     configure(changes) {
       config = { ...config, ...changes };
       const usual = { listen, admin_token: ADMIN_TOKEN, rate_limits: { enabled: false } };

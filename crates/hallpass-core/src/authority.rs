@@ -21,6 +21,7 @@ use crate::services::keys::SigningKeys;
 use crate::services::node::{Node, NodeClock, StoreWatchdog};
 use crate::services::password::Hasher;
 use crate::services::permissions::Permissions;
+use crate::services::profiles::Profiles;
 use crate::services::sessions::{Activity, SessionResolver};
 use crate::services::vault::Vault;
 use crate::store::{AccountStore, ExternalServices, SessionStore};
@@ -42,6 +43,7 @@ pub struct Parts {
 pub struct Authority {
     base: Base,
     pub permissions: Arc<Permissions>,
+    pub profiles: Arc<Profiles>,
     pub outbox: Arc<Outbox>,
     pub audit: Arc<Audit>,
     pub accounts: Arc<Accounts>,
@@ -114,6 +116,7 @@ impl Authority {
         Self {
             base: services.base,
             permissions: services.permissions,
+            profiles: services.profiles,
             outbox: services.outbox,
             audit: services.audit,
             accounts: services.accounts,

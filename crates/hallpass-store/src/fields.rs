@@ -4,7 +4,9 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use hallpass_core::Timestamp;
-use hallpass_core::model::{FollowerRecord, Outage, Sealed, Session, SessionId, UserId};
+use hallpass_core::model::{
+    FollowerRecord, Outage, ProfileCopy, Sealed, Session, SessionId, UserId,
+};
 use hallpass_core::store::{EndedSession, StoreResult};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -111,7 +113,7 @@ pub(crate) trait Fields {
 }
 
 /// In the order of the table's columns, but for `sweep_at`.
-pub(crate) fn session_fields(session: Session) -> StoreResult<[(&'static str, Field); 23]> {
+pub(crate) fn session_fields(session: Session) -> StoreResult<[(&'static str, Field); 25]> {
     Ok([
         ("id", session.id.into()),
         ("user_id", (&session.user_id).into()),
@@ -136,6 +138,8 @@ pub(crate) fn session_fields(session: Session) -> StoreResult<[(&'static str, Fi
         ("renew_at", session.renew_at.into()),
         ("replaces", session.replaces.into()),
         ("earlier_use", session.earlier_use.as_ref().map(to_json).transpose()?.into()),
+        ("profile", session.profile.sealed.into()),
+        ("profile_revision", session.profile.revision.into()),
     ])
 }
 
@@ -164,6 +168,10 @@ pub(crate) fn session(record: &impl Fields) -> StoreResult<Session> {
         renew_at: record.maybe_int("renew_at")?.map(Timestamp),
         replaces: record.maybe("replaces")?,
         earlier_use: record.maybe_json("earlier_use")?,
+        profile: ProfileCopy {
+            revision: record.maybe_int("profile_revision")?.unwrap_or(0),
+            sealed: record.maybe("profile")?.map(Sealed),
+        },
     })
 }
 

@@ -90,6 +90,7 @@ impl Builder {
     }
 
     /// Where the feed is reached, if not at the issuer's URL: an address on a private network, say.
+    /// If it has no path, it takes the issuer's.
     #[cfg(feature = "client")]
     pub fn server_url(mut self, url: impl Into<String>) -> Self {
         self.http_settings.server_url = Some(url.into());

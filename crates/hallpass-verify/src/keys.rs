@@ -44,7 +44,8 @@ impl KeySet {
         self.0.iter().any(|key| key.print == print)
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
+    /// Whether it has no usable key.
+    pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 }

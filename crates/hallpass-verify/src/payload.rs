@@ -48,11 +48,14 @@ pub struct Payload {
     pub scope: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cnf: Option<Confirmation>,
+    /// The user's address and names, encrypted for the server alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hp_profile: Option<String>,
 }
 
 impl Payload {
     /// The names that custom claims cannot take.
-    pub const RESERVED: [&str; 17] = [
+    pub const RESERVED: [&str; 18] = [
         "iss",
         "sub",
         "aud",
@@ -70,6 +73,7 @@ impl Payload {
         "roles",
         "scope",
         "cnf",
+        "hp_profile",
     ];
 
     /// These claims, and beside them custom ones that have none of the reserved names.

@@ -60,6 +60,9 @@ pub enum Refusal {
     /// The token lacks this scope.
     #[error("this needs the scope {0}")]
     MissingScope(String),
+    /// The claim of this name lacks the value that is needed.
+    #[error("this needs another value of the claim {0}")]
+    MissingClaim(String),
     /// The user must sign in again: recently, with a second factor, or both (RFC 9470).
     #[error("this needs a {}sign-in{}",
         if max_age.is_some() { "more recent " } else { "" },
@@ -153,7 +156,9 @@ impl Refusal {
     /// 401 if the credential is no good, 403 if it is not enough, 503 if the caller should retry.
     pub fn status(&self) -> StatusCode {
         match self {
-            Self::MissingRole(_) | Self::MissingScope(_) => StatusCode::FORBIDDEN,
+            Self::MissingRole(_) | Self::MissingScope(_) | Self::MissingClaim(_) => {
+                StatusCode::FORBIDDEN
+            }
             Self::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
             _ => StatusCode::UNAUTHORIZED,
         }
@@ -164,7 +169,9 @@ impl Refusal {
         use ProofFault::{BoundToken, Nonce, UnboundToken, WrongKey};
         match self {
             Self::Missing => "missing_token",
-            Self::MissingRole(_) | Self::MissingScope(_) => "insufficient_scope",
+            Self::MissingRole(_) | Self::MissingScope(_) | Self::MissingClaim(_) => {
+                "insufficient_scope"
+            }
             Self::StepUp { .. } => "insufficient_user_authentication",
             Self::Proof(BoundToken | UnboundToken | WrongKey) => "invalid_token",
             Self::Proof(Nonce(_)) => "use_dpop_nonce",

@@ -20,7 +20,9 @@ use crate::token::Token;
 #[must_use]
 pub struct Require {
     roles: Vec<String>,
+    any_roles: Vec<Vec<String>>,
     scopes: Vec<String>,
+    claims: Vec<(String, String)>,
     max_auth_age: Option<Duration>,
     mfa: bool,
     dpop: bool,
@@ -36,6 +38,19 @@ impl Require {
     /// The user has this role.
     pub fn role(mut self, role: impl Into<String>) -> Self {
         self.roles.push(role.into());
+        self
+    }
+
+    /// The user has at least one of these roles. An empty list lets nobody in.
+    pub fn any_role(mut self, roles: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.any_roles.push(roles.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// The token's claim `name` equals `value`, or is a list that holds it. A number or a boolean
+    /// is compared as JSON writes it.
+    pub fn claim(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.claims.push((name.into(), value.into()));
         self
     }
 
@@ -80,6 +95,16 @@ impl Require {
         // Before step-up, so that nobody is asked to sign in again for what they cannot have.
         if let Some(role) = self.roles.iter().find(|role| !payload.roles.contains(role)) {
             return Err(Refusal::MissingRole(role.clone()));
+        }
+        let lacks_all =
+            |roles: &&Vec<String>| !roles.iter().any(|role| payload.roles.contains(role));
+        if let Some(roles) = self.any_roles.iter().find(lacks_all) {
+            return Err(Refusal::MissingRole(roles.join(" or ")));
+        }
+        let lacks =
+            |(name, value): &&(String, String)| !token.claim_values(name).any(|has| has == *value);
+        if let Some((name, _)) = self.claims.iter().find(lacks) {
+            return Err(Refusal::MissingClaim(name.clone()));
         }
         if let Some(scope) = self.scopes.iter().find(|s| !token.scopes().any(|has| has == *s)) {
             return Err(Refusal::MissingScope(scope.clone()));

@@ -1,11 +1,13 @@
 //! The value that only a successful check makes.
 
+use std::borrow::Cow;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use http::HeaderValue;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
@@ -29,10 +31,13 @@ pub(crate) struct Verified {
     /// The key that verified the signature; none for a token that the server vouches for.
     pub(crate) key: Option<Fingerprint>,
     is_bound: bool,
+    profile: OnceLock<Option<Box<[HeaderValue; 3]>>>,
     payload: Payload,
     kid: Option<Box<str>>,
     /// Those of a token that the server vouches for. A JWT has its own in its text.
     custom: Option<Box<Map<String, Value>>>,
+    /// All claims, once a route has asked for one by name.
+    by_name: OnceLock<Box<Map<String, Value>>>,
 }
 
 /// A token for a credential that the server looked up itself, such as a session cookie, so that it
@@ -64,6 +69,8 @@ impl Verified {
             payload,
             kid,
             custom: None,
+            profile: OnceLock::new(),
+            by_name: OnceLock::new(),
         })
     }
 }
@@ -124,6 +131,31 @@ impl Token {
     #[doc(hidden)]
     pub fn identity(&self) -> [&str; 3] {
         [self.0.text.subject(), self.0.text.session(), self.0.text.roles()]
+    }
+
+    /// The verified address, the name and the user name, which `open` reads from `hp_profile` once.
+    #[doc(hidden)]
+    pub fn profile(
+        &self,
+        open: impl FnOnce(&str) -> Option<[HeaderValue; 3]>,
+    ) -> Option<&[HeaderValue; 3]> {
+        let opened = || open(self.0.payload.hp_profile.as_deref()?).map(Box::new);
+        self.0.profile.get_or_init(opened).as_deref()
+    }
+
+    /// The values of a claim as text: its own, or those of its list. Objects and nulls have none.
+    #[doc(hidden)]
+    pub fn claim_values(&self, name: &str) -> impl Iterator<Item = Cow<'_, str>> {
+        let claims = self.0.by_name.get_or_init(|| self.claims().unwrap_or_default());
+        let values = match claims.get(name) {
+            Some(Value::Array(values)) => values.as_slice(),
+            other => other.map(std::slice::from_ref).unwrap_or_default(),
+        };
+        values.iter().filter_map(|value| match value {
+            Value::String(text) => Some(text.into()),
+            Value::Number(_) | Value::Bool(_) => Some(value.to_string().into()),
+            _ => None,
+        })
     }
 
     #[doc(hidden)]

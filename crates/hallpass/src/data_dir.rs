@@ -109,3 +109,16 @@ fn staged(dir: &Path, secrets: &[Secret]) -> io::Result<tempfile::NamedTempFile>
 pub(crate) fn sync(dir: &Path) -> io::Result<()> {
     if cfg!(unix) { File::open(dir)?.sync_all() } else { Ok(()) }
 }
+
+/// Remembers the server's `--prefix`, so that the commands, which lack the flag, make the same links.
+pub(crate) fn remember_prefix(dir: &Path, prefix: &str) -> io::Result<()> {
+    match prefix {
+        _ if prefix == remembered_prefix(dir) => Ok(()),
+        "" => fs::remove_file(dir.join("prefix")),
+        _ => create_dir(dir).and_then(|()| fs::write(dir.join("prefix"), prefix)),
+    }
+}
+
+pub(crate) fn remembered_prefix(dir: &Path) -> String {
+    fs::read_to_string(dir.join("prefix")).unwrap_or_default()
+}

@@ -13,10 +13,10 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::config::CsrfMode;
+use crate::external::External;
 use crate::gateway::Gateway;
 use crate::instance::{Instance, Role, StartError, open_error, store_error};
-use crate::metrics::Metrics;
-use crate::setup::{Config, Setup};
+use crate::setup::{Config, Setup, warnings};
 use crate::web::{App, Guard, RequestContext, observe, to_the_end};
 use crate::{api, pages};
 
@@ -24,6 +24,7 @@ use crate::{api, pages};
 pub struct Hallpass {
     pub(crate) app: Arc<App>,
     pub(crate) instance: Instance,
+    pub(crate) external: Arc<External>,
     mirror: TaskTracker,
     stop_mirror: CancellationToken,
 }
@@ -41,13 +42,14 @@ impl Hallpass {
         clock: Arc<dyn Clock>,
     ) -> Result<(Self, Gateway), StartError> {
         let file = &config.0;
-        file.warnings().into_iter().for_each(|warning| tracing::warn!("{warning}"));
-        let Setup { site, gateway, external } = Setup::new(file)?;
+        warnings(file).into_iter().for_each(|warning| tracing::warn!("{warning}"));
+        let Setup { site, gateway, connections } = Setup::new(file)?;
+        let external = External::new(connections);
         let blocklist = match &file.revocation.redis_blocklist {
             Some(url) => Some(Blocklist::open(&url.0).await.map_err(store_error)?),
             None => None,
         };
-        let instance = Instance::open(file, Role::Server, external, clock).await?;
+        let instance = Instance::open(file, Role::Server, external.clone(), clock).await?;
         let authority = instance.authority.clone();
         authority.lifecycle.start().await.map_err(open_error)?;
 
@@ -56,17 +58,12 @@ impl Hallpass {
             let following = blocklist.follow(authority.clone(), stop_mirror.clone()).await;
             mirror.spawn(following.map_err(|error| open_error(error.into()))?);
         }
-        let app = Arc::new(App {
-            authority,
-            site,
-            metrics: Metrics::new(),
-            handlers: TaskTracker::new(),
-            closing: CancellationToken::new(),
-        });
-        Ok((Self { app, instance, mirror, stop_mirror }, gateway))
+        let app = Arc::new(App::new(authority, site));
+        Ok((Self { app, instance, external, mirror, stop_mirror }, gateway))
     }
 
-    /// The API and the pages, to be merged at the root of your router. Serve it with
+    /// The API and the pages, to be merged at the root of your router even if `public_url` has a path.
+    /// Serve it with
     /// `into_make_service_with_connect_info::<SocketAddr>()`: without clients' addresses, only the
     /// rate limits by account apply.
     pub fn router<S: Clone + Send + Sync + 'static>(&self) -> Router<S> {
@@ -85,7 +82,7 @@ impl Hallpass {
         routes: Router<S>,
         require: Require,
     ) -> Router<S> {
-        let guard = Arc::new(Guard::new(require, CsrfMode::Origin));
+        let guard = Arc::new(Guard::for_app(require, CsrfMode::Origin));
         let check = async |State((app, guard)): State<(Arc<App>, Arc<Guard>)>,
                            request: Request,
                            next: Next| {
@@ -126,5 +123,10 @@ impl std::fmt::Debug for Hallpass {
 }
 
 pub(crate) fn routes(app: &Arc<App>) -> Router<Arc<App>> {
-    api::router(app).merge(pages::router().route_layer(from_fn_with_state(app.clone(), to_the_end)))
+    let own = api::router(app)
+        .merge(pages::router().route_layer(from_fn_with_state(app.clone(), to_the_end)));
+    match app.site.prefix.as_str() {
+        "" => own,
+        prefix => api::metadata_router(app).nest(prefix, own),
+    }
 }

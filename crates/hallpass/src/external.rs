@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use arc_swap::ArcSwap;
 use async_trait::async_trait;
 use hallpass_core::model::{Location, OutboxJob, ProviderTokens};
 use hallpass_core::store::{ExternalError, ExternalServices};
@@ -13,10 +14,10 @@ use crate::providers::Providers;
 use crate::{geoip, mail, webhooks};
 
 pub(crate) struct Connections {
-    geoip: geoip::GeoIp,
-    mailer: mail::Mailer,
-    webhooks: webhooks::Webhooks,
-    providers: Arc<Providers>,
+    pub(crate) geoip: ArcSwap<geoip::GeoIp>,
+    pub(crate) mailer: mail::Mailer,
+    pub(crate) webhooks: webhooks::Webhooks,
+    pub(crate) providers: Arc<Providers>,
 }
 
 impl Connections {
@@ -26,7 +27,7 @@ impl Connections {
         providers: Arc<Providers>,
     ) -> Result<Self, ConfigError> {
         Ok(Self {
-            geoip: geoip::GeoIp::open(config.geoip.database.as_deref())?,
+            geoip: ArcSwap::from_pointee(geoip::GeoIp::open(config.geoip.database.as_deref())?),
             mailer: mail::Mailer::new(config, trust)?,
             webhooks: webhooks::Webhooks::new(config, trust)?,
             providers,
@@ -34,23 +35,33 @@ impl Connections {
     }
 }
 
+/// The connections that are in use, which a reload replaces.
+pub(crate) struct External(pub(crate) ArcSwap<Connections>);
+
+impl External {
+    pub(crate) fn new(connections: Connections) -> Arc<Self> {
+        Arc::new(Self(ArcSwap::from_pointee(connections)))
+    }
+}
+
 #[async_trait]
-impl ExternalServices for Connections {
+impl ExternalServices for External {
     fn locate(&self, ip: IpAddr) -> Option<Location> {
-        self.geoip.locate(ip)
+        self.0.load().geoip.load().locate(ip)
     }
 
     async fn run(&self, job: &OutboxJob) -> Result<(), ExternalError> {
+        let Connections { mailer, webhooks, providers, .. } = &*self.0.load_full();
         match job {
-            OutboxJob::Mail { to, subject, body, .. } => self.mailer.send(to, subject, body).await,
-            OutboxJob::Webhook { url, id, body } => self.webhooks.send(url, id, body).await,
+            OutboxJob::Mail { to, subject, body, .. } => mailer.send(to, subject, body).await,
+            OutboxJob::Webhook { url, id, body } => webhooks.send(url, id, body).await,
             OutboxJob::RevokeProviderTokens(tokens) => {
-                self.providers.named(&tokens.provider)?.revoke(tokens).await
+                providers.named(&tokens.provider)?.revoke(tokens).await
             }
         }
     }
 
     async fn renew(&self, tokens: &ProviderTokens) -> Result<ProviderTokens, ExternalError> {
-        self.providers.named(&tokens.provider)?.renew(tokens).await
+        self.0.load_full().providers.named(&tokens.provider)?.renew(tokens).await
     }
 }

@@ -39,6 +39,24 @@ pub(crate) fn open_error(error: OpenError) -> StartError {
     }
 }
 
+fn unusable(config: &ConfigFile, error: std::io::Error) -> StartError {
+    StartError::Unavailable(format!("{} cannot be used: {error}", config.data_dir.display()))
+}
+
+/// The keys of the configured secrets, or else of those in the data directory, which gets one if it has none.
+pub(crate) fn vault(config: &ConfigFile) -> Result<Vault, StartError> {
+    let secrets = match (&config.secret, config.database()?) {
+        (Some(secret), _) => {
+            [secret].into_iter().chain(&config.previous_secrets).map(|s| s.0.clone()).collect()
+        }
+        (None, Database::Memory) => vec![Secret::generate("")],
+        (None, _) => {
+            data_dir::secrets(&config.data_dir).map_err(|error| unusable(config, error))?
+        }
+    };
+    Vault::new(&secrets[0], &secrets[1..]).map_err(|outage| open_error(outage.into()))
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
     Server,
@@ -59,29 +77,16 @@ impl Instance {
         clock: Arc<dyn Clock>,
     ) -> Result<Self, StartError> {
         let (settings, database) = (config.settings()?, config.database()?);
-        let unusable = |error| {
-            StartError::Unavailable(format!(
-                "{} cannot be used: {error}",
-                config.data_dir.display()
-            ))
-        };
+        let unusable = |error| unusable(config, error);
         let serves_file = role == Role::Server && matches!(database, Database::Sqlite(_));
         let _in_use = serves_file
             .then(|| data_dir::lock_shared(&config.data_dir))
             .transpose()
             .map_err(unusable)?;
-        let secrets = match (&config.secret, &database) {
-            (Some(secret), _) => {
-                [secret].into_iter().chain(&config.previous_secrets).map(|s| s.0.clone()).collect()
-            }
-            (None, Database::Memory) => vec![Secret::generate("")],
-            (None, _) => data_dir::secrets(&config.data_dir).map_err(unusable)?,
-        };
+        let vault = vault(config)?;
         if let Database::Sqlite(_) = database {
             data_dir::prepare_database(&config.data_dir).map_err(unusable)?;
         }
-        let vault =
-            Vault::new(&secrets[0], &secrets[1..]).map_err(|outage| open_error(outage.into()))?;
 
         let redis = config.session_store.as_ref().map(|url| &url.0);
         let options = Options {

@@ -48,6 +48,7 @@ pub use setup::Config;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::cli::main;
+    pub use crate::gateway::RouteTable;
     pub use crate::gateway::path::{loosest_reading, normal_form};
     pub use crate::server::Server;
     pub use crate::transfer::read::Rows;

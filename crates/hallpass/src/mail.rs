@@ -18,7 +18,7 @@ use url::Url;
 
 use crate::config::{ConfigError, ConfigFile, is_loopback};
 use crate::data_dir;
-use crate::outbound::Trust;
+use crate::outbound::{Finding, Trust};
 
 enum Transport {
     Smtp(AsyncSmtpTransport<Tokio1Executor>),
@@ -83,6 +83,24 @@ impl Mailer {
                 Ok(())
             }
         }
+    }
+
+    /// Connects and signs in, and sends nothing.
+    pub(crate) async fn probe(&self) -> Result<(), Finding> {
+        let Transport::Smtp(smtp) = &self.transport else { return Ok(()) };
+        let Err(error) = smtp.test_connection().await else { return Ok(()) };
+        let remedy = match () {
+            () if error.status().is_some_and(|code| code.to_string().starts_with("53")) => {
+                "check the user and the password in `mail.smtp`, and percent-encode any of @ : / # ? in them"
+            }
+            () if error.is_client() => {
+                "the server lacks STARTTLS or a way to sign in that is known here; try smtps:// on port 465"
+            }
+            () => {
+                "check the host and the port in `mail.smtp`: smtps:// is for port 465, and smtp:// for 587 and 25"
+            }
+        };
+        Err(Finding::new(error, remedy))
     }
 
     fn compose(&self, to: &str, subject: &str, body: &Secret) -> Option<Message> {

@@ -34,7 +34,7 @@ const OUTCOMES: [&str; 7] =
 impl Area {
     pub(crate) fn of(path: &str) -> Self {
         match path.strip_prefix("/api/auth/") {
-            Some("check") => Self::Check,
+            Some(rest) if rest == "check" || rest.starts_with("check/") => Self::Check,
             Some("feed") => Self::Feed,
             Some("login" | "login/mfa") => Self::Login,
             Some("refresh" | "oauth/token") => Self::Refresh,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::config::{self, ConfigError, ConfigFile};
 use crate::external::Connections;
-use crate::gateway::Gateway;
+use crate::gateway::{Gateway, RouteTable};
 use crate::outbound::Trust;
 use crate::providers::Providers;
 use crate::web::Site;
@@ -25,6 +25,11 @@ impl Config {
         Self::checked(config::from_text(text)?)
     }
 
+    #[doc(hidden)]
+    pub fn route_table(&self) -> Result<RouteTable, ConfigError> {
+        RouteTable::new(&self.0)
+    }
+
     pub(crate) fn checked(config: ConfigFile) -> Result<Self, ConfigError> {
         config.check()?;
         Setup::new(&config)?;
@@ -36,7 +41,7 @@ impl Config {
 pub(crate) struct Setup {
     pub(crate) site: Site,
     pub(crate) gateway: Gateway,
-    pub(crate) external: Arc<Connections>,
+    pub(crate) connections: Connections,
 }
 
 impl Setup {
@@ -47,7 +52,13 @@ impl Setup {
         Ok(Self {
             site: Site::new(config, providers.clone())?,
             gateway: Gateway::new(config, &trust)?,
-            external: Arc::new(Connections::new(config, &trust, providers)?),
+            connections: Connections::new(config, &trust, providers)?,
         })
     }
+}
+
+/// What is allowed, and is likely to surprise.
+pub(crate) fn warnings(config: &ConfigFile) -> Vec<String> {
+    let of_routes = RouteTable::new(config).map(|routes| routes.warnings()).unwrap_or_default();
+    config.warnings().into_iter().map(String::from).chain(of_routes).collect()
 }

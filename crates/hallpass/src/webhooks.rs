@@ -8,7 +8,7 @@ use hallpass_core::{Clock, SystemClock};
 use http::header::CONTENT_TYPE;
 
 use crate::config::{ConfigError, ConfigFile};
-use crate::outbound::{Trust, causes, secure_url};
+use crate::outbound::{Finding, Trust, causes, secure_url};
 
 struct Receiver {
     url: String,
@@ -47,6 +47,15 @@ impl Webhooks {
     }
 
     /// The id is the event's, the same on each attempt. The timestamp is the attempt's.
+    /// Asks a receiver for its headers. Any answer will do, and no event is sent.
+    pub(crate) async fn probe(&self, index: usize) -> Result<(), Finding> {
+        let Some(receiver) = self.0.get(index) else { return Ok(()) };
+        let answer = receiver.http.head(&receiver.url).send().await;
+        answer.map(drop).map_err(|error| {
+            Finding::new(causes(&error.without_url()), "start the receiver, or check its `url`")
+        })
+    }
+
     pub(crate) async fn send(&self, url: &str, id: &str, body: &str) -> Result<(), ExternalError> {
         // Not refused: another node may have a newer configuration.
         let receiver = self.0.iter().find(|receiver| receiver.url == url);

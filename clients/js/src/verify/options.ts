@@ -11,7 +11,7 @@ export interface VerifierOptions {
   issuer: string;
   /** Follows the revocation feed, with a token from `hallpass token create --scope feed`. */
   feedToken?: string | undefined;
-  /** Where the feed is reached, if not at the issuer's URL: on a private network, say. */
+  /** Where the feed is reached, if not at the issuer's URL: on a private network, say. With no path, it takes the issuer's. */
   serverUrl?: string | undefined;
   /** Reads any issuer's keys from its JWKS. **A revoked token is accepted until it expires.** */
   jwksUrlWithoutRevocation?: string | undefined;
@@ -86,7 +86,9 @@ export function readSource(options: VerifierOptions): SourceSetting {
     const token = feedToken.trim();
     // `fetch` would quote a bad header value in its error.
     if (!/^[ -~]+$/.test(token)) refuse("the feed token is empty, or holds control characters");
-    const url = `${withoutSlash(options.serverUrl ?? options.issuer)}/api/auth/feed`;
+    const server = withoutSlash(options.serverUrl ?? options.issuer);
+    const prefix = pathOf(server) === "" ? pathOf(withoutSlash(options.issuer)) : "";
+    const url = `${server}${prefix}/api/auth/feed`;
     return { kind: "feed", token, url: httpUrl(options.serverUrl ? "serverUrl" : "issuer", url) };
   }
   if (jwksUrl !== undefined) return { kind: "jwks", url: httpUrl("JWKS URL", jwksUrl) };
@@ -108,4 +110,8 @@ function withoutSlash(url: string): string {
 
 function refuse(problem: string): never {
   throw new SetupError("setting", problem);
+}
+
+function pathOf(url: string): string {
+  return url.replace(/^[^/]*\/\/[^/]*/, "");
 }

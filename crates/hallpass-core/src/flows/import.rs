@@ -5,7 +5,9 @@ use std::sync::Arc;
 use serde_json::json;
 
 use crate::Clock;
-use crate::model::{Account, Email, Error, EventKind, Grants, InputError, UserId, WriteBatch};
+use crate::model::{
+    Account, Email, Error, EventKind, Grants, InputError, UserId, Username, WriteBatch, parse_name,
+};
 use crate::services::Services;
 use crate::services::caller::Admin;
 use crate::services::events::Audit;
@@ -23,6 +25,8 @@ pub struct ImportRow {
     pub email_verified: bool,
     pub disabled: bool,
     pub grants: Grants,
+    pub name: String,
+    pub username: String,
 }
 
 /// What became of a row.
@@ -30,6 +34,8 @@ pub struct ImportRow {
 pub enum ImportOutcome {
     /// It is an account now.
     Added,
+    /// It is an account now, but without a name or user name that it cannot have.
+    AddedWithout(InputError),
     /// It has an account already, which is left as it is. So a file can be run again.
     Exists,
     /// It cannot be one.
@@ -72,9 +78,18 @@ impl Import {
         let mut candidates = Vec::new();
         for row in rows {
             let has_id = row.id.is_some();
+            let names = (parse_name(&row.name), Username::parse_optional(&row.username));
             outcomes.push(match self.imported_account(row) {
                 Err(fault) => ImportOutcome::Refused(fault),
-                Ok(account) => {
+                Ok(mut account) => {
+                    let mut left_out = names.0.clone().err().or(names.1.clone().err());
+                    (account.name, account.username) =
+                        (names.0.unwrap_or_default(), names.1.unwrap_or_default());
+                    if scratch.is_some()
+                        && is_username_taken(&*self.account_store, &account).await?
+                    {
+                        (account.username, left_out) = (None, Some(InputError::UsernameTaken));
+                    }
                     let real = if scratch.is_some() {
                         clash(&*self.account_store, &account, has_id).await?
                     } else {
@@ -82,7 +97,7 @@ impl Import {
                     };
                     real.unwrap_or_else(|| {
                         candidates.push((outcomes.len(), account, has_id));
-                        ImportOutcome::Added
+                        left_out.map_or(ImportOutcome::Added, ImportOutcome::AddedWithout)
                     })
                 }
             });
@@ -91,12 +106,24 @@ impl Import {
         let accounts = candidates.iter().map(|(_, account, _)| account.clone()).collect();
         let insertions = target.insert_accounts(accounts, WriteBatch::default()).await?;
         for ((index, account, has_id), insertion) in candidates.iter().zip(insertions) {
-            if insertion == Insertion::Taken {
-                let vanished = ImportOutcome::Refused(InputError::Conflict(
-                    "the account changed meanwhile; run the import again",
-                ));
-                outcomes[*index] = clash(target, account, *has_id).await?.unwrap_or(vanished);
+            if insertion == Insertion::Added {
+                continue;
             }
+            outcomes[*index] = match clash(target, account, *has_id).await? {
+                Some(outcome) => outcome,
+                None => {
+                    let nameless = Account { username: None, ..account.clone() };
+                    let is_added = account.username.is_some()
+                        && target.insert_accounts(vec![nameless], WriteBatch::default()).await?
+                            == [Insertion::Added];
+                    match is_added {
+                        true => ImportOutcome::AddedWithout(InputError::UsernameTaken),
+                        false => ImportOutcome::Refused(InputError::Conflict(
+                            "the account changed meanwhile; run the import again",
+                        )),
+                    }
+                }
+            };
         }
         Ok(outcomes)
     }
@@ -140,4 +167,9 @@ async fn clash(
         }
         None => None,
     })
+}
+
+async fn is_username_taken(store: &dyn AccountStore, new: &Account) -> StoreResult<bool> {
+    let Some(name) = &new.username else { return Ok(false) };
+    Ok(store.account(Lookup::Username(&name.key())).await?.is_some())
 }

@@ -48,12 +48,12 @@ impl KeyManager {
 
     /// How long the JWKS may be cached: well under the time for which a key is published unused.
     pub fn jwks_max_age(&self) -> Duration {
-        self.publication_time() / 3
+        (self.publication_time() / 3).min(Duration::from_secs(5 * 60))
     }
 
-    /// Longer than stock libraries cache a JWKS by default: `jose` 10 minutes, PyJWT 5.
+    /// Some gateways and libraries fetch a JWKS only on a schedule, of an hour or several.
     fn publication_time(&self) -> Duration {
-        let usual = Duration::from_secs(15 * 60);
+        let usual = Duration::from_secs(24 * 3600);
         let rotation = self.settings.key_rotation;
         if rotation.is_zero() { usual } else { usual.min(rotation / 2) }
     }

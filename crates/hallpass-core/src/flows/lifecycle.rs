@@ -9,7 +9,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::keys::KeyManager;
-use super::secret_rotation::{SECRET, SecretRotation};
+use super::secret_rotation::{SECRET_FINGERPRINT, SecretRotation};
 use super::upkeep::Upkeep;
 use crate::Clock;
 use crate::model::{EventKind, OpenError, Outage, Settings};
@@ -158,7 +158,7 @@ impl Lifecycle {
             return Ok(());
         }
         self.issuer.current_log().await?;
-        self.account_store.document(SECRET).await?;
+        self.account_store.document(SECRET_FINGERPRINT).await?;
         self.session_store.read_log(i64::MAX, 1).await.map(drop)
     }
 

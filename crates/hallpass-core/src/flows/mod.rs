@@ -42,7 +42,7 @@ pub use provider_login::ProviderLogin;
 pub use provider_renewal::ProviderRenewal;
 pub use refresh::{Refresh, TokenRefresh};
 pub use registration::{Registered, Registration};
-pub use secret_rotation::SecretRotation;
+pub use secret_rotation::{SECRET_FINGERPRINT, SecretRotation};
 pub use session_watch::SessionWatch;
 pub use sessions::{SessionRequest, Sessions};
 pub use sign_in::{SignInFlow, SignInRequest};

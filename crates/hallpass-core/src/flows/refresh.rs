@@ -140,7 +140,7 @@ impl TokenRefresh {
                     }
                 }
             }
-            return Ok(self.issuer.issue(&session, log, request.scope, self.clock.now())?);
+            return Ok(self.issuer.issue(session, log, request.scope, self.clock.now()).await?);
         }
     }
 

@@ -9,7 +9,8 @@ use crate::services::Services;
 use crate::services::vault::Vault;
 use crate::store::{AccountStore, Document, StoreResult};
 
-pub(crate) const SECRET: &str = "secret_fingerprint";
+/// The document that says which secret the database has.
+pub const SECRET_FINGERPRINT: &str = "secret_fingerprint";
 
 /// Knows which secret the database has, and moves it to a new one.
 pub struct SecretRotation {
@@ -36,7 +37,7 @@ impl SecretRotation {
     /// The fingerprint of the database's secret. The first node to look records its own.
     pub(crate) async fn recorded_secret(&self) -> StoreResult<Document> {
         loop {
-            if let Some(recorded) = self.account_store.document(SECRET).await? {
+            if let Some(recorded) = self.account_store.document(SECRET_FINGERPRINT).await? {
                 return Ok(recorded);
             }
             self.record_secret(1).await?;
@@ -45,7 +46,9 @@ impl SecretRotation {
 
     async fn record_secret(&self, revision: i64) -> StoreResult<bool> {
         let body = self.vault.fingerprint().to_owned();
-        self.account_store.swap_document(SECRET, Document { revision, body }, None).await
+        self.account_store
+            .swap_document(SECRET_FINGERPRINT, Document { revision, body }, None)
+            .await
     }
 
     /// Moves what previous secrets have sealed under the current one, which every node must know by then.

@@ -16,6 +16,7 @@ use crate::services::checks::{PendingMfa, Proved, Strength};
 use crate::services::events::Audit;
 use crate::services::limits::{Burst, BurstLimiter, DpopProof, DpopProofs};
 use crate::services::node::NodeClock;
+use crate::services::profiles::Profiles;
 use crate::services::revoker::Revoker;
 use crate::services::sessions::{
     Activity, Issued, Issuer, SessionEnder, SessionRef, SessionResolver,
@@ -103,11 +104,13 @@ pub struct SignInFlow {
     session_ender: Arc<SessionEnder>,
     session_resolver: Arc<SessionResolver>,
     account_mail: Arc<AccountMail>,
+    profiles: Arc<Profiles>,
 }
 
 impl SignInFlow {
     pub(crate) fn new(services: &Services) -> Self {
         Self {
+            profiles: services.profiles.clone(),
             account_mail: services.account_mail.clone(),
             settings: services.base.settings.clone(),
             vault: services.base.vault.clone(),
@@ -207,7 +210,7 @@ impl SignInFlow {
                         .end(other.id, Vec::new(), event.user(&other.user_id).because("displaced"))
                         .await?;
                 }
-                return Ok(self.issuer.issue(&session, log, None, self.clock.now())?);
+                return Ok(self.issuer.issue(session, log, None, self.clock.now()).await?);
             }
             // Nobody has its credentials, so it must not keep a place. A step-up has none of its own.
             let removed = match session.replaces {
@@ -330,6 +333,10 @@ impl SignInFlow {
             renew_at: tokens.and_then(ProviderTokens::renew_at),
             replaces: wanted.replaces.as_ref().map(|old| old.id),
             earlier_use: None,
+            profile: account
+                .map(|account| self.profiles.copy_of(account))
+                .transpose()?
+                .unwrap_or_default(),
         })
     }
 

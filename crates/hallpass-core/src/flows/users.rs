@@ -1,4 +1,4 @@
-//! What administrators do to accounts, and deleting one's own.
+//! What administrators do to accounts, and renaming or deleting one's own.
 
 use std::sync::Arc;
 
@@ -7,12 +7,14 @@ use serde_json::json;
 use crate::Clock;
 use crate::model::{
     Account, ClientInfo, Email, Error, Event, EventKind, Grants, GrantsPatch, InputError, Outage,
-    Secret, Session, UserId,
+    Secret, Session, UserId, Username, parse_name,
 };
 use crate::services::accounts::{AccountMail, Accounts};
 use crate::services::caller::{Admin, Caller};
 use crate::services::events::{Audit, Mail};
-use crate::services::limits::{CodeAllowance, RateLimiter, Rule, password_allowance};
+use crate::services::limits::{
+    Burst, BurstLimiter, CodeAllowance, RateLimiter, Rule, password_allowance,
+};
 use crate::services::node::{Node, NodeClock};
 use crate::services::password::Hasher;
 use crate::services::revoker::Revoker;
@@ -32,6 +34,10 @@ pub struct NewUser {
     pub password: Option<Secret>,
     /// Whether the address is known to be theirs.
     pub email_verified: bool,
+    /// The user's name; empty for none.
+    pub name: String,
+    /// Its user name; empty for none.
+    pub username: String,
     /// Its grants.
     pub grants: Grants,
 }
@@ -45,6 +51,10 @@ pub struct UserPatch {
     pub disabled: Option<bool>,
     /// Whether the address is known to be the user's.
     pub email_verified: Option<bool>,
+    /// The name and the user name reach tokens as grants do. Empty text removes one.
+    pub name: Option<String>,
+    /// See `name`.
+    pub username: Option<String>,
     /// A new password ends all sessions.
     pub password: Option<Secret>,
     /// For a user who has lost both app and recovery codes. It ends all sessions.
@@ -59,6 +69,7 @@ pub struct Users {
     node: Arc<Node>,
     hasher: Arc<Hasher>,
     rate_limiter: Arc<RateLimiter>,
+    burst_limiter: Arc<BurstLimiter>,
     audit: Arc<Audit>,
     revoker: Arc<Revoker>,
     accounts: Arc<Accounts>,
@@ -74,6 +85,7 @@ impl Users {
             node: services.base.node.clone(),
             hasher: services.base.hasher.clone(),
             rate_limiter: services.rate_limiter.clone(),
+            burst_limiter: services.burst_limiter.clone(),
             audit: services.audit.clone(),
             revoker: services.revoker.clone(),
             accounts: services.accounts.clone(),
@@ -105,6 +117,8 @@ impl Users {
         let mut account = Account::new(Some(&Email::parse_new(&new.email)?), self.clock.now());
         account.id = new.id.unwrap_or(account.id);
         account.email_verified = new.email_verified;
+        account.name = parse_name(&new.name)?;
+        account.username = Username::parse_optional(&new.username)?;
         account.grants = new.grants.checked()?;
         account.password_hash = self.hash_if_given(new.password.as_ref()).await?;
         let batch = self.audit.batch_of(
@@ -114,36 +128,43 @@ impl Users {
         if self.account_store.insert_accounts(vec![account.clone()], batch.clone()).await?
             != [Insertion::Added]
         {
-            let id_taken = self.accounts.account_of(&account.id).await?.is_some();
-            return Err(if id_taken {
+            let by_address = Lookup::Email(account.email_key.as_deref().unwrap_or_default());
+            let clash = if self.accounts.account_of(&account.id).await?.is_some() {
                 InputError::Conflict("an account has this id already")
+            } else if account.username.is_some()
+                && self.account_store.account(by_address).await?.is_none()
+            {
+                InputError::UsernameTaken
             } else {
                 InputError::EmailTaken
-            }
-            .into());
+            };
+            return Err(clash.into());
         }
         self.audit.committed(&batch);
         Ok(account)
     }
 
-    /// The account with this id, or failing that this address.
+    /// The account with this id, or failing that this address or user name.
     pub async fn find_user(&self, _: &Admin, name: &str) -> Result<Account, Error> {
         if let Ok(id) = name.parse()
             && let Some(account) = self.accounts.account_of(&id).await?
         {
             return Ok(account);
         }
-        let email = Email::parse(name).map_err(|_| InputError::NotFound("user"))?;
-        Ok(self
-            .account_store
-            .account(Lookup::Email(email.key()))
-            .await?
-            .ok_or(InputError::NotFound("user"))?)
+        match self.accounts.by_sign_in_name(name).await {
+            Ok((Some(account), _)) => Ok(account),
+            Ok((None, _)) | Err(Error::Input(_)) => Err(InputError::NotFound("user").into()),
+            Err(error) => Err(error),
+        }
     }
 
     /// The id of the user with this id or address. An app's own user needs no account to have one.
     pub async fn resolve_user(&self, admin: &Admin, name: &str) -> Result<UserId, Error> {
         match self.find_user(admin, name).await {
+            // An app's id for one of its users may be an account's user name.
+            Ok(account) if account.id.as_str() != name && !name.contains('@') => {
+                Ok(self.with_live_sessions(name).await?.unwrap_or(account.id))
+            }
             Ok(account) => Ok(account.id),
             Err(Error::Input(unknown)) => Ok(name.parse().map_err(|_| unknown)?),
             Err(error) => Err(error),
@@ -152,12 +173,15 @@ impl Users {
 
     /// Like [`Self::resolve_user`], but an id that has live sessions comes before an address.
     pub async fn resolve_session_owner(&self, admin: &Admin, name: &str) -> Result<UserId, Error> {
-        if let Ok(id) = name.parse()
-            && !self.session_store.sessions_of(&id, self.clock.now()).await?.is_empty()
-        {
-            return Ok(id);
+        match self.with_live_sessions(name).await? {
+            Some(id) => Ok(id),
+            None => self.resolve_user(admin, name).await,
         }
-        self.resolve_user(admin, name).await
+    }
+
+    async fn with_live_sessions(&self, id: &str) -> Result<Option<UserId>, Error> {
+        let Ok(id) = id.parse() else { return Ok(None) };
+        Ok((!self.session_store.sessions_of(&id, self.clock.now()).await?.is_empty()).then_some(id))
     }
 
     /// A page of accounts.
@@ -179,9 +203,16 @@ impl Users {
         user: &UserId,
         patch: UserPatch,
     ) -> Result<Option<Account>, Error> {
-        let UserPatch { grants, disabled, email_verified, password, remove_totp } = patch;
-        let only_grants =
-            disabled.is_none() && email_verified.is_none() && password.is_none() && !remove_totp;
+        let UserPatch { grants, disabled, email_verified, name, username, password, remove_totp } =
+            patch;
+        let name = name.as_deref().map(parse_name).transpose()?;
+        let username = username.as_deref().map(Username::parse_optional).transpose()?;
+        let renames = name.is_some() || username.is_some();
+        let only_grants = disabled.is_none()
+            && email_verified.is_none()
+            && password.is_none()
+            && !remove_totp
+            && !renames;
         if only_grants && self.accounts.account_of(user).await?.is_none() {
             return self.regrant_sessions(admin, user, &grants).await.map(|()| None);
         }
@@ -213,6 +244,13 @@ impl Users {
                     .events
                     .push(event(EventKind::EmailVerified).detail(json!({ "verified": verified })));
             }
+            if renames {
+                account.name = name.clone().unwrap_or(account.name.take());
+                account.username = username.clone().unwrap_or(account.username.take());
+                effects
+                    .events
+                    .push(event(EventKind::ProfileChanged).detail(describe_names(account)));
+            }
             if hash.is_some() {
                 account
                     .email_key
@@ -234,6 +272,28 @@ impl Users {
             Ok(())
         });
         changed.await.map(Some)
+    }
+
+    /// Changes the caller's name. Empty text removes it.
+    pub async fn set_own_name(
+        &self,
+        caller: &Caller,
+        name: &str,
+        client: ClientInfo<'_>,
+    ) -> Result<Account, Error> {
+        let (account, name) = (self.accounts.own_account(caller).await?, parse_name(name)?);
+        if name == account.name {
+            return Ok(account);
+        }
+        self.burst_limiter.count_burst(Burst::Renames(&account.id))?;
+        let rename = self.accounts.change_proved_account(&account, |account, effects| {
+            account.name = name.clone();
+            effects.events.push(
+                self.audit.event(EventKind::ProfileChanged, client).detail(describe_names(account)),
+            );
+            Ok(())
+        });
+        rename.await
     }
 
     /// Mails a user a link to choose a password.
@@ -273,6 +333,7 @@ impl Users {
             end: true,
             keep: None,
             grants: None,
+            profile: None,
             new_version: true,
         };
         let pending = self.revoker.pending_revocation(Revocation::User(change));
@@ -325,4 +386,8 @@ impl Users {
 
 fn describe(grants: &Grants) -> serde_json::Value {
     json!({"roles": grants.roles, "scopes": grants.scopes})
+}
+
+fn describe_names(account: &Account) -> serde_json::Value {
+    json!({"name": account.name, "username": account.username.as_ref().map(Username::as_str)})
 }

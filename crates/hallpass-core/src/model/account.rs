@@ -4,6 +4,7 @@ use super::email::Email;
 use super::factor_origin::FactorOrigin;
 use super::grants::Grants;
 use super::ids::{SessionId, UserId};
+use super::profile::{Profile, Username};
 use super::secret::Sealed;
 use crate::Timestamp;
 
@@ -19,6 +20,10 @@ pub struct Account {
     pub email_key: Option<String>,
     /// Whether the address is known to be the user's.
     pub email_verified: bool,
+    /// The user's name, which they can change.
+    pub name: Option<String>,
+    /// A unique name, which only an administrator sets.
+    pub username: Option<Username>,
     /// The hash of the password.
     pub password_hash: Option<String>,
     /// A disabled account has no sessions and gets none.
@@ -49,6 +54,8 @@ impl Account {
             email: email.map(|email| email.typed().to_owned()),
             email_key: email.map(|email| email.key().to_owned()),
             email_verified: false,
+            name: None,
+            username: None,
             password_hash: None,
             disabled: false,
             grants: Grants::default(),
@@ -60,6 +67,19 @@ impl Account {
             spared: None,
             created_at: now,
         }
+    }
+
+    pub(crate) fn profile(&self) -> Profile {
+        Profile {
+            email: self.email.clone().filter(|_| self.email_verified),
+            name: self.name.clone(),
+            username: self.username.as_ref().map(|name| name.as_str().to_owned()),
+        }
+    }
+
+    /// What its wrong passwords are counted under.
+    pub(crate) fn limit_name(&self) -> String {
+        self.email_key.clone().unwrap_or_else(|| self.id.to_string())
     }
 
     /// An address that a provider gave and did not verify could be anyone's.
@@ -74,12 +94,5 @@ impl std::fmt::Debug for Account {
             .field("id", &self.id)
             .field("revision", &self.revision)
             .finish_non_exhaustive()
-    }
-}
-
-impl Account {
-    /// What its wrong passwords are counted under.
-    pub(crate) fn limit_name(&self) -> String {
-        self.email_key.clone().unwrap_or_else(|| self.id.to_string())
     }
 }

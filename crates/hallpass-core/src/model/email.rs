@@ -12,7 +12,7 @@ pub struct Email {
 }
 
 /// Characters that have no width, and come along when an address is copied from a page or a chat.
-fn is_invisible(c: char) -> bool {
+pub(super) fn is_invisible(c: char) -> bool {
     matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}')
 }
 

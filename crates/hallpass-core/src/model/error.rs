@@ -75,6 +75,9 @@ pub enum InputError {
     /// An account has this address already.
     #[error("an account with this email address exists already")]
     EmailTaken,
+    /// An account has this user name already.
+    #[error("an account has this user name already")]
+    UsernameTaken,
     /// The request does not fit the present state.
     #[error("{0}")]
     Conflict(&'static str),

@@ -43,6 +43,7 @@ pub enum EventKind {
     UserUnlocked,
     UserDeleted,
     GrantsChanged,
+    ProfileChanged,
     EmailVerified,
     PasswordChanged,
     PasswordResetRequested,

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::device::Device;
 use super::grants::Grants;
 use super::ids::{SessionId, UserId};
+use super::profile::ProfileCopy;
 use super::secret::Sealed;
 use crate::Timestamp;
 
@@ -111,6 +112,8 @@ pub struct Session {
     pub replaces: Option<SessionId>,
     /// What its user's list shows while the last refresh can still be repeated.
     pub earlier_use: Option<Use>,
+    /// Its account's address and names.
+    pub profile: ProfileCopy,
 }
 
 impl Session {

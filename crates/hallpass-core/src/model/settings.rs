@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::algorithm::Algorithm;
 use super::event::EventKind;
 use super::lease::LeaseTerms;
+use super::profile::ProfileClaim;
 use super::secret::Secret;
 
 #[derive(Clone, Debug)]
@@ -32,6 +33,7 @@ pub struct Settings {
     /// Zero turns the schedule off.
     pub key_rotation: Duration,
     pub cache_size: u32,
+    pub profile_claims: Vec<ProfileClaim>,
     pub dpop_nonces: bool,
 
     pub idle_ttl: Duration,
@@ -71,6 +73,7 @@ impl Settings {
             leeway: Duration::from_secs(5),
             key_rotation: DAY * 7,
             cache_size: 30_000,
+            profile_claims: Vec::new(),
             dpop_nonces: false,
             idle_ttl: DAY * 7,
             max_ttl: DAY * 30,

@@ -11,6 +11,7 @@ pub mod limits;
 pub mod node;
 pub mod password;
 pub mod permissions;
+pub mod profiles;
 pub(crate) mod revoker;
 pub mod sessions;
 pub mod vault;

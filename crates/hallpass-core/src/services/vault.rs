@@ -32,6 +32,7 @@ pub enum Purpose {
     RateBucket = 11,
     ProofNonce = 12,
     Renewal = 13,
+    Profile = 14,
 }
 
 struct Derived {
@@ -97,7 +98,8 @@ impl Vault {
         &self.current.fingerprint
     }
 
-    pub(crate) fn knows(&self, fingerprint: &str) -> bool {
+    /// Whether this is the fingerprint of one of its secrets.
+    pub fn knows(&self, fingerprint: &str) -> bool {
         self.all().any(|keys| keys.fingerprint == fingerprint)
     }
 

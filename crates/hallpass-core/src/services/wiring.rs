@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::base::Base;
 use super::permissions::Permissions;
+use super::profiles::Profiles;
 use super::revoker::Revoker;
 use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
 use crate::services::checks::{
@@ -21,6 +22,7 @@ use crate::services::sessions::{
 pub(crate) struct Services {
     pub(crate) base: Base,
     pub(crate) permissions: Arc<Permissions>,
+    pub(crate) profiles: Arc<Profiles>,
     pub(crate) rate_limiter: Arc<RateLimiter>,
     pub(crate) burst_limiter: Arc<BurstLimiter>,
     pub(crate) dpop: Arc<DpopProofs>,
@@ -53,6 +55,7 @@ pub(crate) struct Services {
 impl Services {
     pub(crate) fn new(base: Base) -> Self {
         let permissions = Arc::new(Permissions::new(&base));
+        let profiles = Arc::new(Profiles::new(&base));
         let rate_limiter = Arc::new(RateLimiter::new(&base));
         let burst_limiter = Arc::new(BurstLimiter::new(&base));
         let dpop = Arc::new(DpopProofs::new(&base));
@@ -64,6 +67,7 @@ impl Services {
         let known_devices = Arc::new(KnownDevices::new(&base, &audit));
         let accounts = Arc::new(Accounts::new(
             &base,
+            &profiles,
             &permissions,
             &mail_writer,
             &audit,
@@ -73,7 +77,7 @@ impl Services {
         let account_mail = Arc::new(AccountMail::new(&base, &rate_limiter, &mail_writer, &audit));
         let activity = Arc::new(Activity::new(&base));
         let credentials = Arc::new(Credentials::new(&base));
-        let issuer = Arc::new(Issuer::new(&base));
+        let issuer = Arc::new(Issuer::new(&base, &profiles));
         let rotator = Arc::new(Rotator::new(&base, &activity));
         let handover = Arc::new(Handover::new(&base, &revoker));
         let session_ender = Arc::new(SessionEnder::new(&base, &burst_limiter, &audit, &revoker));
@@ -89,8 +93,14 @@ impl Services {
             Arc::new(CookieRenewal::new(&base, &revoker, &credentials, &issuer, &rotator));
         let credential_cache = Arc::new(CredentialCache::new(&base));
         let backend_tokens = Arc::new(BackendTokens::new(&base, &credential_cache));
-        let api_token_check =
-            Arc::new(ApiTokenCheck::new(&base, &accounts, &activity, &issuer, &credential_cache));
+        let api_token_check = Arc::new(ApiTokenCheck::new(
+            &base,
+            &profiles,
+            &accounts,
+            &activity,
+            &issuer,
+            &credential_cache,
+        ));
         let cookie_check = Arc::new(CookieCheck::new(
             &base,
             &activity,
@@ -111,6 +121,7 @@ impl Services {
         Self {
             base,
             permissions,
+            profiles,
             rate_limiter,
             burst_limiter,
             dpop,

@@ -23,6 +23,8 @@ pub enum Lookup<'a> {
     Id(&'a UserId),
     /// By normalised email address.
     Email(&'a str),
+    /// By the key of a user name.
+    Username(&'a str),
     /// By a provider's issuer and subject, as one key.
     Identity(&'a str),
 }
@@ -32,7 +34,7 @@ pub enum Lookup<'a> {
 pub enum Insertion {
     /// It was added.
     Added,
-    /// An account has its id or its email address.
+    /// An account has its id, its email address or its user name.
     Taken,
 }
 
@@ -81,7 +83,7 @@ pub trait UserStore: Send + Sync {
     /// Readies the store for an import.
     async fn prepare_import(&self) -> StoreResult<ImportPace>;
 
-    /// Adds those of `accounts` whose id and address are free. `batch` is written if any was.
+    /// Adds those of `accounts` whose id, address and user name are free. `batch` is written if any was.
     async fn insert_accounts(
         &self,
         accounts: Vec<Account>,
@@ -100,7 +102,7 @@ pub trait UserStore: Send + Sync {
     /// One account.
     async fn account(&self, lookup: Lookup<'_>) -> StoreResult<Option<Account>>;
 
-    /// Accounts in order of id, whose id is `search` or whose address holds it.
+    /// Accounts in order of id, whose id is `search` or whose address or names hold it.
     async fn accounts(
         &self,
         search: Option<&str>,
@@ -108,8 +110,8 @@ pub trait UserStore: Send + Sync {
         limit: usize,
     ) -> StoreResult<Page<Account>>;
 
-    /// Compare-and-set: stores `account` if the stored revision is the expected one and the
-    /// link, if any, is unspent. It never makes a row.
+    /// Compare-and-set: stores `account` if the stored revision is the expected one, its user name
+    /// is free, and the link, if any, is unspent. It never makes a row.
     async fn update_account(&self, account: Account, update: AccountUpdate) -> StoreResult<bool>;
 
     /// Removes an account with its factors, identities, links, marks and API tokens.

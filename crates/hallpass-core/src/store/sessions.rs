@@ -10,7 +10,9 @@ use serde::{Deserialize, Serialize};
 use super::log::{RevocationLog, RevocationTimes};
 use super::{Page, StoreResult};
 use crate::Timestamp;
-use crate::model::{Grants, OnLimit, Sealed, Session, SessionId, SessionOrigin, Use, UserId};
+use crate::model::{
+    Grants, OnLimit, ProfileCopy, Sealed, Session, SessionId, SessionOrigin, Use, UserId,
+};
 
 /// An expired session's last token is still within its leeway, so the row stays to be revoked.
 pub const KEPT_AFTER_EXPIRY: Duration = RETENTION_MARGIN;
@@ -132,6 +134,9 @@ pub struct UserChange {
     /// Gives the sessions these grants, and marks them `regranted`. With a `revision`, one whose grants
     /// are an app's own is ended instead: the account's could be wider, and its own now too wide.
     pub grants: Option<Grants>,
+    /// Replaces the sessions' copies that are older.
+    #[serde(default)]
+    pub profile: Option<ProfileCopy>,
     /// Raises the user's token version, on the sessions too, and logs that in place of the user's
     /// last such entry.
     pub new_version: bool,
@@ -146,6 +151,7 @@ impl UserChange {
             end: false,
             keep: None,
             grants: None,
+            profile: None,
             new_version: true,
         }
     }

@@ -25,6 +25,7 @@ impl Blocklist {
     pub async fn open(url: &Secret) -> Result<Self, StoreError> {
         let role = ScriptRole {
             script: include_str!("blocklist.lua"),
+            key: "jwt:log",
             leases: LeaseTerms::default(),
             channel: None,
         };

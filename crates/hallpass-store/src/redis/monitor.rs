@@ -25,10 +25,12 @@ use crate::{PATIENCE, StoreError, new_log_id};
 const WRITERS: usize = 4;
 pub(super) const LOOK_EVERY: Duration = Duration::from_millis(500);
 
-/// What a link is for.
+/// What a client is for.
 pub(super) struct ScriptRole {
     /// One Lua script, whose first argument names an operation and whose second is JSON.
     pub(super) script: &'static str,
+    /// One of the keys that it uses.
+    pub(super) key: &'static str,
     pub(super) leases: LeaseTerms,
     /// The channel on which the script announces new entries, if it does.
     pub(super) channel: Option<&'static str>,
@@ -39,7 +41,9 @@ impl ScriptRole {
         let mut call = redis::cmd("EVALSHA");
         let LeaseTerms { lease, outage_grace, .. } = self.leases;
         call.arg(script_hash)
-            .arg(0)
+            // Some hosted services refuse a script that names no key.
+            .arg(1)
+            .arg(self.key)
             .arg(operation)
             .arg(arguments.to_string())
             .arg(millis(lease))

@@ -111,13 +111,13 @@ impl Progress {
 mod tests {
     use super::*;
 
-    fn described(port: &str, run: &str, flags: &str, client: &str) -> Description {
+    fn described(port: &str, run: &str, flags: &str, link: &str) -> Description {
         [
             ("ip", "::1"),
             ("port", port),
             ("runid", run),
             ("flags", flags),
-            ("master-link-status", client),
+            ("master-link-status", link),
         ]
         .map(|(name, value)| (name.to_owned(), value.to_owned()))
         .into()
@@ -151,7 +151,7 @@ mod tests {
 
     #[test]
     fn each_replica_that_may_be_promoted_is_an_heir() {
-        for (run, flags, client) in [
+        for (run, flags, link) in [
             ("b", "slave,disconnected", "ok"),
             ("b", "s_down,slave,disconnected,promoted", "err"),
             ("", "slave", "ok"),
@@ -159,7 +159,7 @@ mod tests {
             let mut promotable = PromotableReplicas::default();
             promotable.hear_from_sentinel(&[
                 described("7001", "", "slave", "ok"),
-                described("7002", run, flags, client),
+                described("7002", run, flags, link),
             ]);
             assert_eq!(promotable.count(), 2, "{flags}");
         }

@@ -332,6 +332,10 @@ function operations.revoke_user(a)
     elseif a.grants and tonumber(grants_revision) < before then
       call('HSET', session_key(id), 'grants', a.grants, 'grants_revision', a.revision or grants_revision, 'regranted', 1)
     end
+    if a.profile_revision and tonumber(fields(id, 'profile_revision') or 0) < a.profile_revision then
+      set(id, 'profile', a.profile)
+      set(id, 'profile_revision', digits(a.profile_revision))
+    end
   end
   local entries, ended = remove(leaving, a)
   return { a.new_version and raise(a.user, entries, a) or append(entries, a), ended }

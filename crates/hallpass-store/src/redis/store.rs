@@ -44,7 +44,12 @@ impl Fields for Hash {
 impl RedisStore {
     /// Connects, and refuses a server that may evict.
     pub async fn open(url: &Secret, leases: LeaseTerms) -> Result<Self, StoreError> {
-        let role = ScriptRole { script: SCRIPT, leases, channel: Some("hallpass:log") };
+        let role = ScriptRole {
+            script: SCRIPT,
+            key: "hallpass:log",
+            leases,
+            channel: Some("hallpass:log"),
+        };
         RedisClient::open(Address::parse(url)?, role).await.map(Self)
     }
 }
@@ -315,6 +320,8 @@ impl SessionStore for RedisStore {
             "end": change.end,
             "keep": change.keep,
             "grants": change.grants.as_ref().map(to_json).transpose()?,
+            "profile": change.profile.as_ref().and_then(|copy| copy.sealed.as_ref()),
+            "profile_revision": change.profile.as_ref().map(|copy| copy.revision),
             "new_version": change.new_version,
         });
         ended(self.0.commit("revoke_user", with_times(arguments, times)).await?)

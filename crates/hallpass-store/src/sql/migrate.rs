@@ -10,11 +10,14 @@ use hallpass_core::store::StoreResult;
 use super::query::Tx;
 use super::{Engine, Lane, SqlStore};
 use crate::StoreError;
+use crate::fields::Fields;
 
-const STEPS: [&str; 2] = [
+const STEPS: [&str; 3] = [
     include_str!("../../migrations/0001_initial.sql"),
     include_str!("../../migrations/0002_graces_and_step_ups.sql"),
+    include_str!("../../migrations/0003_profiles.sql"),
 ];
+const VERSION: &str = "SELECT coalesce(max(version), 0) AS version FROM hp_migrations";
 
 impl SqlStore {
     pub(super) async fn migrate(&self, allowed: bool) -> Result<(), StoreError> {
@@ -37,14 +40,40 @@ impl SqlStore {
                 "the server that is running is of an earlier release; restart it with this one first".into(),
             ));
         }
-        if found > STEPS.len() {
-            return Err(StoreError::Unsuitable(format!(
-                "the database has schema version {found}, and this Hallpass knows only up to {}; upgrade Hallpass",
-                STEPS.len()
-            )));
-        }
-        Ok(())
+        must_know(found)
     }
+
+    /// Whether the tables exist. It changes nothing, and fails if they could not be made or used.
+    pub async fn has_schema(&self) -> Result<bool, StoreError> {
+        let find = match self.engine {
+            Engine::Sqlite(_) => query!("SELECT 1 FROM sqlite_master WHERE name = 'hp_migrations'"),
+            Engine::Postgres(_) => {
+                query!("SELECT 1 WHERE to_regclass('hp_migrations') IS NOT NULL")
+            }
+        };
+        if !self.read(find).await?.is_empty() {
+            let rows = self.read(query!(VERSION)).await?;
+            let found = rows.first().map_or(Ok(0), |row| row.int("version"))?;
+            return must_know(usize::try_from(found).unwrap_or(usize::MAX)).map(|()| true);
+        }
+        let may_create = query!("SELECT 1 WHERE has_schema_privilege(current_schema(), 'CREATE')");
+        if matches!(self.engine, Engine::Postgres(_)) && self.read(may_create).await?.is_empty() {
+            return Err(StoreError::Unsuitable(
+                "this role may not create tables; give it CREATE on its schema".into(),
+            ));
+        }
+        Ok(false)
+    }
+}
+
+fn must_know(version: usize) -> Result<(), StoreError> {
+    if version > STEPS.len() {
+        return Err(StoreError::Unsuitable(format!(
+            "the database has schema version {version}, and this Hallpass knows only up to {}; upgrade Hallpass",
+            STEPS.len()
+        )));
+    }
+    Ok(())
 }
 
 /// Returns the version that the database had.
@@ -54,9 +83,7 @@ async fn apply(tx: &mut Tx, allowed: bool) -> StoreResult<usize> {
         tx.script("SET LOCAL client_min_messages = warning; SELECT pg_advisory_xact_lock(7521412065683141491)").await?;
     }
     tx.script("CREATE TABLE IF NOT EXISTS hp_migrations (version BIGINT PRIMARY KEY)").await?;
-    let found = tx
-        .int(query!("SELECT coalesce(max(version), 0) AS version FROM hp_migrations"), "version")
-        .await?;
+    let found = tx.int(query!(VERSION), "version").await?;
     let found = usize::try_from(found).unwrap_or(usize::MAX);
     for (index, step) in STEPS.into_iter().enumerate().skip(found).filter(|_| allowed || found == 0)
     {

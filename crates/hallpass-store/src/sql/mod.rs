@@ -52,6 +52,14 @@ impl<T, F: for<'a> FnOnce(&'a mut Tx) -> BoxFuture<'a, StoreResult<T>> + Send + 
 impl SqlStore {
     /// Connects, and brings the schema up to date.
     pub async fn open(database: &Database, options: Options) -> Result<Self, StoreError> {
+        let store = Self::connect(database, options).await?;
+        store.migrate(options.may_migrate).await?;
+        store.settle_log().await?;
+        Ok(store)
+    }
+
+    /// Connects, and leaves the schema as it is.
+    pub async fn connect(database: &Database, options: Options) -> Result<Self, StoreError> {
         let appended = watch::Sender::default();
         let engine = match database {
             Database::Memory => Engine::Sqlite(Sqlite::open(None, appended.clone()).await?),
@@ -62,10 +70,7 @@ impl SqlStore {
                 Engine::Postgres(Postgres::open(url, options.connections, appended.clone()).await?)
             }
         };
-        let store = Self { engine, leases: options.leases, appended };
-        store.migrate(options.may_migrate).await?;
-        store.settle_log().await?;
-        Ok(store)
+        Ok(Self { engine, leases: options.leases, appended })
     }
 
     /// Closes the connections. SQLite then folds its write-ahead log into the one file.

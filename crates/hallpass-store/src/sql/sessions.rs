@@ -109,7 +109,7 @@ impl SessionStore for SqlStore {
 
             session.version = version;
             let text = "INSERT INTO hp_sessions VALUES
-                ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $15, $22, $23)";
+                ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $15, $22, $23, $24, $25)";
             tx.run(Query { text, params: session_fields(session)?.map(|(_, field)| field).into() })
                 .await?;
             Ok(Created::Session {
@@ -312,6 +312,10 @@ impl SessionStore for SqlStore {
                 let text = "UPDATE hp_sessions SET grants = $3, grants_revision = coalesce($4, grants_revision), regranted = 1
                     WHERE user_id = $1 AND grants_revision < $2";
                 tx.run(query!(text, user, before, to_json(grants)?, change.revision)).await?;
+            }
+            if let Some(profile) = change.profile {
+                let text = "UPDATE hp_sessions SET profile = $2, profile_revision = $3 WHERE user_id = $1 AND profile_revision < $3";
+                tx.run(query!(text, user, profile.sealed, profile.revision)).await?;
             }
             let (sessions, entries) = ended(&deleted, times)?;
             let position = match change.new_version {

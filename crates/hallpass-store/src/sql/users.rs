@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
-use hallpass_core::model::{Account, FactorOrigin, LinkPurpose, Sealed, UserId, WriteBatch};
+use hallpass_core::model::{
+    Account, FactorOrigin, LinkPurpose, Sealed, UserId, Username, WriteBatch,
+};
 use hallpass_core::store::{
     AccountUpdate, ImportPace, Insertion, Lookup, Page, PendingRevocation, SpentCode, StoreResult,
     UserStore,
@@ -20,6 +22,8 @@ fn account(row: &Row) -> StoreResult<Account> {
         email: row.maybe("email")?,
         email_key: row.maybe("email_key")?,
         email_verified: row.flag("email_verified")?,
+        name: row.maybe("name")?,
+        username: row.maybe("username")?,
         password_hash: row.maybe("password_hash")?,
         disabled: row.flag("disabled")?,
         grants: row.json("grants")?,
@@ -33,7 +37,7 @@ fn account(row: &Row) -> StoreResult<Account> {
     })
 }
 
-/// `text`, with the account as its first 14 parameters.
+/// `text`, with the account as its first 17 parameters.
 fn with_account(text: &'static str, a: Account) -> StoreResult<Query> {
     let factor_origin =
         (a.factor_origin != FactorOrigin::default()).then(|| to_json(&a.factor_origin));
@@ -52,13 +56,16 @@ fn with_account(text: &'static str, a: Account) -> StoreResult<Query> {
         a.proof_revision,
         a.spared,
         a.created_at,
-        factor_origin.transpose()?
+        factor_origin.transpose()?,
+        a.name,
+        a.username.as_ref().map(Username::as_str),
+        a.username.as_ref().map(Username::key)
     ))
 }
 
 async fn insert(tx: &mut Tx, account: Account) -> StoreResult<bool> {
     let text =
-        "INSERT INTO hp_accounts VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0, $10, $11, $12, $13, $14)
+        "INSERT INTO hp_accounts VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0, $10, $11, $12, $13, $14, $15, $16, $17)
         ON CONFLICT DO NOTHING RETURNING 1";
     tx.found(with_account(text, account)?).await
 }
@@ -121,6 +128,9 @@ impl UserStore for SqlStore {
         let find = match lookup {
             Lookup::Id(id) => query!("SELECT * FROM hp_accounts WHERE id = $1", id),
             Lookup::Email(key) => query!("SELECT * FROM hp_accounts WHERE email_key = $1", key),
+            Lookup::Username(key) => {
+                query!("SELECT * FROM hp_accounts WHERE username_key = $1", key)
+            }
             Lookup::Identity(key) => {
                 query!(
                     "SELECT * FROM hp_accounts WHERE id = (SELECT user_id FROM hp_identities WHERE id = $1)",
@@ -146,7 +156,8 @@ impl UserStore for SqlStore {
                 let literal =
                     search.to_lowercase().replace('!', "!!").replace('%', "!%").replace('_', "!_");
                 let text = "SELECT * FROM hp_accounts WHERE id > $1
-                    AND (id = $3 OR email_key LIKE $4 ESCAPE '!' OR lower(email) LIKE $4 ESCAPE '!') ORDER BY id LIMIT $2";
+                    AND (id = $3 OR email_key LIKE $4 ESCAPE '!' OR lower(email) LIKE $4 ESCAPE '!'
+                        OR username_key LIKE $4 ESCAPE '!' OR lower(name) LIKE $4 ESCAPE '!') ORDER BY id LIMIT $2";
                 query!(text, after, limit, search, format!("%{literal}%"))
             }
         };
@@ -158,11 +169,18 @@ impl UserStore for SqlStore {
         let user = account.id.clone();
         let text = "UPDATE hp_accounts SET email = $2, email_key = $3, email_verified = $4, password_hash = $5, disabled = $6,
                 grants = $7, totp = $8, pending_totp = $9, revision = $10, proof_revision = $11, spared = $12, created_at = $13,
-                factor_origin = $14
-            WHERE id = $1 AND revision = $15 RETURNING 1";
+                factor_origin = $14, name = $15, username = $16, username_key = $17
+            WHERE id = $1 AND revision = $18
+                AND NOT EXISTS (SELECT 1 FROM hp_accounts WHERE username_key = $17 AND id <> $1) RETURNING 1";
+        let username = account.username.as_ref().map(Username::key);
         let mut swap = with_account(text, account)?;
         swap.params.push(update.from_revision.into());
         transaction!(self, |tx| {
+            // Without the lock, the loser of a race for a name would fail on the index.
+            if let Some(key) = username.filter(|_| tx.is_postgres()) {
+                tx.run(query!("SELECT 1 FROM pg_advisory_xact_lock(hashtextextended($1, 0))", key))
+                    .await?;
+            }
             if !tx.found(swap).await? {
                 return Ok(false);
             }

@@ -123,6 +123,7 @@ async fn another_node_completes_what_a_dead_one_owed(backend: Backend) {
         end: true,
         keep: None,
         grants: None,
+        profile: None,
         new_version: false,
     };
     let update = AccountUpdate {

@@ -71,6 +71,7 @@ pub(crate) fn session(of: &str, created_at: Timestamp) -> Session {
         renew_at: None,
         replaces: None,
         earlier_use: None,
+        profile: Default::default(),
     }
 }
 

@@ -44,6 +44,7 @@ fn change(revision: Option<i64>) -> UserChange {
         end: false,
         keep: None,
         grants: None,
+        profile: None,
         new_version: false,
     }
 }

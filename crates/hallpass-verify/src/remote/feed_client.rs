@@ -38,9 +38,13 @@ impl FeedClient {
         checker: &Arc<Checker>,
         health: Health,
     ) -> Result<Self, BuildError> {
-        let server = http_settings.server_url.as_ref().unwrap_or(&checker.rules().issuer);
+        let issuer = &checker.rules().issuer;
+        let server = http_settings.server_url.as_ref().unwrap_or(issuer).trim_end_matches('/');
+        let path_of =
+            |url| Url::parse(url).map(|url| url.path().trim_end_matches('/').to_owned()).ok();
+        let prefix = path_of(issuer).filter(|_| path_of(server).is_some_and(|own| own.is_empty()));
         let (http, url) =
-            http_settings.open(&format!("{}/api/auth/feed", server.trim_end_matches('/')))?;
+            http_settings.open(&format!("{server}{}/api/auth/feed", prefix.unwrap_or_default()))?;
         let mut authorization = HeaderValue::try_from(format!("Bearer {}", token.trim()))
             .map_err(|_| BuildError::Setting("the feed token holds control characters".into()))?;
         authorization.set_sensitive(true);

@@ -2,13 +2,14 @@
 
 use axum::response::IntoResponse;
 use hallpass_core::flows::Registered;
-use hallpass_core::model::{Secret, UserId};
+use hallpass_core::model::{Account, Secret, UserId, Username};
+use hallpass_core::services::caller::Caller;
 use http::StatusCode;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::endpoint::{Access, Endpoint};
-use super::{Answer, done, ok, reply};
+use super::{Answer, done, null_as_empty, ok, reply};
 use crate::web::Call;
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
@@ -22,6 +23,15 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
         .gives::<NewAccount>(201)
         .gives_nothing(202),
         Endpoint::get("/api/auth/me", me, "Who the caller is").by(Access::User).gives::<Me>(200),
+        Endpoint::patch(
+            "/api/auth/me",
+            change_me,
+            "Change the caller's name; their access tokens must then be refreshed",
+        )
+        .revokes()
+        .by(Access::User)
+        .optional_json::<ChangeMe>()
+        .gives::<Me>(200),
         Endpoint::delete(
             "/api/auth/me",
             delete,
@@ -104,8 +114,10 @@ async fn register(call: Call) -> Answer {
 struct Me<'a> {
     id: &'a str,
     /// Null for a user whose account another system keeps.
-    email: Option<String>,
+    email: Option<&'a str>,
     email_verified: bool,
+    name: Option<&'a str>,
+    username: Option<&'a str>,
     roles: Vec<&'a str>,
     /// Null for an API token.
     session_id: Option<&'a str>,
@@ -114,17 +126,43 @@ struct Me<'a> {
 async fn me(call: Call) -> Answer {
     let context = call.context();
     let caller = context.caller().await?;
-    let (token, account) =
-        (caller.token(), context.authority.accounts.account_of_caller(&caller).await?);
+    show(&call, &caller, context.authority.accounts.account_of_caller(&caller).await?)
+}
+
+fn show(call: &Call, caller: &Caller, account: Option<Account>) -> Answer {
+    let (token, account) = (caller.token(), account.as_ref());
     let mut response = ok(Me {
         id: token.subject(),
-        email_verified: account.as_ref().is_some_and(|account| account.email_verified),
-        email: account.and_then(|account| account.email),
+        email_verified: account.is_some_and(|account| account.email_verified),
+        email: account.and_then(|account| account.email.as_deref()),
+        name: account.and_then(|account| account.name.as_deref()),
+        username: account.and_then(|account| account.username.as_ref()).map(Username::as_str),
         roles: token.roles().collect(),
         session_id: token.session_id(),
     })?;
-    call.app.site.cookies.renew(context.authority, &caller, response.headers_mut());
+    call.app.site.cookies.renew(&call.app.authority, caller, response.headers_mut());
     Ok(response)
+}
+
+/// Apps trust a user name, so only an administrator sets that.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct ChangeMe {
+    /// Null or empty removes it.
+    #[serde(default, deserialize_with = "null_as_empty")]
+    name: Option<String>,
+}
+
+async fn change_me(call: Call) -> Answer {
+    let context = call.context();
+    let (caller, request) = (context.caller().await?, call.json::<ChangeMe>()?);
+    let account = match request.name {
+        Some(name) => {
+            Some(context.authority.users.set_own_name(&caller, &name, context.client()).await?)
+        }
+        None => context.authority.accounts.account_of_caller(&caller).await?,
+    };
+    show(&call, &caller, account)
 }
 
 async fn delete(call: Call) -> Answer {

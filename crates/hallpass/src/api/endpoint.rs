@@ -91,7 +91,8 @@ impl Endpoint {
     }
 
     pub(super) fn is_for_browsers(&self) -> bool {
-        !matches!(self.path, "/api/auth/check" | "/api/auth/feed")
+        !self.path.starts_with("/api/auth/check")
+            && self.path != "/api/auth/feed"
             && (self.path.starts_with("/api/") || self.path.starts_with("/.well-known/"))
     }
 

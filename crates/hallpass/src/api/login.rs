@@ -91,6 +91,8 @@ pub(super) fn tokens(context: &RequestContext<'_>, status: StatusCode, issued: &
 
 #[derive(Deserialize, JsonSchema)]
 struct Login {
+    /// The address or the user name. The field may be called `username` too.
+    #[serde(alias = "username")]
     email: String,
     password: Secret,
     #[serde(default)]

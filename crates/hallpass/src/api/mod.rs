@@ -20,16 +20,17 @@ use std::time::Duration;
 
 use axum::middleware::from_fn_with_state;
 use axum::response::{IntoResponse, Response};
+use axum::routing::get;
 use axum::{Json, Router};
 use http::header::{
     ALLOW, AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, DATE, RETRY_AFTER, WWW_AUTHENTICATE,
 };
 use http::{HeaderName, Method, StatusCode};
-use serde::Serialize;
+use serde::{Deserialize, Deserializer, Serialize};
 use tower_http::cors::{AllowOrigin, CorsLayer};
 
 use crate::web::App;
-use crate::web::{ApiError, REQUEST_ID, to_the_end};
+use crate::web::{ApiError, METADATA, REQUEST_ID, to_the_end};
 pub(crate) use check::check;
 use endpoint::Endpoint;
 pub(crate) use openapi::document as openapi;
@@ -72,6 +73,13 @@ pub(crate) fn router(app: &Arc<App>) -> Router<Arc<App>> {
     for_browsers.merge(for_servers.method_not_allowed_fallback(wrong_method))
 }
 
+/// The one route that lies outside a prefix.
+pub(crate) fn metadata_router(app: &App) -> Router<Arc<App>> {
+    let router =
+        Router::new().route(&format!("{METADATA}{}", app.site.prefix), get(service::metadata));
+    router.route_layer(cors(&app.site.origins.trusted))
+}
+
 fn cors(origins: &[String]) -> CorsLayer {
     let named = HeaderName::from_static;
     CorsLayer::new()
@@ -110,4 +118,9 @@ fn ok(body: impl Serialize) -> Answer {
 
 fn done() -> Answer {
     Ok(StatusCode::NO_CONTENT.into_response())
+}
+
+/// For a field of a patch that is left alone if it is missing, and removed if it is null.
+fn null_as_empty<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+    Ok(Some(Option::deserialize(deserializer)?.unwrap_or_default()))
 }

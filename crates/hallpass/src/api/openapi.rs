@@ -28,7 +28,8 @@ pub(crate) fn document() -> Value {
         (settings.clone().into_generator(), settings.for_serialize().into_generator());
     let mut paths = json!({});
     for endpoint in super::endpoints() {
-        paths[endpoint.path][endpoint.method] = operation(&endpoint, &mut requests, &mut replies);
+        paths[endpoint.path.replace('*', "")][endpoint.method] =
+            operation(&endpoint, &mut requests, &mut replies);
     }
     let error = json!({"application/json": {"schema": replies.subschema_for::<ErrorBody>()}});
     let errors = ERRORS.map(|(status, meaning)| {

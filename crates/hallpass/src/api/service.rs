@@ -20,7 +20,7 @@ use serde_json::{Map, Value, json};
 use super::endpoint::{Access, Endpoint};
 use super::{Answer, ok};
 use crate::web::App;
-use crate::web::{ApiError, Call};
+use crate::web::{ApiError, Call, METADATA};
 
 type Object = Map<String, Value>;
 
@@ -35,10 +35,8 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
         .json::<FeedPoll>()
         .gives::<Object>(200),
         Endpoint::get("/.well-known/jwks.json", jwks, "The public keys").gives::<Jwks>(200),
-        Endpoint::get("/.well-known/oauth-authorization-server", metadata, "RFC 8414 metadata")
-            .gives::<Object>(200),
-        Endpoint::get("/api/auth/openapi.json", async || Json(super::openapi()), "This document")
-            .gives::<Object>(200),
+        Endpoint::get(METADATA, metadata, "RFC 8414 metadata").gives::<Object>(200),
+        Endpoint::get("/api/auth/openapi.json", openapi, "This document").gives::<Object>(200),
         Endpoint::get("/healthz", async || "ok", "Whether the process runs")
             .gives_text("text/plain"),
         Endpoint::get("/readyz", ready, "Whether the stores answer and the node holds its lease")
@@ -103,7 +101,15 @@ async fn jwks(State(app): State<Arc<App>>) -> impl IntoResponse {
     )
 }
 
-async fn metadata(State(app): State<Arc<App>>) -> impl IntoResponse {
+async fn openapi(State(app): State<Arc<App>>) -> impl IntoResponse {
+    let mut document = super::openapi();
+    if !app.site.prefix.is_empty() {
+        document["servers"] = json!([{"url": app.site.prefix}]);
+    }
+    Json(document)
+}
+
+pub(super) async fn metadata(State(app): State<Arc<App>>) -> impl IntoResponse {
     let issuer = &app.authority.settings().issuer;
     Json(json!({
         "issuer": issuer,
@@ -123,6 +129,13 @@ async fn metadata(State(app): State<Arc<App>>) -> impl IntoResponse {
 }
 
 async fn ready(State(app): State<Arc<App>>) -> Result<&'static str, ApiError> {
+    if app.leaving.is_cancelled() {
+        return Err(ApiError::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "temporarily_unavailable",
+            "this node is stopping",
+        ));
+    }
     Ok(app.authority.lifecycle.ready().await.map(|()| "ready")?)
 }
 

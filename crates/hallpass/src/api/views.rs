@@ -57,6 +57,8 @@ pub(crate) struct UserView {
     pub(crate) id: UserId,
     pub(crate) email: Option<String>,
     pub(crate) email_verified: bool,
+    pub(crate) name: Option<String>,
+    pub(crate) username: Option<String>,
     pub(crate) disabled: bool,
     pub(crate) has_password: bool,
     /// Whether it has an authenticator app.
@@ -73,6 +75,8 @@ impl From<Account> for UserView {
             id: account.id,
             email: account.email,
             email_verified: account.email_verified,
+            name: account.name,
+            username: account.username.map(|name| name.as_str().to_owned()),
             disabled: account.disabled,
             has_password: account.password_hash.is_some(),
             totp: account.totp.is_some(),

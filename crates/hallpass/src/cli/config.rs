@@ -2,7 +2,7 @@
 
 use super::{Failure, Outcome, output};
 use crate::config::{ConfigError, markdown_reference, schema};
-use crate::setup::Config;
+use crate::setup::{Config, warnings};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -22,11 +22,11 @@ pub(super) fn run(command: Command, load: impl FnOnce() -> Result<Config, Config
     match command {
         Command::Check => {
             let file = load()?.0;
-            crate::server::acceptor(&file.tls)?;
+            crate::server::server_tls(&file.tls)?;
             for url in file.session_store.iter().chain(&file.revocation.redis_blocklist) {
                 hallpass_store::check_redis_url(&url.0)?;
             }
-            file.warnings().into_iter().for_each(|warning| eprintln!("warning: {warning}"));
+            warnings(&file).into_iter().for_each(|warning| eprintln!("warning: {warning}"));
             output::line("The configuration is good.")
         }
         Command::Show(format) => {

@@ -3,6 +3,7 @@
 mod audit;
 mod config;
 mod data;
+mod doctor;
 mod failure;
 mod inspect;
 mod key;
@@ -27,6 +28,7 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use crate::config::{ConfigError, ConfigFile, LogFormat};
+use crate::external::External;
 use crate::instance::{Instance, Role};
 use crate::setup::{Config, Setup};
 use crate::web::rfc3339_at_latest;
@@ -73,6 +75,8 @@ enum Command {
     /// Check or print the configuration
     #[command(subcommand)]
     Config(config::Command),
+    /// Try the stores, mail, providers and upstreams, and say how to mend what fails
+    Doctor,
     /// Show the audit log, newest first
     Audit(audit::Args),
     /// Copy the SQLite database while the server runs
@@ -112,7 +116,7 @@ impl Tools {
         let instance = Instance::open(
             config,
             Role::Command,
-            Setup::new(config)?.external,
+            External::new(Setup::new(config)?.connections),
             Arc::new(SystemClock),
         )
         .await?;
@@ -141,9 +145,14 @@ pub fn main() -> ExitCode {
 }
 
 async fn run(cli: Cli) -> Outcome {
-    let load = || Config::load(cli.config.as_deref());
+    let load = || {
+        let mut config = crate::config::from_file_and_environment(cli.config.as_deref())?;
+        config.default_path = crate::data_dir::remembered_prefix(&config.data_dir);
+        Config::checked(config)
+    };
     let command = match cli.command.unwrap_or(Command::Serve(serve::Args::default())) {
-        Command::Serve(args) => return serve::run(load()?, args).await,
+        Command::Serve(args) => return serve::run(cli.config, args).await,
+        Command::Doctor => return doctor::run(&load()?.0).await,
         Command::Config(command) => return config::run(command, load),
         Command::Openapi => return output::json(&crate::api::openapi()),
         Command::Completions { shell } => {
@@ -189,6 +198,7 @@ async fn run(cli: Cli) -> Outcome {
             Command::Secret(command) => data::secret(&tools, &config, command).await,
             Command::Serve(_)
             | Command::Config(_)
+            | Command::Doctor
             | Command::Openapi
             | Command::Completions { .. }
             | Command::Backup { .. }

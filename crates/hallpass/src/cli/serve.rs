@@ -1,29 +1,63 @@
 //! `hallpass serve`
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use hallpass_core::SystemClock;
 use hallpass_core::services::caller::Admin;
+use hallpass_store::Database;
 use tracing::Level;
 
 use super::{Outcome, output, start_log};
-use crate::config::{LogFormat, LogLevel, RouteConfig};
+use crate::config::{
+    ConfigError, ConfigFile, LogFormat, LogLevel, OneOrMany, RouteConfig, from_file_and_environment,
+};
+use crate::data_dir;
 use crate::server::Server;
 use crate::setup::Config;
 
-#[derive(Default, clap::Args)]
+#[derive(Clone, Default, clap::Args)]
 pub(super) struct Args {
     /// Protect the app at this URL, as one route for all paths
     #[arg(long, value_name = "URL")]
     upstream: Option<String>,
+    /// Put all of Hallpass under this path, such as /_hallpass, and leave the app every other
+    #[arg(long, value_name = "PATH")]
+    prefix: Option<String>,
 }
 
-pub(super) async fn run(mut config: Config, args: Args) -> Outcome {
-    if let Some(upstream) = args.upstream {
-        config.0.routes.push(RouteConfig { upstream, ..RouteConfig::default() });
-        config = Config::checked(*config.0)?;
+impl Args {
+    /// The configuration, with the flags.
+    fn load(&self, file: Option<&Path>) -> Result<ConfigFile, ConfigError> {
+        let mut config = from_file_and_environment(file)?;
+        if let Some(upstream) = &self.upstream {
+            config.routes.push(RouteConfig {
+                upstream: OneOrMany(vec![upstream.clone()]),
+                ..RouteConfig::default()
+            });
+        }
+        if let Some(prefix) =
+            self.prefix.as_ref().map(|prefix| format!("/{}", prefix.trim_matches('/')))
+        {
+            config.default_path = prefix.trim_end_matches('/').to_owned();
+            if config.prefix()? != config.default_path {
+                return Err(ConfigError(format!(
+                    "`--prefix` is the path of the default `public_url`; with a `public_url` of your own, end that in {prefix}"
+                )));
+            }
+        }
+        Ok(config)
     }
+}
+
+pub(super) async fn run(file: Option<PathBuf>, args: Args) -> Outcome {
+    let mut hang_ups = hang_ups()?;
+    let config = Config::checked(args.load(file.as_deref())?)?;
+    let keeps_data = !matches!(config.0.database()?, Database::Memory);
+    let (data_dir, prefix) = (config.0.data_dir.clone(), config.0.default_path.clone());
+    let prefix = if config.0.public_url.is_none() { prefix } else { String::new() };
     let (format, has_routes) = (config.0.log.format, !config.0.routes.is_empty());
+    let own_path = config.0.prefix()?;
     let level = match config.0.log.level {
         LogLevel::Error => Level::ERROR,
         LogLevel::Warn => Level::WARN,
@@ -37,6 +71,18 @@ pub(super) async fn run(mut config: Config, args: Args) -> Outcome {
         started = Server::start(config, Arc::new(SystemClock)) => started?,
         () = &mut stop => return Ok(()),
     };
+    if keeps_data && let Err(error) = data_dir::remember_prefix(&data_dir, &prefix) {
+        tracing::warn!(%error, "commands will not know of `--prefix`; put the path in `public_url`");
+    }
+    let reloader = server.reloader();
+    tokio::spawn(async move {
+        while hang_ups.recv().await.is_some() {
+            let (reloader, args, file) = (reloader.clone(), args.clone(), file.clone());
+            let _ =
+                tokio::task::spawn_blocking(move || reloader.reload(args.load(file.as_deref())))
+                    .await;
+        }
+    });
     let settings = server.authority().settings();
     let url = &settings.issuer;
     tracing::info!(address = %server.address(), public_url = url, version = env!("CARGO_PKG_VERSION"), "listening");
@@ -54,7 +100,9 @@ pub(super) async fn run(mut config: Config, args: Args) -> Outcome {
             }
             (true, true) => format!("Create the first account at {url}/auth/register"),
             (true, false) => "Create the first account with `hallpass user add EMAIL`".to_owned(),
-            (false, _) if has_routes => format!("Open your app at {url}/"),
+            (false, _) if has_routes => {
+                format!("Open your app at {}/", url.strip_suffix(&own_path).unwrap_or(url))
+            }
             (false, _) => format!("Sign in at {url}/auth/login"),
         };
         // Nobody may be reading.
@@ -81,4 +129,15 @@ fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
 #[cfg(not(unix))]
 fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
+}
+
+#[cfg(unix)]
+fn hang_ups() -> std::io::Result<tokio::signal::unix::Signal> {
+    tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup())
+}
+
+/// There are none.
+#[cfg(not(unix))]
+fn hang_ups() -> std::io::Result<tokio::sync::mpsc::Receiver<()>> {
+    Ok(tokio::sync::mpsc::channel(1).1)
 }

@@ -13,7 +13,7 @@ use crate::transfer::{ExportArgs, ImportArgs, export, import};
 
 #[derive(clap::Args)]
 pub(super) struct Who {
-    /// The user's id or email address
+    /// The user's id, email address or user name
     user: String,
 }
 
@@ -28,6 +28,12 @@ pub(super) enum Command {
         /// An id other than a new UUID
         #[arg(long)]
         id: Option<UserId>,
+        /// The user's name, which apps can show
+        #[arg(long, default_value = "", hide_default_value = true)]
+        name: String,
+        /// A unique name, which apps can trust and which also signs in
+        #[arg(long, default_value = "", hide_default_value = true)]
+        username: String,
         /// Take the address as verified
         #[arg(long)]
         verified: bool,
@@ -39,7 +45,7 @@ pub(super) enum Command {
     },
     /// List accounts
     List {
-        /// Only those with this in their address
+        /// Only those with this in their address or names
         #[arg(long)]
         search: Option<String>,
         #[command(flatten)]
@@ -80,6 +86,22 @@ pub(super) enum Command {
         #[arg(value_parser = |text: &str| serde_json::from_str::<Map<String, Value>>(text))]
         claims: Map<String, Value>,
     },
+    /// Set a user's name; "" removes it
+    SetName {
+        #[command(flatten)]
+        who: Who,
+        #[arg(required_unless_present = "username")]
+        name: Option<String>,
+        /// Set the user name too
+        #[arg(long)]
+        username: Option<String>,
+    },
+    /// Set the unique name that apps trust and that also signs in; "" removes it
+    SetUsername {
+        #[command(flatten)]
+        who: Who,
+        username: String,
+    },
     /// Set a password, and end all sessions and API tokens
     SetPassword(Who),
     /// Have the server mail a reset link
@@ -109,12 +131,14 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
         )
     };
     let (who, patch) = match command {
-        Command::Add { email, roles, id, verified, no_password, format } => {
+        Command::Add { email, roles, id, name, username, verified, no_password, format } => {
             let password = (!no_password).then(read_password).transpose()?;
             let new = NewUser {
                 id,
                 email,
                 password,
+                name,
+                username,
                 email_verified: verified,
                 grants: Grants { roles, ..Grants::default() },
             };
@@ -156,6 +180,12 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
         }
         Command::SetClaims { who, claims } => {
             (who, grants(GrantsPatch { claims: Some(claims), ..GrantsPatch::default() }))
+        }
+        Command::SetName { who, name, username } => {
+            (who, UserPatch { name, username, ..UserPatch::default() })
+        }
+        Command::SetUsername { who, username } => {
+            (who, UserPatch { username: Some(username), ..UserPatch::default() })
         }
         Command::SetPassword(who) => {
             (who, UserPatch { password: Some(read_password()?), ..UserPatch::default() })

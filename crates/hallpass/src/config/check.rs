@@ -10,6 +10,7 @@ use hallpass_verify::internal::MAX_LEEWAY;
 use url::{Host, Url};
 
 use super::file::Signup;
+use super::values::Span;
 use super::{ConfigError, ConfigFile, SameSite};
 
 const MINUTE: Duration = Duration::from_secs(60);
@@ -68,9 +69,11 @@ impl ConfigFile {
         let text = match (&self.public_url, self.listen.ip()) {
             (Some(url), _) => url.clone(),
             (None, ip) if ip == IpAddr::from([127, 0, 0, 1]) => {
-                format!("{scheme}://localhost:{}", self.listen.port())
+                format!("{scheme}://localhost:{}{}", self.listen.port(), self.default_path)
             }
-            (None, ip) if ip.is_loopback() => format!("{scheme}://{}", self.listen),
+            (None, ip) if ip.is_loopback() => {
+                format!("{scheme}://{}{}", self.listen, self.default_path)
+            }
             (None, _) => {
                 return Err(ConfigError(format!(
                     "`listen` is {}, which others can reach; set `public_url` to the https:// URL that users will see",
@@ -78,11 +81,34 @@ impl ConfigFile {
                 )));
             }
         };
-        let origin =
-            parse_origin(&text).filter(|(url, _)| matches!(url.scheme(), "http" | "https"));
-        origin.ok_or_else(|| {
-            ConfigError("`public_url` must be like https://auth.example.com, with no path".into())
-        })
+        let malformed = || {
+            ConfigError("`public_url` must be like https://auth.example.com or https://app.example.com/_hallpass".into())
+        };
+        let url = Url::parse(text.trim())
+            .ok()
+            .filter(|url| matches!(url.scheme(), "http" | "https"))
+            .ok_or_else(malformed)?;
+        let mut bare = url.clone();
+        bare.set_path("");
+        let (_, origin) = parse_origin(bare.as_str()).ok_or_else(malformed)?;
+        let prefix = url.path().trim_end_matches('/');
+        let is_plain = |segment: &str| {
+            !segment.is_empty()
+                && segment
+                    .bytes()
+                    .all(|byte| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte))
+        };
+        must(
+            prefix.split('/').skip(1).all(is_plain),
+            "the path of `public_url`, or `--prefix`, must be like /_hallpass: letters, digits, - . _ and ~",
+        )?;
+        let text = format!("{origin}{prefix}");
+        Ok((url, text))
+    }
+
+    /// The path under which all of Hallpass lives, with no slash at the end. It is empty by default.
+    pub(crate) fn prefix(&self) -> Result<String, ConfigError> {
+        Ok(self.public_url()?.0.path().trim_end_matches('/').to_owned())
     }
 
     pub(crate) fn signup(&self) -> Result<Signup, ConfigError> {
@@ -122,6 +148,7 @@ impl ConfigFile {
             leeway: self.tokens.leeway.0,
             key_rotation: self.tokens.key_rotation.0,
             cache_size: self.tokens.cache_size,
+            profile_claims: self.tokens.profile_claims.clone(),
             dpop_nonces: self.dpop.nonces,
             idle_ttl: self.sessions.idle_ttl.0,
             max_ttl: self.sessions.max_ttl.0,
@@ -307,6 +334,8 @@ impl ConfigFile {
     fn check_ranges(&self) -> Result<(), ConfigError> {
         let (tokens, sessions, limits) = (&self.tokens, &self.sessions, &self.rate_limits);
         let spans = [
+            ("idle_timeout", self.idle_timeout.unwrap_or(Span(SECOND)), SECOND, MINUTE * 60 * 24),
+            ("shutdown_delay", self.shutdown_delay, Duration::ZERO, MINUTE * 10),
             ("tokens.access_ttl", tokens.access_ttl, SECOND, MINUTE * 60 * 24),
             ("tokens.leeway", tokens.leeway, Duration::ZERO, MAX_LEEWAY),
             ("sessions.idle_ttl", sessions.idle_ttl, SECOND, Duration::MAX),

@@ -6,21 +6,39 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use hallpass_core::model::{
-    self, Algorithm, EventKind, OnDeviceChange, OnLimit, OnReuse, Settings,
+    self, Algorithm, EventKind, OnDeviceChange, OnLimit, OnReuse, ProfileClaim, Settings,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::values::{Cidr, Hidden, Span};
+use super::values::{Cidr, ClaimValue, HeaderTemplate, Hidden, OneOrMany, Span};
+
+/// What `changed_keys` is for a value that is not a section.
+trait Plain: PartialEq {
+    fn changed_keys(&self, other: &Self) -> Vec<String> {
+        if self == other { Vec::new() } else { vec![String::new()] }
+    }
+}
+
+impl<T: PartialEq> Plain for T {}
 
 /// A section whose keys all have defaults. `$d` names the core's defaults.
 macro_rules! section {
     ($(#[$meta:meta])* $name:ident |$d:pat_param| { $($(#[$doc:meta])* $key:ident: $type:ty = $default:expr,)* }) => {
         $(#[$meta])*
-        #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
         #[serde(default, deny_unknown_fields)]
         pub(crate) struct $name {
             $($(#[$doc])* pub(crate) $key: $type,)*
+        }
+
+        #[allow(dead_code, reason = "a list of sections is compared as a whole")]
+        impl $name {
+            /// The keys whose values differ, each with a dot before it.
+            pub(crate) fn changed_keys(&self, other: &Self) -> Vec<String> {
+                let each = [$((stringify!($key), self.$key.changed_keys(&other.$key)),)*];
+                each.iter().flat_map(|(name, keys)| keys.iter().map(move |key| format!(".{name}{key}"))).collect()
+            }
         }
 
         impl Default for $name {
@@ -34,7 +52,7 @@ macro_rules! section {
 
 macro_rules! choice {
     ($name:ident { $($variants:tt)* }) => {
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
         #[serde(rename_all = "snake_case")]
         pub(crate) enum $name { $($variants)* }
     };
@@ -75,12 +93,20 @@ choice!(Forward {
     Provider,
     None
 });
+choice!(HostHeader {
+    #[default]
+    Client,
+    Upstream
+});
 
 section!(ConfigFile |_| {
     /// The address and port to listen on.
     listen: SocketAddr = ([127, 0, 0, 1], 8700).into(),
-    /// The URL at which users reach this server, and the issuer of its tokens. The default follows `listen`.
+    /// The URL at which users reach this server, and the issuer of its tokens. With a path, all of Hallpass lives under that. The default follows `listen`.
     public_url: Option<String> = None,
+    /// The path of the default `public_url`, from `--prefix`.
+    #[serde(skip)]
+    default_path: String = String::new(),
     /// Serves a plain-HTTP loopback `public_url` on an address that is not loopback, as a container whose port is published to localhost must.
     insecure_listen: bool = false,
     /// Holds the SQLite file and the generated secret. Only its owner can read it.
@@ -103,6 +129,10 @@ section!(ConfigFile |_| {
     trusted_origins: Vec<String> = Vec::new(),
     /// The most connections open at once. At the limit, idle ones are closed to make room.
     max_connections: u32 = 10_000,
+    /// How long a connection may stay idle. The default is 10s, and 11m for one of `trusted_proxies`, so that a load balancer closes it first.
+    idle_timeout: Option<Span> = None,
+    /// How long the server goes on serving after it is told to stop, while `/readyz` fails and load balancers take it out.
+    shutdown_delay: Span = Span(Duration::ZERO),
     accounts: Accounts = Accounts::default(),
     tokens: Tokens = Tokens::default(),
     sessions: Sessions = Sessions::default(),
@@ -146,6 +176,8 @@ section!(Tokens |d| {
     key_rotation: Span = Span(d.key_rotation),
     /// How many verified tokens a node remembers, and as many cookies, at about 2 KB each. Others cost a signature check or a store read.
     cache_size: u32 = d.cache_size,
+    /// What tokens show of an account: any of `email` (once it is verified), `name` and `preferred_username`.
+    profile_claims: Vec<ProfileClaim> = d.profile_claims,
 });
 
 section!(Sessions |d| {
@@ -269,14 +301,32 @@ section!(
     RouteConfig |_| {
     /// Matches this path and all below it.
     path: String = "/".to_owned(),
-    /// Required: the `http://` or `https://` origin to forward to.
-    upstream: String = String::new(),
-    /// Matches only this host.
+    /// Required: the `http://` or `https://` origin to forward to, or a list of them that share the load.
+    upstream: OneOrMany = OneOrMany::default(),
+    /// A PEM file with the very certificate that the upstream shows. It is trusted whatever its name, issuer and dates, and no other is.
+    upstream_certificate: Option<PathBuf> = None,
+    /// Matches only this host, or with `*.example.com` every host below that domain.
     host: Option<String> = None,
+    /// Takes `path` off what the upstream gets, and names it in `X-Forwarded-Prefix`.
+    strip_prefix: bool = false,
+    /// Forwards the path as it was sent, wherever that cannot lead to another route.
+    exact_path: bool = false,
+    /// Whose name the upstream gets in `Host`.
+    host_header: HostHeader = HostHeader::Client,
+    /// Headers for the upstream, as in `{ Remote-User = "{email}" }`, with `{id}`, `{email}`, `{name}`, `{username}`, `{roles}` and `{claims.NAME}`.
+    headers: BTreeMap<String, HeaderTemplate> = BTreeMap::new(),
     /// Lets requests without a credential through.
     public: bool = false,
+    /// Makes the route public for clients at these addresses or ranges.
+    public_from: Vec<Cidr> = Vec::new(),
+    /// Also takes an API token as the password of HTTP Basic authentication, and asks for one, as git and WebDAV clients need.
+    basic_auth: bool = false,
     /// The user needs all of these roles.
     roles: Vec<String> = Vec::new(),
+    /// The user needs at least one of these roles.
+    any_roles: Option<Vec<String>> = None,
+    /// The token needs these claims, as in `{ org = "acme" }`. A claim that is a list must hold the value.
+    claims: BTreeMap<String, ClaimValue> = BTreeMap::new(),
     /// The credential needs all of these scopes.
     scopes: Vec<String> = Vec::new(),
     /// The sign-in must be at most this old.

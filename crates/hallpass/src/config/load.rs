@@ -21,7 +21,9 @@ pub(crate) fn from_file_and_environment(file: Option<&Path>) -> Result<ConfigFil
     variables.sort();
     for (name, value) in variables {
         let name = name.to_string_lossy();
-        let Some(key) = name.strip_prefix(PREFIX).filter(|key| !is_foreign(key)) else { continue };
+        let is_ours =
+            |key: &&str| *key != "CONFIG" && !is_service_link(key, &value.to_string_lossy());
+        let Some(key) = name.strip_prefix(PREFIX).filter(is_ours) else { continue };
         let problem = |problem: String| ConfigError(format!("{name}: {problem}"));
         let value = value.to_str().ok_or_else(|| problem("is not UTF-8".into()))?;
         let key = key.to_ascii_lowercase();
@@ -35,9 +37,17 @@ pub(crate) fn from_text(text: &str) -> Result<ConfigFile, ConfigError> {
     finish(parse(text, "the configuration")?, &schema(), Path::new(""))
 }
 
-/// The path of the file itself, and what Kubernetes sets for a service named `hallpass`.
-fn is_foreign(key: &str) -> bool {
-    key == "CONFIG" || key == "PORT" || key.starts_with("PORT_") || key.starts_with("SERVICE_")
+/// Whether Kubernetes has set this, for a Service whose name is or starts with `hallpass`.
+fn is_service_link(key: &str, value: &str) -> bool {
+    let words: Vec<_> = key.split('_').collect();
+    let is_protocol = |word: &str| matches!(&*word.to_ascii_uppercase(), "TCP" | "UDP" | "SCTP");
+    let is_address = value.split_once("://").is_some_and(|(scheme, _)| is_protocol(scheme));
+    matches!(words[0], "PORT" | "SERVICE")
+        || (words.ends_with(&["PORT"]) && is_address)
+        || words.windows(2).any(|pair| matches!(pair, ["SERVICE", "HOST" | "PORT"]))
+        || words.windows(3).any(|three| {
+            three[0] == "PORT" && three[1].parse::<u16>().is_ok() && is_protocol(three[2])
+        })
 }
 
 fn parse(text: &str, name: &str) -> Result<Value, ConfigError> {
@@ -69,7 +79,8 @@ fn finish(mut tree: Value, schema: &Value, base: &Path) -> Result<ConfigFile, Co
         &mut config.tls.trusted_ca,
         &mut config.geoip.database,
     ];
-    for path in optional.into_iter().flatten().chain([&mut config.data_dir]) {
+    let pinned = config.routes.iter_mut().map(|route| &mut route.upstream_certificate);
+    for path in optional.into_iter().chain(pinned).flatten().chain([&mut config.data_dir]) {
         *path = base.join(&*path);
     }
     Ok(config)
@@ -80,30 +91,38 @@ fn has_type(schema: &Value, name: &str) -> bool {
         || schema["type"].as_array().is_some_and(|types| types.contains(&name.into()))
 }
 
-/// The schema of `key` in a section, or an error that names the nearest key that there is.
+/// The schema of `key` in a section.
 fn property<'a>(section: &'a Value, key: &str, path: &str) -> Result<&'a Value, String> {
-    section["properties"].get(key).ok_or_else(|| {
-        let mut known = Vec::new();
-        list_keys(&schema(), "", &mut known);
-        let typed = format!("{path}{key}");
-        // A key in the wrong section is as common as a misspelt one.
-        let likeness = |full: &String| {
-            let last = full.rsplit('.').next().unwrap_or_default();
-            strsim::jaro_winkler(&key.to_lowercase(), last)
-                + strsim::normalized_levenshtein(&typed, full) / 4.0
-        };
-        let nearest = known
-            .iter()
-            .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
-            .cloned()
-            .unwrap_or_default();
-        format!("unknown key `{typed}`; did you mean `{nearest}`?")
+    section["properties"].get(key).ok_or_else(|| match meant_key(key, path) {
+        Some(meant) => format!("unknown key `{path}{key}`; did you mean `{meant}`?"),
+        None => {
+            format!("unknown key `{path}{key}`; `hallpass config schema --markdown` lists the keys")
+        }
     })
 }
 
-fn list_keys(section: &Value, path: &str, known: &mut Vec<String>) {
+/// The key that was likely meant: one of the same section that is spelt much like it, or one of
+/// this very name that has landed under the wrong heading.
+fn meant_key(key: &str, path: &str) -> Option<String> {
+    let (key, schema) = (key.to_lowercase().replace('-', "_"), schema());
+    let mut known = Vec::new();
+    list_keys(&schema, "", &mut known);
+    let is_list = |path: &str| has_type(&schema["properties"][path.trim_end_matches('.')], "array");
+    let likeness = |(section, name): &(String, String)| match section == path {
+        true => strsim::jaro_winkler(&key, name),
+        // A list's sections have so many keys of their own that a shared name is chance.
+        false => f64::from(*name == key && (section.is_empty() || !is_list(path))) * 0.99,
+    };
+    let best = known
+        .iter()
+        .filter(|key| likeness(key) >= 0.8)
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    best.map(|(section, name)| format!("{section}{name}"))
+}
+
+fn list_keys(section: &Value, path: &str, known: &mut Vec<(String, String)>) {
     for (key, schema) in section["properties"].as_object().into_iter().flatten() {
-        known.push(format!("{path}{key}"));
+        known.push((path.to_owned(), key.clone()));
         list_keys(schema.get("items").unwrap_or(schema), &format!("{path}{key}."), known);
     }
 }
@@ -147,7 +166,9 @@ fn overlay(
 }
 
 fn typed(schema: &Value, text: &str) -> Result<Value, String> {
-    if has_type(schema, "string") {
+    let is_list =
+        has_type(schema, "array") && (text.contains(',') || text.trim_start().starts_with('['));
+    if has_type(schema, "string") && !is_list {
         return Ok(text.into());
     }
     if has_type(schema, "array") && !text.trim_start().starts_with('[') {

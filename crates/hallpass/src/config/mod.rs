@@ -2,17 +2,20 @@
 
 mod check;
 mod file;
+mod host;
 mod load;
 mod reference;
 mod values;
 
 pub(crate) use check::{is_loopback, parse_origin};
 pub(crate) use file::{
-    ConfigFile, CsrfMode, Forward, LogFormat, LogLevel, ProviderConfig, RouteConfig, SameSite, Tls,
+    ConfigFile, CsrfMode, Forward, HostHeader, LogFormat, LogLevel, ProviderConfig, RouteConfig,
+    SameSite, Tls,
 };
+pub(crate) use host::HostPattern;
 pub(crate) use load::{from_file_and_environment, from_text};
 pub(crate) use reference::{markdown_reference, schema};
-pub(crate) use values::{Cidr, parse_cidr, parse_duration};
+pub(crate) use values::{Cidr, OneOrMany, parse_cidr, parse_duration};
 
 /// A configuration that cannot be used. The message names the key and the remedy, and holds no secret.
 #[derive(Clone, Debug, thiserror::Error)]

@@ -49,8 +49,8 @@ Hallpass reads `hallpass.toml` from the working directory, or the file that `--c
   (`HALLPASS_TRUSTED_PROXIES=10.0.0.0/8,::1`), and a list of sections takes a number
   (`HALLPASS_PROVIDERS__0__CLIENT_SECRET`).
 - A key marked *secret* can also be read from a file, as `<key>_file = \"path\"`.
-- An unknown key, in the file or the environment, is an error that names the nearest known one. Only the variables that Kubernetes sets for a
-  service named `hallpass` (`HALLPASS_PORT…`, `HALLPASS_SERVICE_…`) are passed over.
+- An unknown key, in the file or the environment, is an error that names the nearest known one. Only the variables that Kubernetes sets for
+  Services such as `hallpass` and `hallpass-postgresql` are passed over.
 - Durations are text: `\"500ms\"`, `\"30s\"`, `\"15m\"`, `\"12h\"`, `\"7d\"`.
 
 `hallpass config check` tests a configuration, `hallpass config show` prints it with defaults and

@@ -8,6 +8,7 @@ use ipnet::IpNet;
 use schemars::JsonSchema;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::Value;
 
 /// A duration, as in `"15m"`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, JsonSchema)]
@@ -79,7 +80,7 @@ impl<'de> Deserialize<'de> for Cidr {
 }
 
 /// A value that `config show` hides, and that `<key>_file` can read from a file.
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(transparent)]
 #[schemars(inline, description = "", extend("writeOnly" = true))]
 pub(crate) struct Hidden(pub(crate) Secret);
@@ -88,6 +89,65 @@ impl Serialize for Hidden {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let text = self.0.expose();
         serializer.serialize_str(if matches!(text, "" | "sqlite" | "memory") {
+            text
+        } else {
+            "[hidden]"
+        })
+    }
+}
+
+/// One text, or a list of them.
+#[derive(Clone, Debug, Default, PartialEq, JsonSchema)]
+#[schemars(with = "Value", inline, description = "", extend("type" = ["string", "array"], "items" = {"type": "string"}))]
+pub(crate) struct OneOrMany(pub(crate) Vec<String>);
+
+impl Serialize for OneOrMany {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match &self.0[..] {
+            [one] => one.serialize(serializer),
+            many => many.serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for OneOrMany {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match Value::deserialize(deserializer)? {
+            Value::String(one) => Ok(Self(vec![one])),
+            many => Vec::deserialize(many)
+                .map(Self)
+                .map_err(|_| D::Error::custom("expected text, or a list of texts")),
+        }
+    }
+}
+
+/// What a claim must be, as text.
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[schemars(with = "Value", inline, description = "", extend("type" = ["string", "integer", "boolean"]))]
+pub(crate) struct ClaimValue(pub(crate) String);
+
+impl<'de> Deserialize<'de> for ClaimValue {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match Value::deserialize(deserializer)? {
+            Value::String(text) if !text.is_empty() => Ok(Self(text)),
+            other @ (Value::Number(_) | Value::Bool(_)) => Ok(Self(other.to_string())),
+            _ => Err(D::Error::custom(
+                "expected one value that is not empty; put a claim's name in quotes if it has a dot",
+            )),
+        }
+    }
+}
+
+/// The value of a route's header. One with no placeholder may be the app's key, so it is hidden.
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(transparent)]
+#[schemars(inline, description = "")]
+pub(crate) struct HeaderTemplate(pub(crate) Secret);
+
+impl Serialize for HeaderTemplate {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let text = self.0.expose();
+        serializer.serialize_str(if text.replace("{{", "").contains('{') {
             text
         } else {
             "[hidden]"

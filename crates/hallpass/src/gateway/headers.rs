@@ -1,41 +1,29 @@
 //! What an upstream is told, and what it must never be told by the client.
 
-use hallpass_core::model::Error;
+use hallpass_core::model::{Error, Secret};
 use hallpass_core::services::caller::Caller;
 use hallpass_verify::internal::{Presented, Scheme};
-use http::header::{AUTHORIZATION, CONNECTION, COOKIE, HOST, SET_COOKIE, UPGRADE};
+use http::header::{AUTHORIZATION, CONNECTION, COOKIE, HOST, UPGRADE};
 use http::{HeaderMap, HeaderName, HeaderValue};
 
 use super::route::Route;
+use super::template::is_hop_by_hop;
 use crate::config::Forward;
 use crate::web::backend_authorization;
-use crate::web::jar::{is_ours, without_ours};
-use crate::web::{RequestContext, identity_headers};
+use crate::web::jar::without_ours;
+use crate::web::{RequestContext, basic_credentials, identity_headers};
 
 const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 const FORWARDED_HOST: HeaderName = HeaderName::from_static("x-forwarded-host");
+const FORWARDED_PREFIX: HeaderName = HeaderName::from_static("x-forwarded-prefix");
 const FORWARDED_PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
-
-/// About one connection, and so not passed on (RFC 9110 §7.6.1).
-fn is_hop_by_hop(name: &str) -> bool {
-    matches!(
-        name,
-        "connection"
-            | "keep-alive"
-            | "te"
-            | "transfer-encoding"
-            | "upgrade"
-            | "proxy-connection"
-            | "proxy-authenticate"
-            | "proxy-authorization"
-    )
-}
 
 /// What apps and frameworks believe about who is calling, from where, and for which path.
 fn is_identity(name: &str) -> bool {
+    let is_sign = |c: char| !c.is_ascii_alphanumeric() && c != '-';
     // CGI and its heirs read `x_auth_user` and `x.auth.user` as `x-auth-user`.
-    if name.contains(['_', '.']) {
-        return is_identity(&name.replace(['_', '.'], "-"));
+    if name.contains(is_sign) {
+        return is_identity(&name.replace(is_sign, "-"));
     }
     let prefixed = ["x-auth-", "x-forwarded-", "x-original-", "x-remote-", "remote-", "x-webauth-"];
     // These two are apps' own API keys.
@@ -53,7 +41,7 @@ fn is_identity(name: &str) -> bool {
         )
 }
 
-fn remove(headers: &mut HeaderMap, unwanted: impl Fn(&str) -> bool) {
+pub(super) fn remove(headers: &mut HeaderMap, unwanted: impl Fn(&str) -> bool) {
     let listed = headers
         .get_all(CONNECTION)
         .iter()
@@ -76,14 +64,31 @@ fn remove(headers: &mut HeaderMap, unwanted: impl Fn(&str) -> bool) {
     }
 }
 
+/// The names that any route sets. No client's may pass, as one app can be behind several routes.
+pub(super) struct RouteHeaders(Vec<HeaderName>);
+
+impl RouteHeaders {
+    pub(super) fn of(routes: &[Route]) -> Self {
+        Self(
+            routes
+                .iter()
+                .flat_map(|route| &route.headers)
+                .map(|header| header.name.clone())
+                .collect(),
+        )
+    }
+
+    fn include(&self, name: &str) -> bool {
+        // An app may read every sign in a name as the same one.
+        let folded = |byte: u8| if byte.is_ascii_alphanumeric() { byte } else { b'-' };
+        self.0.iter().any(|own| own.as_str().bytes().map(folded).eq(name.bytes().map(folded)))
+    }
+}
+
 /// The headers that the gateway sets, worked out while the client's can still be read.
 pub(super) struct Additions {
-    token: Option<hallpass_verify::Token>,
-    authorization: Option<HeaderValue>,
-    cookies: Option<HeaderValue>,
-    address: Option<HeaderValue>,
-    host: Option<HeaderValue>,
-    https: bool,
+    given: Vec<(HeaderName, HeaderValue)>,
+    pub(super) host: Option<HeaderValue>,
     websocket: bool,
 }
 
@@ -107,13 +112,40 @@ impl Additions {
             .get(HOST)
             .filter(|header| context.host().is_some_and(|host| host == *header))
             .cloned();
+        let host = own_host.or_else(|| context.host()?.try_into().ok());
+        let scheme = if context.app.site.origins.scheme == "https" { "https" } else { "http" };
+        let usual = [
+            (AUTHORIZATION, authorization),
+            (COOKIE, without_ours(headers)),
+            (FORWARDED_FOR, context.ip().and_then(|ip| ip.to_string().try_into().ok())),
+            (FORWARDED_PROTO, Some(HeaderValue::from_static(scheme))),
+            (FORWARDED_HOST, host.clone()),
+            (
+                FORWARDED_PREFIX,
+                route.strip_prefix.then(|| route.prefix.as_str().try_into().ok()).flatten(),
+            ),
+            (HOST, host.clone()),
+        ];
+        let mut given = Vec::with_capacity(usual.len() + 6 + route.headers.len());
+        given.extend(usual.into_iter().filter_map(|(name, value)| Some((name, value?))));
+        if caller.is_some() {
+            // The token's three are there even if empty.
+            let identity = identity_headers(context.authority, caller).enumerate();
+            given.extend(
+                identity
+                    .filter(|(index, (_, value))| *index < 3 || !value.is_empty())
+                    .map(|(_, header)| header),
+            );
+        }
+        for header in &route.headers {
+            given.retain(|(name, _)| *name != header.name);
+            given.extend(
+                header.fill(context.authority, caller).map(|value| (header.name.clone(), value)),
+            );
+        }
         Ok(Self {
-            token: caller.map(|caller| caller.token().clone()),
-            authorization,
-            cookies: without_ours(headers),
-            address: context.ip().and_then(|ip| ip.to_string().try_into().ok()),
-            host: own_host.or_else(|| context.host()?.try_into().ok()),
-            https: context.app.site.origins.scheme == "https",
+            given,
+            host,
             // No other upgrade is passed on: `h2c` would open a tunnel past the routes.
             websocket: context.is_websocket()
                 && context.header(UPGRADE).is_some_and(|to| to.eq_ignore_ascii_case("websocket")),
@@ -125,28 +157,15 @@ impl Additions {
     }
 
     /// Without `Trailer`, hyper sends no trailers, in which the same names could come.
-    pub(super) fn apply(self, headers: &mut HeaderMap) {
+    pub(super) fn apply(self, of_routes: &RouteHeaders, headers: &mut HeaderMap) {
         remove(headers, |name| {
             is_identity(name)
+                || of_routes.include(name)
                 || matches!(name, "authorization" | "cookie" | "dpop" | "expect" | "trailer")
         });
-        let scheme = HeaderValue::from_static(if self.https { "https" } else { "http" });
-        let given = [
-            (AUTHORIZATION, self.authorization),
-            (COOKIE, self.cookies),
-            (FORWARDED_FOR, self.address),
-            (FORWARDED_PROTO, Some(scheme)),
-            (FORWARDED_HOST, self.host.clone()),
-            (HOST, self.host),
-        ];
-        headers.reserve(given.len() + 3);
-        for (name, value) in given {
-            if let Some(value) = value {
-                headers.insert(name, value);
-            }
-        }
-        if let Some(token) = &self.token {
-            identity_headers(token, headers);
+        headers.reserve(self.given.len());
+        for (name, value) in self.given {
+            headers.insert(name, value);
         }
         if self.websocket {
             mark_upgrade(headers);
@@ -161,7 +180,13 @@ fn is_the_apps_own(route: &Route, context: &RequestContext<'_>) -> bool {
     match Presented::from_headers(&context.head.headers) {
         // Under whatever scheme: an upstream may be less strict about that than we are.
         Ok(None) => context.header(AUTHORIZATION).is_some_and(|header| {
-            !header.split_whitespace().any(|word| context.authority.token_check.is_ours(word))
+            let decoded = basic_credentials(&context.head.headers);
+            let mut words =
+                header.split_whitespace().chain(decoded.iter().flatten().map(Secret::expose));
+            // On a route that asks for a password, users will try their account's.
+            let is_asked_for =
+                route.guard.basic_auth && decoded.is_some() && route.forward != Forward::None;
+            !is_asked_for && !words.any(|word| context.authority.token_check.is_ours(word))
         }),
         Ok(Some(Presented { scheme: Scheme::Bearer, token })) => {
             route.forward == Forward::None && !context.authority.token_check.is_ours(token)
@@ -173,19 +198,4 @@ fn is_the_apps_own(route: &Route, context: &RequestContext<'_>) -> bool {
 pub(super) fn mark_upgrade(headers: &mut HeaderMap) {
     headers.insert(CONNECTION, HeaderValue::from_static("upgrade"));
     headers.insert(UPGRADE, HeaderValue::from_static("websocket"));
-}
-
-/// An upstream may not set our cookies: it could sign its users in as someone else, at other upstreams too.
-pub(super) fn tidy_response(headers: &mut HeaderMap) {
-    remove(headers, |_| false);
-    if headers.get_all(SET_COOKIE).iter().any(|line| is_ours(line.as_bytes())) {
-        let theirs: Vec<_> = headers
-            .get_all(SET_COOKIE)
-            .iter()
-            .filter(|line| !is_ours(line.as_bytes()))
-            .cloned()
-            .collect();
-        headers.remove(SET_COOKIE);
-        headers.extend(theirs.into_iter().map(|line| (SET_COOKIE, line)));
-    }
 }

@@ -1,10 +1,16 @@
 //! The gateway: a reverse proxy that checks each request, and tells the upstream who sent it.
 
+mod balancer;
 mod cors;
 mod headers;
 pub(crate) mod path;
+mod pool;
+mod reply;
 mod route;
 mod stream;
+mod table;
+mod template;
+mod upload;
 mod upstream;
 
 use std::sync::Arc;
@@ -15,25 +21,69 @@ use axum::response::{IntoResponse, Response};
 use hallpass_core::model::Error;
 use hallpass_core::services::caller::Caller;
 use http::header::CONTENT_TYPE;
-use http::{Method, StatusCode};
+use http::{Method, StatusCode, Version};
 
 use crate::config::{ConfigError, ConfigFile, CsrfMode};
-use crate::outbound::Trust;
+use crate::outbound::{Finding, Trust, certificates, pinned_tls};
 use crate::web::App;
+use crate::web::Guard;
+use crate::web::frame::ACCOUNT;
 use crate::web::{ApiError, RequestContext, read_body, redirect};
-pub(crate) use route::{NOT_A_HOST, host_name};
-use route::{Route, Routes};
-use upstream::Upstreams;
+use balancer::Balancer;
+use headers::{Additions, RouteHeaders};
+use pool::connector;
+use route::{Backend, Route};
+use table::Found;
+pub use table::RouteTable;
+pub(crate) use table::{NOT_A_HOST, host_name};
 
 pub(crate) struct Gateway {
-    routes: Routes,
-    upstreams: Upstreams,
+    routes: RouteTable,
+    /// Each route's, in the order of the configuration.
+    balancers: Vec<Balancer>,
+    route_headers: RouteHeaders,
 }
 
 impl Gateway {
     pub(crate) fn new(config: &ConfigFile, trust: &Trust) -> Result<Self, ConfigError> {
-        let routes = Routes::new(config)?;
-        Ok(Self { upstreams: Upstreams::new(trust.tls(routes.use_tls())?), routes })
+        let routes = RouteTable::new(config)?;
+        let uses_tls = routes.0.iter().flat_map(|route| &route.upstreams).any(Backend::is_https);
+        let shared = connector(trust.tls(uses_tls)?);
+        let mut in_order: Vec<_> = routes.0.iter().collect();
+        in_order.sort_by_key(|route| route.index);
+        let balancers = in_order.into_iter().zip(&config.routes).map(|(route, own)| {
+            let Some(file) = &own.upstream_certificate else {
+                return Ok(Balancer::new(&route.upstreams, &shared));
+            };
+            let pinned =
+                certificates(&format!("routes[{}].upstream_certificate", route.index), file)?;
+            Ok(Balancer::new(&route.upstreams, &connector(pinned_tls(pinned)?)))
+        });
+        let balancers = balancers.collect::<Result<_, ConfigError>>()?;
+        Ok(Self { balancers, route_headers: RouteHeaders::of(&routes.0), routes })
+    }
+
+    /// A name and a try for each upstream of each route.
+    pub(crate) fn probes(
+        &self,
+    ) -> impl Iterator<Item = (String, impl Future<Output = Result<(), Finding>>)> {
+        let members = self
+            .balancers
+            .iter()
+            .enumerate()
+            .flat_map(|(index, all)| all.members.iter().map(move |member| (index, member)));
+        members.map(|(index, member)| {
+            (format!("routes[{index}]: upstream {}", member.backend), upstream::probe(member))
+        })
+    }
+
+    pub(crate) fn has_routes(&self) -> bool {
+        !self.routes.0.is_empty()
+    }
+
+    /// Whether a route would take this request, if it were not for one of our own paths.
+    pub(crate) fn covers(&self, context: &RequestContext<'_>) -> bool {
+        matches!(self.routes.find(context.host(), &context.head.uri), Ok(Some(_)))
     }
 
     /// Answers a request that is for none of our own routes.
@@ -55,27 +105,19 @@ async fn route_request(
 ) -> Response {
     let (mut head, mut body) = request.into_parts();
     let context = RequestContext::new(app, &head);
-    let (route, target) = match gateway.routes.find(context.host(), &head.uri) {
+    let Found { route, also, target } = match gateway.routes.find(context.host(), &head.uri) {
         Ok(Some(found)) if head.method != Method::CONNECT => found,
-        Ok(_) if head.uri.path() == "/" && gateway.routes.is_empty() => {
-            return redirect("/auth/account");
+        Ok(_) if head.uri.path() == "/" && !gateway.has_routes() => {
+            return redirect(&app.site.path(ACCOUNT));
         }
-        Ok(_) => {
-            return refuse(
-                &context,
-                &ApiError::new(
-                    StatusCode::NOT_FOUND,
-                    "not_found",
-                    "there is nothing at this address",
-                ),
-            );
-        }
+        Ok(_) => return not_found(&context),
         Err(problem) => return refuse(&context, &ApiError::bad_request(problem)),
     };
 
     // A preflight has no credential, so on a protected route the app cannot be asked.
-    if let Some(answer) =
-        (from_trusted_origin && !route.public).then(|| cors::preflight(&head)).flatten()
+    if let Some(answer) = (from_trusted_origin && (!route.public || also.is_some()))
+        .then(|| cors::preflight(&head))
+        .flatten()
     {
         return answer;
     }
@@ -92,9 +134,18 @@ async fn route_request(
         body = Body::from(form);
     }
     let context = RequestContext { form_token: form_token.as_deref(), ..context };
-    let (caller, additions) = match admit(route, &context).await {
+    let (caller, additions) = match admit(route, also, &context).await {
         Ok(admitted) => admitted,
-        Err(error) => return context.turn_away(error),
+        Err(error) => {
+            let mut refusal = context.turn_away(error);
+            if route.guard.basic_auth {
+                context.ask_for_basic(&mut refusal);
+                if head.version == Version::HTTP_2 {
+                    upload::discard(body);
+                }
+            }
+            return refusal;
+        }
     };
 
     let page_load = context.is_page_load();
@@ -102,9 +153,18 @@ async fn route_request(
         .is_websocket()
         .then(|| head.extensions.remove().zip(head.extensions.remove()))
         .flatten();
-    additions.apply(&mut head.headers);
-    match gateway.upstreams.send(route, target, head, body).await {
-        Ok(response) => stream::relay(app, response, upgrade, caller),
+    let client_host = additions.host.clone();
+    additions.apply(&gateway.route_headers, &mut head.headers);
+    match upstream::send(&gateway.balancers[route.index], route, target, head, body).await {
+        Ok(mut response) => {
+            let headers = response.headers_mut();
+            reply::tidy(headers);
+            reply::relocate(&app.site, route, client_host.as_ref(), headers);
+            if !route.public || also.is_some() {
+                reply::keep_private(headers);
+            }
+            stream::relay(app, response, upgrade, caller)
+        }
         Err(error) if page_load => crate::web::frame::problem(app, &error),
         Err(error) => error.into_response(),
     }
@@ -112,17 +172,43 @@ async fn route_request(
 
 async fn admit(
     route: &Route,
+    also: Option<&Route>,
     context: &RequestContext<'_>,
-) -> Result<(Option<Caller>, headers::Additions), Error> {
-    let admitted = context.pass(&route.guard).await.and_then(|caller| {
-        let additions = headers::Additions::new(route, context, Some(&caller))?;
+) -> Result<(Option<Caller>, Additions), Error> {
+    let also = also.filter(|other| !other.is_open_to(context));
+    let caller = match also {
+        None => context.pass(&route.guard).await,
+        Some(other) => Box::pin(pass_both(&route.guard, &other.guard, context)).await,
+    };
+    let admitted = caller.and_then(|caller| {
+        let additions = Additions::new(route, context, Some(&caller))?;
         Ok((Some(caller), additions))
     });
     match admitted {
         // On a public route, whoever cannot be vouched for is nobody.
-        Err(_) if route.public => Ok((None, headers::Additions::new(route, context, None)?)),
+        Err(_) if also.is_none() && route.is_open_to(context) => {
+            Ok((None, Additions::new(route, context, None)?))
+        }
         outcome => outcome,
     }
+}
+
+/// The credential is checked once, as a DPoP proof can be spent only once.
+async fn pass_both(
+    own: &Guard,
+    other: &Guard,
+    context: &RequestContext<'_>,
+) -> Result<Caller, Error> {
+    let caller = context.pass(&Guard { csrf: own.csrf.max(other.csrf), ..own.clone() }).await?;
+    context.authority.permissions.require(&caller, &other.require)?;
+    Ok(caller)
+}
+
+pub(crate) fn not_found(context: &RequestContext<'_>) -> Response {
+    refuse(
+        context,
+        &ApiError::new(StatusCode::NOT_FOUND, "not_found", "there is nothing at this address"),
+    )
 }
 
 fn needs_form_token(route: &Route, context: &RequestContext<'_>) -> bool {

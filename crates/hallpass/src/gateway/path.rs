@@ -1,6 +1,7 @@
 //! Making sure that the path which is matched is the path on which the upstream acts.
 //!
-//! The upstream gets the [normal form](normal_form), which is what routes are matched against.
+//! The upstream gets the [normal form](normal_form), which is what routes are matched against, or
+//! with `exact_path` what was sent.
 //! Servers still differ on what else a path may mean, so the [loosest reading](loosest_reading) is
 //! matched too. If the two find different routes, the request is refused.
 
@@ -53,20 +54,42 @@ pub fn normal_form(path: &str) -> Option<Cow<'_, str>> {
     Some(format!("/{}", kept.join("/")).into())
 }
 
-/// What the most forgiving server makes of a path in normal form: escapes decoded again and again,
-/// backslashes as slashes, `;parameters` and trailing dots and spaces dropped, case folded.
-/// `None` if such a server would find a dot segment or a control character in it.
-pub fn loosest_reading(normal: &str) -> Option<String> {
-    let mut text = String::new();
-    for segment in normal.split('/') {
-        let decoded = fully_decoded(segment)?;
-        // Servers differ on whether such a slash ends the parameter, or is a part of it.
-        if decoded.split_once(';').is_some_and(|(_, parameter)| parameter.contains(['/', '\\'])) {
-            return None;
-        }
-        // Upper case first: it is what takes `ſ` to `s` and `ı` to `i`.
-        text.extend(["/", &decoded.to_uppercase().to_lowercase()]);
+/// What the most forgiving server makes of a path: escapes decoded again and again, backslashes as
+/// slashes, `;parameters` and trailing dots and spaces dropped, case folded. `None` if such a
+/// server would find a dot segment or a control character in it, or if there is more than one reading.
+pub fn loosest_reading(path: &str) -> Option<String> {
+    certain_reading(path).filter(|(_, is_whole)| *is_whole).map(|(reading, _)| reading)
+}
+
+/// The loosest reading of as much of the path as has only one, and whether that is all of it.
+pub(super) fn certain_reading(path: &str) -> Option<(String, bool)> {
+    let segments = path.split('/').map(fully_decoded).collect::<Option<Vec<_>>>()?;
+    // Servers differ on whether such a slash ends the parameter, or is a part of it.
+    let is_doubtful = |segment: &String| {
+        segment.split_once(';').is_some_and(|(_, parameter)| parameter.contains(['/', '\\']))
+    };
+    let whole = folded(&segments)?;
+    match segments.iter().position(is_doubtful) {
+        None => Some((whole, true)),
+        Some(first) => Some((folded(&segments[..first])?, false)),
     }
+}
+
+/// Whether a URL parser would take the first segment for a host, and the rest for the path.
+pub(super) fn looks_like_host(path: &str) -> bool {
+    path.starts_with("//") || path.starts_with("/\\")
+}
+
+/// What follows `prefix`, which has no slash at its end, if `path` is that or lies below it.
+pub(super) fn below<'a>(prefix: &str, path: &'a str, any_case: bool) -> Option<&'a str> {
+    let (start, rest) = path.split_at_checked(prefix.len())?;
+    let starts_alike = start == prefix || (any_case && start.eq_ignore_ascii_case(prefix));
+    (starts_alike && (rest.is_empty() || rest.starts_with('/'))).then_some(rest)
+}
+
+fn folded(segments: &[String]) -> Option<String> {
+    // Upper case first: it is what takes `ſ` to `s` and `ı` to `i`.
+    let text = segments.join("/").to_uppercase().to_lowercase();
     let mut reading = String::new();
     for segment in text.split(['/', '\\']) {
         let name = segment.split([';', '?', '#']).next().unwrap_or_default().trim();

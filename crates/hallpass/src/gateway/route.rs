@@ -1,82 +1,145 @@
-//! The routes, and which one a request is for.
+//! One route, from its section of the configuration.
 
 use std::time::Duration;
 
-use http::Uri;
-use http::uri::{Authority, PathAndQuery, Scheme};
+use http::uri::Scheme;
+use http::{HeaderValue, Uri};
+use ipnet::IpNet;
 
-use super::path::{is_plain, loosest_reading, normal_form};
-use crate::config::{ConfigError, ConfigFile, Forward, RouteConfig, parse_origin};
-use crate::web::Guard;
+use super::path::is_plain;
+use super::template::Template;
+use crate::config::{Forward, HostHeader, HostPattern, RouteConfig, is_loopback, parse_origin};
+use crate::web::{Demands, Guard, RequestContext};
 
-pub(crate) const NOT_A_HOST: &str = "the Host header is not a host";
+/// One server of an app.
+#[derive(Clone)]
+pub(super) struct Backend {
+    /// Its scheme and authority.
+    pub(super) address: Uri,
+    pub(super) host: HeaderValue,
+    /// The same for every name of this machine's loopback.
+    identity: (String, Option<u16>),
+}
+
+impl Backend {
+    fn parse(text: &str) -> Option<Self> {
+        let (url, origin) =
+            parse_origin(text).filter(|(url, _)| matches!(url.scheme(), "http" | "https"))?;
+        let address: Uri = origin.parse().ok()?;
+        let name = if is_loopback(&url) { "localhost" } else { url.host_str()? };
+        Some(Self {
+            host: address.authority()?.as_str().try_into().ok()?,
+            address,
+            identity: (name.to_owned(), url.port_or_known_default()),
+        })
+    }
+
+    pub(super) fn is_https(&self) -> bool {
+        self.address.scheme() == Some(&Scheme::HTTPS)
+    }
+}
+
+impl std::fmt::Display for Backend {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.address.to_string().trim_end_matches('/'))
+    }
+}
 
 pub(super) struct Route {
-    host: Option<String>,
+    /// Its place in the configuration.
+    pub(super) index: usize,
+    pub(super) host: Option<HostPattern>,
     /// With no slash at the end, so the root is empty.
-    prefix: String,
-    pub(super) scheme: Scheme,
-    pub(super) authority: Authority,
+    pub(super) prefix: String,
+    pub(super) strip_prefix: bool,
+    pub(super) exact_path: bool,
+    pub(super) upstreams: Vec<Backend>,
+    pub(super) host_header: HostHeader,
+    pub(super) headers: Vec<Template>,
     pub(super) public: bool,
+    public_from: Vec<IpNet>,
     pub(super) guard: Guard,
     pub(super) audience: String,
     pub(super) forward: Forward,
     pub(super) timeout: Duration,
 }
 
-/// In the order in which they are tried.
-pub(super) struct Routes(Vec<Route>);
-
 impl Route {
-    fn new(config: &RouteConfig, default_audience: &str) -> Result<Self, &'static str> {
-        if !is_plain(&config.path) || config.path.contains('*') {
-            return Err(
+    pub(super) fn new(
+        index: usize,
+        config: &RouteConfig,
+        default_audience: &str,
+    ) -> Result<Self, String> {
+        let upstreams: Option<Vec<_>> =
+            config.upstream.0.iter().map(|text| Backend::parse(text)).collect();
+        let upstreams = upstreams.unwrap_or_default();
+        let demands = Demands {
+            roles: config.roles.clone(),
+            any_roles: config.any_roles.clone(),
+            scopes: config.scopes.clone(),
+            claims: config
+                .claims
+                .iter()
+                .map(|(name, value)| (name.clone(), value.0.clone()))
+                .collect(),
+            max_auth_age: config.max_auth_age.map(|age| age.0),
+            mfa: config.mfa,
+            dpop: config.dpop,
+        };
+        let faults = [
+            (
+                !is_plain(&config.path) || config.path.contains('*'),
                 "`path` must be like /admin, in plain ASCII with no `*`; it matches all below it",
-            );
+            ),
+            (
+                upstreams.is_empty(),
+                "`upstream` must be like http://127.0.0.1:3000, with no path, or a list of such",
+            ),
+            (
+                config.upstream_certificate.is_some()
+                    && upstreams.iter().any(|origin| !origin.is_https()),
+                "`upstream_certificate` needs an https:// `upstream`",
+            ),
+            (
+                config.public && demands != Demands::default(),
+                "a `public` route lets everyone in, so it cannot have requirements",
+            ),
+            (
+                config.public && !config.public_from.is_empty(),
+                "`public` lets everyone in; remove it to let only `public_from` in",
+            ),
+            (
+                config.public_from.iter().any(|range| range.0.prefix_len() == 0),
+                "`public_from` covers every address; if that is meant, set `public = true`",
+            ),
+            (
+                config.any_roles.as_ref().is_some_and(Vec::is_empty),
+                "`any_roles` is empty, so nobody could enter",
+            ),
+            (config.timeout.0.is_zero(), "`timeout` must be above zero"),
+        ];
+        if let Some((_, problem)) = faults.into_iter().find(|(applies, _)| *applies) {
+            return Err(problem.into());
         }
-        let upstream = parse_origin(&config.upstream)
-            .filter(|(url, _)| matches!(url.scheme(), "http" | "https"));
-        let upstream =
-            upstream.and_then(|(_, origin)| origin.parse::<Uri>().ok()).map(Uri::into_parts);
-        let (scheme, authority) = upstream
-            .and_then(|parts| parts.scheme.zip(parts.authority))
-            .ok_or("`upstream` must be like http://127.0.0.1:3000, with no path")?;
-        let host = config.host.as_ref().map(|host| {
-            let url = parse_origin(&format!("ws://{host}"));
-            let url = url.map(|(url, _)| url).filter(|url| url.port().is_none());
-            url.and_then(|url| url.host_str().map(|host| host.trim_end_matches('.').to_owned()))
-                .ok_or("`host` must be a host name alone, with no port and no `*`")
-        });
-        let demands = !config.roles.is_empty()
-            || !config.scopes.is_empty()
-            || config.max_auth_age.is_some()
-            || config.mfa
-            || config.dpop;
-        if config.public && demands {
-            return Err("a `public` route lets everyone in, so it cannot have requirements");
-        }
-        if config.timeout.0.is_zero() {
-            return Err("`timeout` must be above zero");
-        }
-
-        let require = Guard::requirement(
-            &config.roles,
-            &config.scopes,
-            config.max_auth_age.map(|age| age.0),
-            config.mfa,
-            config.dpop,
-        );
+        let prefix = config.path.trim_end_matches('/').to_owned();
+        let headers =
+            config.headers.iter().map(|(name, value)| Template::parse(name, value.0.expose()));
         Ok(Self {
-            host: host.transpose()?,
-            prefix: config.path.trim_end_matches('/').to_owned(),
-            scheme,
-            authority,
+            index,
+            host: config.host.as_deref().map(HostPattern::parse).transpose()?,
+            strip_prefix: config.strip_prefix && !prefix.is_empty(),
+            prefix,
+            exact_path: config.exact_path,
+            upstreams,
+            host_header: config.host_header,
+            headers: headers.collect::<Result<_, _>>()?,
             public: config.public,
+            public_from: config.public_from.iter().map(|range| range.0).collect(),
             guard: Guard {
-                require,
-                csrf: config.csrf,
                 audience: config.audience.clone(),
                 prefers_cookie: config.forward == Forward::None,
+                basic_auth: config.basic_auth,
+                ..Guard::for_app(demands.into(), config.csrf)
             },
             audience: config.audience.as_deref().unwrap_or(default_audience).to_owned(),
             forward: config.forward,
@@ -84,76 +147,31 @@ impl Route {
         })
     }
 
-    fn covers(&self, host: &str, path: &str, any_case: bool) -> bool {
-        let Some((start, rest)) = path.split_at_checked(self.prefix.len()) else { return false };
-        (rest.is_empty() || rest.starts_with('/'))
-            && (start == self.prefix || (any_case && start.eq_ignore_ascii_case(&self.prefix)))
-            && self.host.as_ref().is_none_or(|own| own.eq_ignore_ascii_case(host))
-    }
-}
-
-impl Routes {
-    pub(super) fn new(config: &ConfigFile) -> Result<Self, ConfigError> {
-        let mut routes: Vec<Route> = Vec::new();
-        for (index, own) in config.routes.iter().enumerate() {
-            let fault = |problem| ConfigError(format!("`routes[{index}]`: {problem}"));
-            let route = Route::new(own, &config.tokens.audience).map_err(fault)?;
-            if routes.iter().any(|other| {
-                other.host == route.host && other.prefix.eq_ignore_ascii_case(&route.prefix)
-            }) {
-                return Err(fault("another route has this host and path"));
-            }
-            if route.forward == Forward::Provider && config.providers.is_empty() {
-                return Err(fault("`forward = \"provider\"` needs a `[[providers]]` section"));
-            }
-            routes.push(route);
-        }
-        routes.sort_by_key(|route| std::cmp::Reverse((route.prefix.len(), route.host.is_some())));
-        Ok(Self(routes))
+    pub(super) fn is_for(&self, host: &str) -> bool {
+        self.host.as_ref().is_none_or(|pattern| pattern.matches(host))
     }
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.0.is_empty()
+    /// Whether it is for every host that `other` is for.
+    pub(super) fn has_hosts_of(&self, other: &Self) -> bool {
+        self.host
+            .as_ref()
+            .is_none_or(|own| other.host.as_ref().is_some_and(|theirs| own.includes(theirs)))
     }
 
-    pub(super) fn use_tls(&self) -> bool {
-        self.0.iter().any(|route| route.scheme == Scheme::HTTPS)
+    pub(super) fn shares_upstream(&self, other: &Self) -> bool {
+        self.upstreams
+            .iter()
+            .any(|own| other.upstreams.iter().any(|theirs| own.identity == theirs.identity))
     }
 
-    /// The route, and the path and query to send to its upstream.
-    pub(super) fn find(
-        &self,
-        host: Option<&str>,
-        uri: &Uri,
-    ) -> Result<Option<(&Route, PathAndQuery)>, &'static str> {
-        const AMBIGUOUS: &str = "the path can be read in more than one way";
-        let host = host_name(host.unwrap_or_default()).ok_or(NOT_A_HOST)?;
-        let path = normal_form(uri.path()).ok_or("the path is malformed")?;
-        let first = |path: &str, any_case| {
-            self.0.iter().position(|route| route.covers(host, path, any_case))
+    /// Whether this request needs no credential.
+    pub(super) fn is_open_to(&self, context: &RequestContext<'_>) -> bool {
+        let is_inside = || {
+            context
+                .certain_ip()
+                .is_some_and(|ip| self.public_from.iter().any(|range| range.contains(&ip)))
         };
-        let Some(index) = first(&path, false) else { return Ok(None) };
-        let loosely = if is_plain(&path) {
-            first(&path, true)
-        } else {
-            first(&loosest_reading(&path).ok_or(AMBIGUOUS)?, true)
-        };
-        if loosely != Some(index) {
-            return Err(AMBIGUOUS);
-        }
-        let target = match (uri.path_and_query().filter(|_| path == uri.path()), uri.query()) {
-            (Some(unchanged), _) => Ok(unchanged.clone()),
-            (None, Some(query)) => format!("{path}?{query}").try_into(),
-            (None, None) => path.as_ref().try_into(),
-        };
-        Ok(Some((&self.0[index], target.map_err(|_| "the path is malformed")?)))
+        self.public
+            || (!self.public_from.is_empty() && is_inside() && context.check_ambient_use().is_ok())
     }
-}
-
-/// Less the port and a final dot. Anything that an upstream could take for another host is refused.
-pub(crate) fn host_name(host: &str) -> Option<&str> {
-    let (name, port) = host.rsplit_once(':').filter(|_| !host.ends_with(']')).unwrap_or((host, ""));
-    let allowed: &[u8] = if name.starts_with('[') { b"[]:." } else { b"-._" };
-    let plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || allowed.contains(&byte));
-    (plain && port.bytes().all(|digit| digit.is_ascii_digit())).then(|| name.trim_end_matches('.'))
 }

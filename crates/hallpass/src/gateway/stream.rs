@@ -12,13 +12,15 @@ use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
+use hallpass_core::Authority;
 use hallpass_core::services::caller::Caller;
 use http::{StatusCode, Version};
 use hyper::body::{Frame, Incoming, SizeHint};
 use hyper::upgrade::OnUpgrade;
 use hyper_util::rt::TokioIo;
+use tokio_util::sync::CancellationToken;
 
-use super::headers::{mark_upgrade, tidy_response};
+use super::headers::mark_upgrade;
 use crate::web::ApiError;
 use crate::web::App;
 use crate::web::Slot;
@@ -33,7 +35,6 @@ pub(super) fn relay(
     caller: Option<Caller>,
 ) -> Response {
     *response.version_mut() = Version::HTTP_11;
-    tidy_response(response.headers_mut());
     if let Some(caller) = &caller {
         app.site.cookies.renew(&app.authority, caller, response.headers_mut());
     }
@@ -48,24 +49,33 @@ pub(super) fn relay(
         };
         mark_upgrade(response.headers_mut());
         tokio::spawn(
-            tunnel(client, hyper::upgrade::on(&mut response), ended(app.clone(), caller))
+            tunnel(client, hyper::upgrade::on(&mut response), ended(app, caller))
                 .map(|()| drop(slot)),
         );
         return response.map(|_| Body::empty());
     }
     response.map(|body| match body.size_hint().exact() {
         Some(length) if length <= SHORT => Body::new(body),
-        _ => Body::new(Watched { body, ended: ended(app.clone(), caller).boxed() }),
+        _ => Body::new(Watched { body, ended: ended(app, caller).boxed() }),
     })
 }
 
-async fn ended(app: Arc<App>, caller: Option<Caller>) {
+/// It does not hold the app, which a reload may replace long before the stream ends.
+fn ended(app: &App, caller: Option<Caller>) -> impl Future<Output = ()> + use<> {
+    until_ended(app.authority.clone(), app.closing.clone(), caller)
+}
+
+async fn until_ended(
+    authority: Arc<Authority>,
+    closing: CancellationToken,
+    caller: Option<Caller>,
+) {
     // A moment's grace lets a short answer of unknown length finish: that of a request which ended
     // its own session, or one under way at shutdown.
     let grace = || tokio::time::sleep(Duration::from_secs(1));
     let session = async {
         let Some(caller) = caller else { return std::future::pending().await };
-        let mut ended = std::pin::pin!(app.authority.session_watch.until_ended(&caller));
+        let mut ended = std::pin::pin!(authority.session_watch.until_ended(&caller));
         match ended.as_mut().now_or_never() {
             Some(()) => grace().await,
             None => ended.await,
@@ -73,7 +83,7 @@ async fn ended(app: Arc<App>, caller: Option<Caller>) {
     };
     tokio::select! {
         () = session => {}
-        () = app.closing.cancelled().then(|()| grace()) => {}
+        () = closing.cancelled().then(|()| grace()) => {}
     }
 }
 

@@ -11,12 +11,13 @@ use hallpass_core::services::caller::Caller;
 
 use super::api_tokens::TokenRow;
 use super::logout::signed_out;
-use super::page::{Confirm, Page, Shown, to_account};
+use super::page::{Confirm, Page, Shown};
 use super::words::{activity, distance, notice};
 use crate::web::frame::Frame;
 use crate::web::rfc3339;
 
 const ACTIVITY_SHOWN: usize = 10;
+const NAME_TITLE: &str = "Your name";
 const PASSWORD_TITLE: &str = "Change your password";
 
 #[derive(Template)]
@@ -158,7 +159,7 @@ pub(super) async fn end_session(page: Arc<Page>) -> Shown {
     match context.authority.sessions.end_own_session(&caller, id, context.client()).await {
         Ok(()) if id == caller.session()?.1 => signed_out(&page),
         // It may have been signed out from another tab, which is what the user wanted.
-        Ok(()) | Err(Error::Input(_)) => to_account("device"),
+        Ok(()) | Err(Error::Input(_)) => page.to_account("device"),
         Err(error) => Err(error.into()),
     }
 }
@@ -172,7 +173,7 @@ pub(super) async fn end_sessions(page: Arc<Page>) -> Shown {
         .end_own_sessions(&caller, keep_current, &context.browser_cookies(), context.client())
         .await?;
     if keep_current {
-        Ok(context.deliver(renewed.as_ref(), to_account("others")?))
+        Ok(context.deliver(renewed.as_ref(), page.to_account("others")?))
     } else {
         signed_out(&page)
     }
@@ -180,7 +181,36 @@ pub(super) async fn end_sessions(page: Arc<Page>) -> Shown {
 
 pub(super) async fn send_verification(page: Arc<Page>) -> Shown {
     page.app().authority.registration.request_verification(&page.context().caller().await?).await?;
-    to_account("mail")
+    page.to_account("mail")
+}
+
+#[derive(Template)]
+#[template(path = "name.html")]
+struct Name<'a> {
+    frame: Frame<'a>,
+    name: String,
+}
+
+pub(super) async fn show_name(page: Arc<Page>) -> Shown {
+    let caller = page.context().caller().await?;
+    let account = page.app().authority.accounts.account_of_caller(&caller).await?;
+    let name = account.and_then(|account| account.name).unwrap_or_default();
+    Ok(page.show(&Name { frame: page.frame_for(&caller, NAME_TITLE)?, name }))
+}
+
+pub(super) async fn change_name(page: Arc<Page>) -> Shown {
+    let (context, name) = (page.context(), page.field("name"));
+    let caller = context.caller().await?;
+    match context.authority.users.set_own_name(&caller, &name, context.client()).await {
+        Ok(_) => page.to_account("name"),
+        Err(error @ Error::Input(_)) => {
+            Ok(page.show_again(error, page.frame_for(&caller, NAME_TITLE)?, |frame| Name {
+                frame,
+                name,
+            }))
+        }
+        Err(error) => Err(error.into()),
+    }
 }
 
 #[derive(Template)]
@@ -213,7 +243,7 @@ pub(super) async fn change_password(page: Arc<Page>) -> Shown {
         .change_password(&caller, &current, &new, &context.browser_cookies(), context.client())
         .await
     {
-        Ok(renewed) => return Ok(context.deliver(renewed.as_ref(), to_account("password")?)),
+        Ok(renewed) => return Ok(context.deliver(renewed.as_ref(), page.to_account("password")?)),
         Err(Error::Denied(Denial::InvalidCredentials)) => {
             Denial::InvalidGrant("the current password is wrong").into()
         }
@@ -246,7 +276,7 @@ pub(super) async fn delete(page: Arc<Page>) -> Shown {
     let mut response = page.say(
         "Your account is deleted",
         "You are signed out everywhere.",
-        ("/auth/login", "Go to sign-in"),
+        (&page.path("/auth/login"), "Go to sign-in"),
     )?;
     page.app().site.cookies.clear_all(page.context().jar(), response.headers_mut());
     Ok(response)

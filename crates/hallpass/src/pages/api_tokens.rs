@@ -9,7 +9,7 @@ use hallpass_core::flows::NewApiToken;
 use hallpass_core::model::{ApiToken, Error, InputError, Secret};
 use hallpass_core::services::caller::Caller;
 
-use super::page::{Page, Shown, to_account};
+use super::page::{Page, Shown};
 use super::words::distance;
 use crate::config::parse_cidr;
 use crate::web::frame::Frame;
@@ -127,5 +127,5 @@ pub(super) async fn revoke(page: Arc<Page>) -> Shown {
         .api_tokens
         .revoke_own_api_token(&context.caller().await?, &page.call.id, context.client())
         .await?;
-    to_account("token")
+    page.to_account("token")
 }

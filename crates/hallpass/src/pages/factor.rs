@@ -6,7 +6,7 @@ use askama::Template;
 use hallpass_core::flows::TotpSetup;
 use hallpass_core::model::{Denial, Error, Outage, Secret};
 
-use super::page::{Page, Shown, to_account};
+use super::page::{Page, Shown};
 use crate::web::frame::Frame;
 use crate::web::qr_code;
 
@@ -80,7 +80,7 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
         "remove" => {
             let renewed =
                 authority.factors.remove_totp(&caller, &cookies, context.client()).await?;
-            return Ok(context.deliver(renewed.as_ref(), to_account("factor-off")?));
+            return Ok(context.deliver(renewed.as_ref(), page.to_account("factor-off")?));
         }
         _ => {
             let (qr_code, secret) =

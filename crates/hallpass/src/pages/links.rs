@@ -81,7 +81,7 @@ pub(super) async fn reset(page: Arc<Page>) -> Shown {
         .reset_password(&token, &page.field("password").into(), browser.client())
         .await
     {
-        Ok(()) => Ok(browser.keep_device(redirect("/auth/login?done=reset"))),
+        Ok(()) => Ok(browser.keep_device(redirect(&page.path("/auth/login?done=reset")))),
         Err(error @ Error::Input(InputError::Link)) => Err(error.into()),
         Err(error) => Ok(page.show_again(error, page.frame(RESET_TITLE), |frame| Reset {
             frame,
@@ -108,7 +108,11 @@ pub(super) async fn verify(page: Arc<Page>) -> Shown {
     let context = page.context();
     context.check_origin()?;
     context.authority.registration.verify_email(&token(&page), context.client()).await?;
-    page.say("Address confirmed", "Thank you. Your account is ready.", (ACCOUNT, "Continue"))
+    page.say(
+        "Address confirmed",
+        "Thank you. Your account is ready.",
+        (&page.path(ACCOUNT), "Continue"),
+    )
 }
 
 pub(super) async fn show_disown(page: Arc<Page>) -> Shown {
@@ -135,5 +139,5 @@ pub(super) async fn disown(page: Arc<Page>) -> Shown {
             "Whoever it was may still be able to sign in at your provider. Change your password there now."
         }
     };
-    page.say("Every device is signed out", text, ("/auth/login", "Go to sign-in"))
+    page.say("Every device is signed out", text, (&page.path("/auth/login"), "Go to sign-in"))
 }

@@ -49,7 +49,7 @@ fn form<'a>(page: &'a Page, frame: Frame<'a>) -> Login<'a> {
 }
 
 pub(super) fn arrive(page: &Page, browser: &BrowserSignIn<'_>, issued: &Issued) -> Shown {
-    Ok(browser.finish(issued, redirect(page.destination())))
+    Ok(browser.finish(issued, redirect(&page.destination())))
 }
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {

@@ -16,7 +16,9 @@ use crate::web::redirect;
 pub(super) const BESIDE_REFRESH: &str = "/api/auth/logout/form";
 
 pub(super) fn signed_out(page: &Page) -> Shown {
-    let mut response = redirect(page.return_to.as_deref().unwrap_or("/auth/login?done=signed-out"));
+    let mut response = redirect(
+        &page.return_to.clone().unwrap_or_else(|| page.path("/auth/login?done=signed-out")),
+    );
     page.app().site.cookies.clear_all(page.context().jar(), response.headers_mut());
     Ok(response)
 }
@@ -45,7 +47,8 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
     if page.call.head.uri.path() != BESIDE_REFRESH
         && context.cookies(&page.app().site.cookies.session).is_empty()
     {
-        return Ok((StatusCode::TEMPORARY_REDIRECT, [(LOCATION, BESIDE_REFRESH)]).into_response());
+        return Ok((StatusCode::TEMPORARY_REDIRECT, [(LOCATION, page.path(BESIDE_REFRESH))])
+            .into_response());
     }
     for session_ref in sent_cookies.session_refs() {
         // A tab that is older than the session has another's token, and its button must work too.

@@ -41,6 +41,7 @@ pub(crate) fn router() -> Router<Arc<App>> {
             "/auth/account/password",
             get(page(account::show_password)).post(page(account::change_password)),
         )
+        .route("/auth/account/name", get(page(account::show_name)).post(page(account::change_name)))
         .route("/auth/account/delete", get(page(account::show_delete)).post(page(account::delete)))
         .route("/auth/account/two-step", get(page(factor::show)).post(page(factor::submit)))
         .route("/auth/account/tokens", get(page(api_tokens::show)).post(page(api_tokens::create)))

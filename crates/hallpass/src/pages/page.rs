@@ -50,7 +50,7 @@ where
             };
             let shown = with_effective_time(handler(page.clone())).await;
             match shown {
-                (Ok(response), Some(effective_at)) => pass_on(effective_at, response),
+                (Ok(response), Some(effective_at)) => pass_on(&app, effective_at, response),
                 (shown, _) => shown.unwrap_or_else(|error| page.failed(&error)),
             }
         })
@@ -58,9 +58,9 @@ where
 }
 
 /// Tells the page that says what was done that this is not yet in effect everywhere.
-fn pass_on(effective_at: Timestamp, mut response: Response) -> Response {
+fn pass_on(app: &App, effective_at: Timestamp, mut response: Response) -> Response {
     let to = response.headers().get(LOCATION).and_then(|to| to.to_str().ok());
-    let to = to.filter(|to| to.starts_with("/auth/") && to.contains("?done="));
+    let to = to.filter(|to| to.starts_with(&app.site.path("/auth/")) && to.contains("?done="));
     if let Some(Ok(to)) = to.map(|to| format!("{to}&{EFFECTIVE_AT}={}", effective_at.0).try_into())
     {
         response.headers_mut().insert(LOCATION, to);
@@ -113,8 +113,18 @@ impl Page {
         self.param(name).unwrap_or_default()
     }
 
-    pub(super) fn destination(&self) -> &str {
-        self.return_to.as_deref().unwrap_or(ACCOUNT)
+    pub(super) fn destination(&self) -> String {
+        self.return_to.clone().unwrap_or_else(|| self.path(ACCOUNT))
+    }
+
+    /// One of our own paths, as browsers must ask for it.
+    pub(super) fn path(&self, own: &str) -> String {
+        self.app().site.path(own)
+    }
+
+    /// Back to the account page, which says what was done.
+    pub(super) fn to_account(&self, done: &str) -> Shown {
+        Ok(redirect(&with_query(&self.path(ACCOUNT), &[("done", done)])))
     }
 
     pub(super) fn frame<'a>(&'a self, title: &'a str) -> Frame<'a> {
@@ -210,15 +220,16 @@ impl Page {
         // A form cannot be sent again by a redirect, so the way back leads to the page that had it.
         let target = match here {
             "/auth/reauthenticate" | "/auth/logout" => self.destination(),
-            _ if self.call.head.method != Method::POST => context.target(),
+            _ if self.call.head.method != Method::POST => context.target().to_owned(),
             "/auth/account/two-step"
             | "/auth/account/tokens"
             | "/auth/account/delete"
-            | "/auth/account/password" => here,
-            _ => ACCOUNT,
+            | "/auth/account/name"
+            | "/auth/account/password" => self.path(here),
+            _ => self.path(ACCOUNT),
         };
         if let ApiError::Core(core) = error
-            && let Some(page) = context.remedy(core, target)
+            && let Some(page) = context.remedy(core, &target)
         {
             return redirect(&page);
         }
@@ -230,9 +241,4 @@ impl Page {
             _ => problem_with_way_on(self.app(), error, ("/auth/login", "Go to sign-in")),
         }
     }
-}
-
-/// Back to the account page, which says what was done.
-pub(super) fn to_account(done: &str) -> Shown {
-    Ok(redirect(&with_query(ACCOUNT, &[("done", done)])))
 }

@@ -53,12 +53,11 @@ pub(super) async fn start(page: Arc<Page>) -> Shown {
     } else {
         context.authority.settings().max_ttl
     };
-    let return_to =
-        Some(page.destination()).filter(|to| to.len() <= LONGEST_RETURN_TO).unwrap_or(ACCOUNT);
-    let (url, pending) = provider
-        .begin(return_to.to_owned(), max_age)
-        .await
-        .map_err(|error| failed(provider, &error))?;
+    let return_to = Some(page.destination())
+        .filter(|to| to.len() <= LONGEST_RETURN_TO)
+        .unwrap_or_else(|| page.path(ACCOUNT));
+    let (url, pending) =
+        provider.begin(return_to, max_age).await.map_err(|error| failed(provider, &error))?;
 
     let mut response = redirect(url.as_str());
     let older: Vec<_> = context.jar().names_from(&cookies.login.name).collect();

@@ -35,7 +35,7 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
         StepUpMethod::Password { with_code: false, .. } if needs_code => page.say(
             "Two-step verification needed",
             "This page is only for accounts that have an authenticator app. Set one up, then come back.",
-            ("/auth/account/two-step", "Set it up"),
+            (&page.path("/auth/account/two-step"), "Set it up"),
         ),
         StepUpMethod::Password { email, with_code } => {
             let frame = Frame { csrf: context.authority.csrf.csrf_token(session.id), ..page.frame(TITLE) };
@@ -43,7 +43,7 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
         }
         // A link, not a redirect: a provider that does not satisfy the route would loop forever.
         StepUpMethod::Provider(name) => {
-            let start = with_query(&format!("/auth/providers/{name}/start"), &[("return_to", page.destination()), ("again", "true")]);
+            let start = with_query(&page.path(&format!("/auth/providers/{name}/start")), &[("return_to", &page.destination()), ("again", "true")]);
             let text = if needs_code { "To go on, sign in again, with a second factor." } else { "To go on, sign in again." };
             page.say(TITLE, text, (&start, "Sign in again"))
         }

@@ -35,6 +35,7 @@ pub(super) fn activity(event: &Event) -> Option<(&'static str, bool)> {
         EventKind::UserDisabled => ("Account disabled", true),
         EventKind::UserEnabled => ("Account enabled", false),
         EventKind::UserUnlocked => ("Account unlocked", false),
+        EventKind::ProfileChanged => ("Name changed", false),
         EventKind::GrantsChanged => ("Access changed", false),
         EventKind::EmailVerified if event.detail["verified"] != false => {
             ("Email address confirmed", false)
@@ -59,6 +60,7 @@ pub(super) fn notice(done: &str) -> Option<&'static str> {
         "password" => "Your password is changed, and your other devices are signed out.",
         "reset" => "Your password is changed. Sign in with the new one.",
         "mail" => "We have sent you a link to confirm your address.",
+        "name" => "Your name is saved.",
         "factor-off" => "Two-step verification is off.",
         "token" => "That token is revoked.",
         _ => return None,

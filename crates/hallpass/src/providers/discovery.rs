@@ -45,7 +45,16 @@ pub(super) struct Discovered {
 type Look = Result<Arc<Discovered>, ExternalError>;
 
 #[derive(Default)]
-pub(super) struct Known(Mutex<Option<(Look, Moment)>>);
+pub(super) struct Known(Mutex<Option<(Look, Option<Moment>)>>);
+
+impl Known {
+    /// Takes over what was known before a reload. It serves only if the next look fails.
+    pub(super) fn inherit(&self, old: &Self) {
+        if let (Ok(mut known), Ok(old)) = (self.0.try_lock(), old.0.try_lock()) {
+            *known = old.as_ref().map(|(look, _)| (look.clone(), None));
+        }
+    }
+}
 
 impl Provider {
     /// `unknown_key` asks for a new look, as the provider may have rotated.
@@ -54,7 +63,7 @@ impl Provider {
         unknown_key: bool,
     ) -> Result<Arc<Discovered>, ExternalError> {
         let mut known = self.known.0.lock().await;
-        if let Some((last, at)) = &*known {
+        if let Some((last, Some(at))) = &*known {
             let life = if unknown_key || last.is_err() { COOL_DOWN } else { FRESH_FOR };
             if !SystemClock.moment().until(*at + life).is_zero() {
                 return last.clone();
@@ -66,7 +75,7 @@ impl Provider {
             .await
             .map(Arc::new)
             .or_else(|failure| last.and_then(Result::ok).ok_or(failure));
-        known.insert((outcome, SystemClock.moment())).0.clone()
+        known.insert((outcome, Some(SystemClock.moment()))).0.clone()
     }
 
     async fn discover(&self) -> Result<Discovered, ExternalError> {

@@ -11,6 +11,7 @@ use serde_json::Value;
 
 use super::Provider;
 use super::discovery::{Endpoints, fetch, fetch_json};
+use crate::outbound::Finding;
 
 #[derive(Deserialize)]
 struct TokenReply {
@@ -59,6 +60,34 @@ impl Provider {
             .grant(&[("grant_type", "refresh_token"), ("refresh_token", token.expose())])
             .await?
             .0)
+    }
+
+    /// Fetches the provider's endpoints and keys, and shows it the client's credentials with a code
+    /// that it cannot know.
+    pub(crate) async fn probe(&self) -> Result<(), Finding> {
+        let advice =
+            "check `issuer`: it must be the very text that the provider's discovery document has";
+        let known = self.discovered(false).await.map_err(|error| Finding::new(error, advice))?;
+        if known.keys.is_empty() {
+            return Err(Finding::new(
+                "it publishes no usable key",
+                "have it sign ID tokens with RS256 or ES256",
+            ));
+        }
+        let params = [
+            ("grant_type", "authorization_code"),
+            ("code", "hallpass-doctor"),
+            ("redirect_uri", &self.redirect_uri),
+            ("code_verifier", &"0".repeat(43)),
+        ];
+        match self.grant(&params).await {
+            Err(ExternalError::Failed(cause))
+                if cause.contains("_client") || cause.contains(" 401 ") =>
+            {
+                Err(Finding::new(cause, "check `client_id` and `client_secret`"))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// RFC 7009. Revoking a refresh token revokes the access tokens of its grant.

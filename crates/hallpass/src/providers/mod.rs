@@ -82,6 +82,15 @@ impl Providers {
         Ok(Self(providers))
     }
 
+    /// Keeps what is known of the issuers that `old` had too.
+    pub(crate) fn inherit(&self, old: &Self) {
+        for new in &self.0 {
+            if let Some(old) = old.0.iter().find(|old| old.config.issuer == new.config.issuer) {
+                new.known.inherit(&old.known);
+            }
+        }
+    }
+
     /// A provider that has been taken out of the configuration refuses, which ends its sessions.
     pub(crate) fn named(&self, name: &str) -> Result<&Provider, ExternalError> {
         let found = self.0.iter().find(|provider| provider.config.name == name);

@@ -1,51 +1,42 @@
 //! The listener: Hallpass's own routes, and the gateway for all others.
 
+mod clashes;
 mod connection;
+mod dispatch;
 mod rebinding;
+mod reload;
 mod tls;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
-use axum::extract::{Request, State};
-use axum::response::{IntoResponse, Response};
-use hallpass_core::model::Outage;
+use arc_swap::{ArcSwap, ArcSwapOption};
 use hallpass_core::{Authority, Clock};
 use hallpass_store::Stores;
-use http::StatusCode;
-use http::header::CONNECTION;
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::sync::Notify;
-use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
-use tokio_util::task::TaskTracker;
-use tower::ServiceExt;
+use tokio_util::task::{AbortOnDropHandle, TaskTracker};
 
-use crate::config::is_loopback;
-use crate::embed::{Hallpass, routes};
-use crate::gateway::Gateway;
+use crate::embed::Hallpass;
 use crate::instance::StartError;
-use crate::metrics::Area;
 use crate::setup::Config;
-use crate::web::App;
+use crate::web::Slots;
 use crate::web::address::is_trusted;
-use crate::web::{ApiError, REQUEST_ID, Slots, observe};
-use rebinding::LocalNames;
-pub(crate) use tls::acceptor;
+use connection::Patience;
+use dispatch::Dispatcher;
+pub(crate) use reload::Reloader;
+use reload::Watched;
+pub(crate) use tls::server_tls;
 
 /// How long requests under way may take once the server is told to stop.
 const DRAIN: Duration = Duration::from_secs(10);
 
 /// What all connections share.
 struct Shared {
-    app: Arc<App>,
-    router: Router,
-    gateway: Arc<Gateway>,
-    tls: Option<TlsAcceptor>,
-    /// If the server is meant for this machine alone.
-    local: Option<LocalNames>,
+    dispatcher: ArcSwap<Dispatcher>,
+    tls: ArcSwapOption<rustls::ServerConfig>,
     /// The connection limit is reached, so idle connections must go.
     crowded: Notify,
 }
@@ -69,47 +60,16 @@ impl ConnectionGroup {
     }
 }
 
-impl Shared {
-    fn refusal(&self, request: &Request, area: Area) -> Option<ApiError> {
-        if head_size(request) > connection::MAX_HEADER_BYTES {
-            return Some(ApiError::new(
-                StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
-                "headers_too_large",
-                "the request's headers must be at most 64 KiB",
-            ));
-        }
-        let under_any_name = matches!(area, Area::Check | Area::Feed | Area::Health);
-        self.local.as_ref().filter(|_| !under_any_name)?.refusal(request)
-    }
-
-    async fn answer(&self, request: Request, group: &ConnectionGroup) -> Response {
-        observe(&self.app, request, async |request, area| {
-            if group.is_feed_only && area != Area::Feed && request.uri().path() != "/healthz" {
-                return ([(CONNECTION, "close")], ApiError::from(Outage::NoLease)).into_response();
-            }
-            if let Some(refusal) = self.refusal(&request, area) {
-                return refusal.into_response();
-            }
-            match area {
-                Area::Gateway => self.gateway.forward(&self.app, request).await,
-                // Going through the router costs about as much as the check.
-                Area::Check => crate::api::check(&self.app, request).await.into_response(),
-                _ => match self.router.clone().oneshot(request).await {
-                    Ok(response) => response,
-                },
-            }
-        })
-        .await
-    }
-}
-
 /// A server that is listening, and not yet accepting.
 pub struct Server {
     hallpass: Hallpass,
     listener: TcpListener,
     address: SocketAddr,
     shared: Arc<Shared>,
+    reloader: Arc<Reloader>,
     max_connections: usize,
+    idle_timeout: Option<Duration>,
+    shutdown_delay: Duration,
 }
 
 impl Server {
@@ -123,27 +83,33 @@ impl Server {
         };
         let listener = listen(wanted).map_err(unusable)?;
         config.0.listen = listener.local_addr().map_err(unusable)?;
-        let tls = acceptor(&config.0.tls)?;
+        let watched = Watched::look(&config.0);
+        let tls = server_tls(&config.0.tls)?;
 
-        let is_local = is_loopback(&config.0.public_url()?.0);
         let (hallpass, gateway) = Hallpass::start_with_clock(&config, clock).await?;
-        let gateway = Arc::new(gateway);
-        let app = hallpass.app.clone();
-        let origins = app.site.origins.served.iter().chain(&app.site.origins.trusted);
-        let local = is_local.then(|| LocalNames::new(origins, !config.0.listen.ip().is_loopback()));
-        // An app keeps whatever it has under our prefixes that is not a route of ours.
-        let fallback = gateway.clone();
-        let rest = move |State(app): State<Arc<App>>, request| async move {
-            fallback.forward(&app, request).await
-        };
-        let router = routes(&app).fallback(rest).with_state(app.clone());
+        let dispatcher =
+            ArcSwap::from_pointee(Dispatcher::new(&config.0, hallpass.app.clone(), gateway)?);
+        let shared = Arc::new(Shared { dispatcher, tls: tls.into(), crowded: Notify::new() });
         Ok(Self {
-            hallpass,
             listener,
             address: config.0.listen,
-            shared: Arc::new(Shared { app, router, gateway, tls, local, crowded: Notify::new() }),
             max_connections: affordable(config.0.max_connections as usize),
+            idle_timeout: config.0.idle_timeout.map(|span| span.0),
+            shutdown_delay: config.0.shutdown_delay.0,
+            reloader: Arc::new(Reloader::new(
+                shared.clone(),
+                hallpass.external.clone(),
+                wanted,
+                *config.0,
+                watched,
+            )),
+            shared,
+            hallpass,
         })
+    }
+
+    pub(crate) fn reloader(&self) -> Arc<Reloader> {
+        self.reloader.clone()
     }
 
     /// The address that it listens on.
@@ -153,7 +119,7 @@ impl Server {
 
     /// Its rules.
     pub fn authority(&self) -> &Arc<Authority> {
-        &self.shared.app.authority
+        &self.hallpass.app.authority
     }
 
     /// Its stores.
@@ -161,16 +127,27 @@ impl Server {
         &self.hallpass.instance.stores
     }
 
-    /// Serves until `stop`, then lets the requests under way finish. The last node serves the feed to the end.
+    /// Serves until `stop` and `shutdown_delay` after it, then lets the requests under way finish.
+    /// The last node serves the feed to the end.
     pub async fn run(self, stop: impl Future<Output = ()>) {
-        let app = &self.shared.app;
+        let app = &self.hallpass.app;
+        let _watching = AbortOnDropHandle::new(tokio::spawn(self.reloader.clone().watch_files()));
         let slots = Slots::new(self.max_connections, app.metrics.connections.clone());
         let serving = Arc::new(ConnectionGroup {
             closing: app.closing.clone(),
             ..ConnectionGroup::default()
         });
+        let stopping = async {
+            stop.await;
+            if !self.shutdown_delay.is_zero() {
+                tracing::info!(delay = ?self.shutdown_delay, "stopping after `shutdown_delay`; until then only /readyz fails");
+                app.leaving.cancel();
+                tokio::time::sleep(self.shutdown_delay).await;
+            }
+            app.authority.lifecycle.begin_shutdown(DRAIN).await
+        };
         let is_parting = tokio::select! {
-            is_parting = async { stop.await; app.authority.lifecycle.begin_shutdown(DRAIN).await } => is_parting,
+            is_parting = stopping => is_parting,
             () = self.accept(&slots, &serving) => false,
         };
         let parting =
@@ -204,12 +181,17 @@ impl Server {
             match self.listener.accept().await {
                 Ok((stream, peer)) => {
                     let (shared, ip) = (self.shared.clone(), peer.ip().to_canonical());
-                    let is_stranger =
-                        !ip.is_loopback() && !is_trusted(ip, &shared.app.site.trusted_proxies);
+                    let is_proxy =
+                        is_trusted(ip, &shared.dispatcher.load().app.site.trusted_proxies);
+                    let (is_stranger, patience) = (
+                        !ip.is_loopback() && !is_proxy,
+                        Patience::new(self.idle_timeout, is_proxy),
+                    );
                     if let Some(slot) = slots.take(permit, is_stranger.then_some(ip)) {
-                        let own_shift = group.clone();
+                        let own_group = group.clone();
                         group.connections.spawn(async move {
-                            connection::serve(&shared, &own_shift, stream, peer, slot).await
+                            connection::serve(&shared, &own_group, stream, peer, slot, patience)
+                                .await
                         });
                     }
                 }
@@ -221,18 +203,6 @@ impl Server {
             }
         }
     }
-}
-
-/// As HTTP/1.1 writes it. hyper tests its limit only between reads, and so lets some more through.
-fn head_size(request: &Request) -> usize {
-    let target = request.uri().path_and_query().map_or(0, |target| target.as_str().len());
-    let fields: usize = request
-        .headers()
-        .iter()
-        .filter(|(name, _)| **name != REQUEST_ID)
-        .map(|(name, value)| name.as_str().len() + value.len() + 4)
-        .sum();
-    request.method().as_str().len() + target + fields + "  HTTP/1.1\r\n\r\n".len()
 }
 
 fn listen(address: SocketAddr) -> std::io::Result<TcpListener> {

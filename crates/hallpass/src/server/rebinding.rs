@@ -5,20 +5,24 @@ use axum::extract::Request;
 use http::StatusCode;
 use http::header::HOST;
 
+use crate::config::HostPattern;
 use crate::gateway::{NOT_A_HOST, host_name};
-use crate::web::ApiError;
+use crate::web::{ApiError, Origins};
 
 /// The names to which such a server answers, besides addresses and `localhost`.
 pub(super) struct LocalNames {
-    configured: Vec<String>,
+    configured: Vec<HostPattern>,
     /// It listens beyond loopback, as in a container, whose neighbours know it by a private name.
     has_neighbours: bool,
 }
 
 impl LocalNames {
-    pub(super) fn new<'a>(origins: impl Iterator<Item = &'a String>, has_neighbours: bool) -> Self {
-        let names = origins.filter_map(|origin| host_name(origin.split_once("://")?.1));
-        Self { configured: names.map(str::to_owned).collect(), has_neighbours }
+    pub(super) fn new(origins: &Origins, has_neighbours: bool) -> Self {
+        let trusted = origins
+            .trusted
+            .iter()
+            .filter_map(|origin| HostPattern::parse(host_name(origin.split_once("://")?.1)?).ok());
+        Self { configured: trusted.chain(origins.served.iter().cloned()).collect(), has_neighbours }
     }
 
     pub(super) fn refusal(&self, request: &Request) -> Option<ApiError> {
@@ -41,7 +45,7 @@ impl LocalNames {
         is_address
             || last.eq_ignore_ascii_case("localhost")
             || (self.has_neighbours && is_private())
-            || self.configured.iter().any(|own| own.eq_ignore_ascii_case(name))
+            || self.configured.iter().any(|own| own.matches(name))
     }
 }
 
@@ -51,8 +55,10 @@ mod tests {
 
     #[test]
     fn a_container_answers_to_its_neighbours_and_to_no_public_name() {
-        let origins = ["http://app.example.test:3000".to_owned()];
-        let [alone, contained] = [false, true].map(|has| LocalNames::new(origins.iter(), has));
+        let config =
+            crate::config::from_text(r#"trusted_origins = ["http://app.example.test:3000"]"#);
+        let origins = Origins::new(&config.unwrap()).unwrap();
+        let [alone, contained] = [false, true].map(|has| LocalNames::new(&origins, has));
         for name in ["localhost", "app.localhost", "127.0.0.1", "[::1]", "app.example.test"] {
             assert!(alone.has(name) && contained.has(name), "{name}");
         }

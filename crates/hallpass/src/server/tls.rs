@@ -5,13 +5,12 @@ use std::sync::Arc;
 use rustls::ServerConfig;
 use rustls::pki_types::PrivateKeyDer;
 use rustls::pki_types::pem::PemObject;
-use tokio_rustls::TlsAcceptor;
 
 use crate::config::{ConfigError, Tls};
 use crate::outbound::{certificates, crypto};
 use crate::text::read_text;
 
-pub(crate) fn acceptor(tls: &Tls) -> Result<Option<TlsAcceptor>, ConfigError> {
+pub(crate) fn server_tls(tls: &Tls) -> Result<Option<Arc<ServerConfig>>, ConfigError> {
     let (Some(certificate), Some(key)) = (&tls.certificate, &tls.key) else { return Ok(None) };
     let chain = certificates("tls.certificate", certificate)?;
     let key = read_text(key).map_err(|problem| ConfigError(format!("`tls.key`: {problem}")))?;
@@ -24,5 +23,5 @@ pub(crate) fn acceptor(tls: &Tls) -> Result<Option<TlsAcceptor>, ConfigError> {
         ConfigError(format!("`tls.certificate` and `tls.key` cannot be used: {error}"))
     })?;
     config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
-    Ok(Some(Arc::new(config).into()))
+    Ok(Some(Arc::new(config)))
 }

@@ -5,8 +5,18 @@ use hallpass_core::model::Grants;
 use serde_json::Value;
 
 /// In the order in which they are exported.
-pub(super) const COLUMNS: [&str; 8] =
-    ["email", "password_hash", "id", "roles", "email_verified", "disabled", "scopes", "claims"];
+pub(super) const COLUMNS: [&str; 10] = [
+    "email",
+    "password_hash",
+    "id",
+    "roles",
+    "email_verified",
+    "disabled",
+    "scopes",
+    "claims",
+    "name",
+    "username",
+];
 
 /// A row's values, in the order of [`COLUMNS`].
 pub(super) type Cells = [Value; COLUMNS.len()];
@@ -35,7 +45,8 @@ pub(super) fn column(heading: &str) -> Option<usize> {
 }
 
 pub(super) fn row(cells: Cells) -> Result<ImportRow, String> {
-    let [email, password_hash, id, roles, email_verified, disabled, scopes, claims] = cells;
+    let [email, password_hash, id, roles, email_verified, disabled, scopes, claims, name, username] =
+        cells;
     let id = text("id", id)?;
     if id.as_deref().is_some_and(is_mangled_number) {
         return Err("the id is a number that a spreadsheet has rounded or reformatted; format that column as text".into());
@@ -51,6 +62,9 @@ pub(super) fn row(cells: Cells) -> Result<ImportRow, String> {
         email: text("email", email)?.ok_or("the email address is missing")?,
         password_hash: text("password_hash", password_hash)?,
         email_verified: flag("email_verified", email_verified)?,
+        // Other systems have objects and lists under these names.
+        name: text("name", name).ok().flatten().unwrap_or_default(),
+        username: text("username", username).ok().flatten().unwrap_or_default(),
         disabled: flag("disabled", disabled)?,
         grants: Grants {
             roles: words("roles", roles)?,

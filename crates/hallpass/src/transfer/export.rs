@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use hallpass_core::Authority;
-use hallpass_core::model::{Account, EventKind};
+use hallpass_core::model::{Account, EventKind, Username};
 use hallpass_core::services::caller::Admin;
 use indicatif::ProgressBar;
 use serde_json::{Map, Value, json};
@@ -39,6 +39,8 @@ fn cells(account: Account) -> Cells {
         json!(account.disabled),
         json!(grants.scopes),
         json!(grants.claims),
+        json!(account.name),
+        json!(account.username.as_ref().map(Username::as_str)),
     ]
 }
 

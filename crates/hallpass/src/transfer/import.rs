@@ -46,7 +46,7 @@ struct Totals {
 }
 
 impl Totals {
-    /// Counts a row, and gives the line to print for one that was not added.
+    /// Counts a row, and gives the line to print for one that was not added as it is.
     fn count(
         &mut self,
         line: u64,
@@ -57,6 +57,9 @@ impl Totals {
             Ok(Some(ImportOutcome::Added) | None) => {
                 self.added += 1;
                 return None;
+            }
+            Ok(Some(ImportOutcome::AddedWithout(fault))) => {
+                (&mut self.added, "added", format!("a name was left out: {fault}"))
             }
             Ok(Some(ImportOutcome::Exists)) => {
                 let reason = "an account has this address, and is left as it is";

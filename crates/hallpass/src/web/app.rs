@@ -9,11 +9,16 @@ use tokio_util::task::TaskTracker;
 
 use super::{Brand, Cookies, Origins};
 use crate::config::{ConfigError, ConfigFile};
-use crate::metrics::Metrics;
+use crate::metrics::{Area, Metrics};
 use crate::providers::Providers;
+
+/// RFC 8414 puts the path of an issuer after this.
+pub(crate) const METADATA: &str = "/.well-known/oauth-authorization-server";
 
 /// How the server shows itself to browsers, which follows from the configuration alone.
 pub(crate) struct Site {
+    /// The path of `public_url`, with no slash at the end.
+    pub(crate) prefix: String,
     pub(crate) origins: Origins,
     pub(crate) cookies: Cookies,
     pub(crate) trusted_proxies: Vec<IpNet>,
@@ -24,6 +29,7 @@ pub(crate) struct Site {
 impl Site {
     pub(crate) fn new(config: &ConfigFile, providers: Arc<Providers>) -> Result<Self, ConfigError> {
         Ok(Self {
+            prefix: config.prefix()?,
             origins: Origins::new(config)?,
             cookies: Cookies::new(config)?,
             trusted_proxies: config.trusted_proxies.iter().map(|cidr| cidr.0).collect(),
@@ -31,14 +37,61 @@ impl Site {
             providers,
         })
     }
+
+    /// One of our own paths, as browsers must ask for it.
+    pub(crate) fn path(&self, own: &str) -> String {
+        format!("{}{own}", self.prefix)
+    }
+
+    /// The reverse of [`Site::path`].
+    pub(crate) fn own_path<'a>(&self, path: &'a str) -> Option<&'a str> {
+        path.strip_prefix(&self.prefix).filter(|rest| rest.is_empty() || rest.starts_with('/'))
+    }
+
+    /// What a request for `path` is for. With a prefix, all that lies under it is ours, and nothing else is.
+    pub(crate) fn area(&self, path: &str) -> Area {
+        match self.own_path(path).map(Area::of) {
+            Some(Area::Gateway) if !self.prefix.is_empty() => Area::Pages,
+            Some(area) => area,
+            None if path.strip_prefix(METADATA) == Some(&self.prefix) => Area::Api,
+            None => Area::Gateway,
+        }
+    }
 }
 
 pub(crate) struct App {
     pub(crate) authority: Arc<Authority>,
     pub(crate) site: Site,
-    pub(crate) metrics: Metrics,
+    pub(crate) metrics: Arc<Metrics>,
     /// Handlers that may outlast their connections.
     pub(crate) handlers: TaskTracker,
     /// The server is stopping, so streams and sockets must end.
     pub(crate) closing: CancellationToken,
+    /// The server is about to stop, so load balancers must send it nothing new.
+    pub(crate) leaving: CancellationToken,
+}
+
+impl App {
+    pub(crate) fn new(authority: Arc<Authority>, site: Site) -> Self {
+        Self {
+            authority,
+            site,
+            metrics: Arc::new(Metrics::new()),
+            handlers: TaskTracker::new(),
+            closing: CancellationToken::new(),
+            leaving: CancellationToken::new(),
+        }
+    }
+
+    /// The same server after a reload.
+    pub(crate) fn with_site(&self, site: Site) -> Self {
+        Self {
+            authority: self.authority.clone(),
+            site,
+            metrics: self.metrics.clone(),
+            handlers: self.handlers.clone(),
+            closing: self.closing.clone(),
+            leaving: self.leaving.clone(),
+        }
+    }
 }

@@ -10,17 +10,16 @@ use hallpass_core::model::{ClientInfo, Denial, Error};
 use hallpass_core::services::caller::{Admin, Caller};
 use hallpass_core::services::limits::DpopProof;
 use hallpass_core::services::sessions::{Issued, SessionRef};
+use hallpass_verify::Refusal;
 use hallpass_verify::internal::{Presented, Scheme};
-use hallpass_verify::{Refusal, Require};
-use http::header::{AsHeaderName, HOST, ORIGIN, USER_AGENT};
+use http::header::{ACCESS_CONTROL_REQUEST_METHOD, AsHeaderName, HOST, ORIGIN, USER_AGENT};
 use http::request::Parts;
 use http::{HeaderName, Method};
 
-use super::address::{client_address, is_trusted};
+use super::address::{certain_address, client_address, is_trusted};
 use super::cookies::Kind;
 use super::jar::Jar;
 use super::{ApiError, Guard};
-use crate::config::CsrfMode;
 use crate::web::App;
 
 const DEVICE_ID: HeaderName = HeaderName::from_static("x-device-id");
@@ -37,6 +36,8 @@ pub(crate) struct RequestContext<'a> {
     pub(crate) peer: Option<IpAddr>,
     /// A proxy is asking about another request, which its `X-Forwarded-*` headers describe.
     pub(crate) is_forward_auth: bool,
+    /// Envoy describes that request by repeating its method, and putting its target after our path.
+    pub(crate) envoy_target: Option<&'a str>,
     /// The `_csrf` field of a form.
     pub(crate) form_token: Option<&'a str>,
 }
@@ -51,6 +52,7 @@ impl<'a> RequestContext<'a> {
             head,
             peer,
             is_forward_auth: false,
+            envoy_target: None,
             form_token: None,
         }
     }
@@ -79,6 +81,11 @@ impl<'a> RequestContext<'a> {
         Some(client_address(self.peer?, &self.head.headers, &self.app.site.trusted_proxies))
     }
 
+    /// The client's address, unless a proxy that is not trusted, or does not know it, stands between.
+    pub(crate) fn certain_ip(&self) -> Option<IpAddr> {
+        certain_address(self.peer?, &self.head.headers, &self.app.site.trusted_proxies)
+    }
+
     pub(crate) fn device_cookie(&self) -> Option<&'a str> {
         let ours = |id: &&str| {
             (22..=64).contains(&id.len())
@@ -96,6 +103,7 @@ impl<'a> RequestContext<'a> {
             other_device_id: cookie.and(chosen),
             // A proxy passes all of a request's headers on, and says which request it asks about.
             is_relayed: self.is_forward_auth
+                && self.envoy_target.is_none()
                 && !self.is_proxy_asking()
                 && self.forwarded("x-forwarded-uri").is_none(),
         }
@@ -149,14 +157,13 @@ impl<'a> RequestContext<'a> {
         let origins = &self.app.site.origins;
         // A proxy that asks about a request has accepted its host itself.
         let vouched = self.is_forward_auth && self.forwarded("x-forwarded-host").is_some();
-        let claimed =
-            self.claimed_origin().filter(|origin| vouched || origins.served.contains(origin));
+        let claimed = self.claimed_origin().filter(|origin| vouched || origins.serves(origin));
         claimed.map_or(origins.public.as_str().into(), Cow::Owned)
     }
 
     /// The path and query that the client asked for.
     pub(crate) fn target(&self) -> &'a str {
-        let described = self.is_forward_auth.then(|| self.forwarded("x-forwarded-uri")).flatten();
+        let described = self.envoy_target.or_else(|| self.described("x-forwarded-uri"));
         let uri = self
             .head
             .extensions
@@ -166,9 +173,25 @@ impl<'a> RequestContext<'a> {
     }
 
     pub(crate) fn method(&self) -> &'a str {
-        let described =
-            self.is_forward_auth.then(|| self.forwarded("x-forwarded-method")).flatten();
-        described.unwrap_or(self.head.method.as_str())
+        self.described("x-forwarded-method").unwrap_or(self.head.method.as_str())
+    }
+
+    fn described(&self, name: &'static str) -> Option<&'a str> {
+        self.forwarded(name).filter(|_| self.is_forward_auth && self.envoy_target.is_none())
+    }
+
+    /// Whether a page on one of `trusted_origins` asks what it may send. Such a request has no
+    /// credential, so all that speak of its method must agree.
+    pub(crate) fn is_trusted_preflight(&self) -> bool {
+        let headers = &self.head.headers;
+        let mut methods =
+            headers.get_all(FORWARDED_METHOD).iter().chain(headers.get_all(ORIGINAL_METHOD));
+        headers.contains_key(ACCESS_CONTROL_REQUEST_METHOD)
+            && self.method() == "OPTIONS"
+            && !self.is_unsafe()
+            && !self.is_websocket()
+            && methods.all(|method| method == "OPTIONS")
+            && self.header(ORIGIN).is_some_and(|origin| self.app.site.origins.trusts(origin))
     }
 
     /// Whoever says that the request is unsafe is believed, as that can only make the check stricter.
@@ -251,7 +274,7 @@ impl<'a> RequestContext<'a> {
 
     /// The caller of one of our own routes.
     pub(crate) async fn caller(&self) -> Result<Caller, Error> {
-        self.pass(&Guard::new(Require::new(), CsrfMode::Token)).await
+        self.pass(&Guard::for_own_routes()).await
     }
 
     pub(crate) async fn admin(&self) -> Result<Admin, ApiError> {

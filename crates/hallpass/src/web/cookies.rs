@@ -18,7 +18,7 @@ const DEVICE_LIFE: Duration = Duration::from_secs(400 * 24 * 3600);
 #[derive(Clone)]
 pub(crate) struct Kind {
     pub(crate) name: String,
-    path: &'static str,
+    path: String,
     http_only: bool,
     same_site: SameSite,
 }
@@ -42,7 +42,7 @@ impl Cookies {
         let secure = config.public_url()?.0.scheme() == "https";
         let domain =
             config.cookies.domain.as_ref().map(|domain| domain.trim_start_matches('.').to_owned());
-        let kind = |name: &str, path| {
+        let kind = |name: &str, path: &str| {
             let prefix = match (secure, domain.is_none() && path == "/") {
                 (false, _) => "",
                 (true, true) => "__Host-",
@@ -50,7 +50,7 @@ impl Cookies {
             };
             Kind {
                 name: format!("{prefix}{STEM}{name}"),
-                path,
+                path: path.to_owned(),
                 http_only: true,
                 same_site: config.cookies.same_site,
             }
@@ -67,7 +67,7 @@ impl Cookies {
         Ok(Self {
             session: kind("session", "/"),
             access: kind("access", "/"),
-            refresh: kind("refresh", "/api/auth"),
+            refresh: kind("refresh", &format!("{}/api/auth", config.prefix()?)),
             renewal: kind("renewal", "/"),
             csrf: Kind { http_only: false, ..kind("csrf", "/") },
             device: lax(kind("device", "/")),
@@ -83,7 +83,7 @@ impl Cookies {
 
     pub(crate) fn set(&self, headers: &mut HeaderMap, kind: &Kind, value: &str, life: Duration) {
         let mut cookie = cookie::Cookie::build((kind.name.as_str(), value))
-            .path(kind.path)
+            .path(kind.path.as_str())
             .secure(self.secure)
             .http_only(kind.http_only)
             .max_age(life.try_into().unwrap_or_default())

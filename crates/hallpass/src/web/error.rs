@@ -103,6 +103,7 @@ impl ApiError {
                 InputError::Scope => (400, "invalid_scope"),
                 InputError::NotFound(_) => (404, "not_found"),
                 InputError::EmailTaken => (409, "email_taken"),
+                InputError::UsernameTaken => (409, "username_taken"),
                 InputError::Conflict(_) => (409, "conflict"),
             },
             Error::Denied(denial) => match denial {

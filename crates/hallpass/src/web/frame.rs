@@ -16,6 +16,8 @@ pub(crate) const ACCOUNT: &str = "/auth/account";
 /// What `base.html` shows around a page.
 pub(crate) struct Frame<'a> {
     pub(crate) brand: &'a Brand,
+    /// What every one of our own paths starts with.
+    pub(crate) prefix: &'a str,
     pub(crate) title: &'a str,
     pub(crate) error: Option<String>,
     pub(crate) notice: Option<&'a str>,
@@ -30,6 +32,7 @@ impl<'a> Frame<'a> {
     pub(crate) fn plain(app: &'a App, title: &'a str) -> Self {
         Self {
             brand: &app.site.brand,
+            prefix: &app.site.prefix,
             title,
             error: None,
             notice: None,
@@ -41,7 +44,7 @@ impl<'a> Frame<'a> {
 
     /// A link to another page on the way to the same place.
     pub(crate) fn link(&self, path: &str) -> String {
-        with_query(path, &[("return_to", self.return_to)])
+        with_query(&format!("{}{path}", self.prefix), &[("return_to", self.return_to)])
     }
 }
 
@@ -64,11 +67,9 @@ pub(crate) fn render(app: &App, template: &impl Template) -> Response {
         return StatusCode::INTERNAL_SERVER_ERROR.into_response();
     };
     // Browsers hold the redirect that follows a form to `form-action` too.
-    let origins = &app.site.origins;
-    let destinations = [&origins.public].into_iter().chain(&origins.trusted).chain(&origins.served);
-    let destinations: String = destinations.map(|origin| format!(" {origin}")).collect();
+    let destinations = app.site.origins.policy_sources();
     let policy = format!(
-        "default-src 'none'; style-src 'self'; img-src 'self' data:; form-action 'self'{destinations}; frame-ancestors 'none'; base-uri 'none'"
+        "default-src 'none'; style-src 'self'; img-src 'self' data:; form-action 'self' {destinations}; frame-ancestors 'none'; base-uri 'none'"
     );
     let headers = [
         (CONTENT_SECURITY_POLICY, policy.as_str()),
@@ -86,6 +87,7 @@ pub(crate) fn problem(app: &App, error: &ApiError) -> Response {
     problem_with_way_on(app, error, (ACCOUNT, "Go to your account"))
 }
 
+/// `link` is one of our own paths, and its text.
 pub(crate) fn problem_with_way_on(app: &App, error: &ApiError, link: (&str, &str)) -> Response {
     let title = match error.status().as_u16() {
         _ if matches!(error, ApiError::Core(Error::Denied(Denial::Csrf(_)))) => {
@@ -98,6 +100,7 @@ pub(crate) fn problem_with_way_on(app: &App, error: &ApiError, link: (&str, &str
         _ => "That didn’t work",
     };
     let text = sentence(&error.description());
+    let link = (&*app.site.path(link.0), link.1);
     let mut response = render(app, &Message { frame: Frame::plain(app, title), text: &text, link });
     error.mark(&mut response);
     response

@@ -6,41 +6,68 @@ use axum::response::{IntoResponse, Response};
 use hallpass_core::model::{Denial, Error};
 use hallpass_core::services::caller::Caller;
 use hallpass_core::services::sessions::SessionRef;
-use hallpass_verify::internal::Presented;
-use hallpass_verify::{Refusal, Require, Token};
-use http::header::{ACCEPT, AUTHORIZATION, CACHE_CONTROL, LOCATION};
-use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use hallpass_verify::internal::{Presented, Scheme};
+use hallpass_verify::{Refusal, Require};
+use http::header::{ACCEPT, CACHE_CONTROL, COOKIE, LOCATION};
+use http::{HeaderName, StatusCode};
 
-use super::{ApiError, RequestContext};
+use super::{ApiError, RequestContext, basic_auth};
 use crate::config::CsrfMode;
 
 /// What a route asks of a request.
+#[derive(Clone)]
 pub(crate) struct Guard {
     pub(crate) require: Require,
     pub(crate) csrf: CsrfMode,
     /// An audience that a JWT may have instead of the server's.
     pub(crate) audience: Option<String>,
-    /// The `Authorization` header may be the app's own, so a cookie comes first.
+    /// The request is for an app, so a bearer token that is not ours is the app's, and a cookie counts.
+    pub(crate) is_for_app: bool,
+    /// The `Authorization` header is left to the app, so a cookie comes first.
     pub(crate) prefers_cookie: bool,
+    /// An API token may come as the password of Basic authentication.
+    pub(crate) basic_auth: bool,
 }
 
 impl Guard {
-    pub(crate) fn new(require: Require, csrf: CsrfMode) -> Self {
-        Self { require, csrf, audience: None, prefers_cookie: false }
+    pub(crate) fn for_app(require: Require, csrf: CsrfMode) -> Self {
+        Self {
+            require,
+            csrf,
+            audience: None,
+            is_for_app: true,
+            prefers_cookie: false,
+            basic_auth: false,
+        }
     }
 
-    pub(crate) fn requirement(
-        roles: &[String],
-        scopes: &[String],
-        max_auth_age: Option<Duration>,
-        mfa: bool,
-        dpop: bool,
-    ) -> Require {
+    pub(crate) fn for_own_routes() -> Self {
+        Self { is_for_app: false, ..Self::for_app(Require::new(), CsrfMode::Token) }
+    }
+}
+
+/// What a gateway route, or a proxy's question, demands of a caller.
+#[derive(Default, PartialEq)]
+pub(crate) struct Demands {
+    pub(crate) roles: Vec<String>,
+    pub(crate) any_roles: Option<Vec<String>>,
+    pub(crate) scopes: Vec<String>,
+    pub(crate) claims: Vec<(String, String)>,
+    pub(crate) max_auth_age: Option<Duration>,
+    pub(crate) mfa: bool,
+    pub(crate) dpop: bool,
+}
+
+impl From<Demands> for Require {
+    fn from(demands: Demands) -> Self {
+        let require = demands.roles.into_iter().fold(Self::new(), Self::role);
+        let require = demands.any_roles.into_iter().fold(require, Self::any_role);
+        let require = demands.scopes.into_iter().fold(require, Self::scope);
         let require =
-            scopes.iter().fold(roles.iter().fold(Require::new(), Require::role), Require::scope);
-        let require = max_auth_age.into_iter().fold(require, Require::max_auth_age);
-        let require = if mfa { require.mfa() } else { require };
-        if dpop { require.dpop() } else { require }
+            demands.claims.into_iter().fold(require, |all, (name, value)| all.claim(name, value));
+        let require = demands.max_auth_age.into_iter().fold(require, Self::max_auth_age);
+        let require = if demands.mfa { require.mfa() } else { require };
+        if demands.dpop { require.dpop() } else { require }
     }
 }
 
@@ -62,10 +89,30 @@ impl RequestContext<'_> {
 
     async fn check(&self, guard: &Guard) -> Result<Caller, Error> {
         let audience = guard.audience.as_deref();
-        let cookie_first = guard.prefers_cookie && self.sent_cookies().session_ref().is_some();
-        let caller = match Presented::from_headers(&self.head.headers)?.filter(|_| !cookie_first) {
-            Some(presented) => self.token_caller(presented, audience).await?,
-            None => {
+        let has_cookie = || {
+            self.head.headers.contains_key(COOKIE) && self.sent_cookies().session_ref().is_some()
+        };
+        let cookie_first = guard.prefers_cookie && has_cookie();
+        let is_the_apps = |presented: &Presented<'_>| {
+            guard.is_for_app && has_cookie() && !self.authority.token_check.is_ours(presented.token)
+        };
+        let presented = Presented::from_headers(&self.head.headers)?
+            .filter(|presented| !cookie_first && !is_the_apps(presented));
+        let password = (guard.basic_auth && !cookie_first)
+            .then(|| basic_auth::api_token(&self.head.headers))
+            .flatten();
+        let caller = match (presented, &password) {
+            (Some(presented), _) => self.token_caller(presented, audience).await?,
+            (None, Some(token)) => {
+                // A browser that has been given a password sends it as it does a cookie.
+                self.check_ambient_use()?;
+                Box::pin(self.token_caller(
+                    Presented { scheme: Scheme::Bearer, token: token.expose() },
+                    audience,
+                ))
+                .await?
+            }
+            (None, None) => {
                 let caller = self.cookie_caller(audience).await?;
                 if self.is_unsafe() {
                     Box::pin(self.check_cookie_use(&caller, guard.csrf)).await?;
@@ -78,6 +125,11 @@ impl RequestContext<'_> {
         };
         self.authority.permissions.require(&caller, &guard.require)?;
         Ok(caller)
+    }
+
+    /// Refuses another site's use of a right that the browser has by itself, such as its address.
+    pub(crate) fn check_ambient_use(&self) -> Result<(), Denial> {
+        if self.is_unsafe() || self.is_websocket() { self.check_origin() } else { Ok(()) }
     }
 
     async fn check_cookie_use(&self, caller: &Caller, mode: CsrfMode) -> Result<(), Error> {
@@ -117,6 +169,7 @@ impl RequestContext<'_> {
             Error::Denied(Denial::InvalidGrant(_)) => ("/auth/login", false),
             _ => return None,
         };
+        let page = self.app.site.path(page);
         // A cookie for one host must be set on that host. A domain's can be set at home.
         let (public, origin) = (&self.app.site.origins.public, self.origin());
         let (page, return_to) = match self.app.site.cookies.domain {
@@ -124,8 +177,8 @@ impl RequestContext<'_> {
                 (format!("{public}{page}"), format!("{origin}{target}"))
             }
             // Two slashes would be read as a host.
-            _ if target.starts_with("//") => (page.to_owned(), format!("{origin}{target}")),
-            _ => (page.to_owned(), target.to_owned()),
+            _ if target.starts_with("//") => (page, format!("{origin}{target}")),
+            _ => (page, target.to_owned()),
         };
         Some(with_query(
             &page,
@@ -156,32 +209,4 @@ pub(crate) fn with_query(url: &str, params: &[(&str, &str)]) -> String {
 
 pub(crate) fn redirect(to: &str) -> Response {
     (StatusCode::SEE_OTHER, [(LOCATION, to), (CACHE_CONTROL, "no-store")]).into_response()
-}
-
-/// Adds `X-Auth-User`, `X-Auth-Session` and `X-Auth-Roles`. All three are always there, if empty,
-/// since some proxies leave the client's header in place when the answer lacks one.
-pub(crate) fn identity_headers(token: &Token, headers: &mut HeaderMap) {
-    const USER: HeaderName = HeaderName::from_static("x-auth-user");
-    const SESSION: HeaderName = HeaderName::from_static("x-auth-session");
-    const ROLES: HeaderName = HeaderName::from_static("x-auth-roles");
-    for (name, text) in [USER, SESSION, ROLES].into_iter().zip(token.identity()) {
-        headers.insert(name, HeaderValue::from_str(text).unwrap_or(HeaderValue::from_static("")));
-    }
-}
-
-/// The `Authorization` header for a service: the client's own if that will do, or else a JWT made for it.
-pub(crate) fn backend_authorization(
-    context: &RequestContext<'_>,
-    caller: &Caller,
-    audience: &str,
-) -> Result<HeaderValue, Error> {
-    let own = context
-        .head
-        .headers
-        .get(AUTHORIZATION)
-        .filter(|header| header.as_bytes().starts_with(b"Bearer eyJ"));
-    match own.filter(|_| caller.is_access_token() && caller.token().is_for(audience)) {
-        Some(own) => Ok(own.clone()),
-        None => context.authority.backend_tokens.backend_authorization(caller, audience),
-    }
 }

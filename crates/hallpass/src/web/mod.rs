@@ -2,6 +2,7 @@
 
 pub(crate) mod address;
 mod app;
+mod basic_auth;
 pub(crate) mod brand;
 mod browser_sign_in;
 mod call;
@@ -10,20 +11,23 @@ mod cookies;
 mod error;
 pub(crate) mod frame;
 mod guard;
+mod identity;
 pub(crate) mod jar;
 mod observe;
 mod origins;
 mod qr_code;
 mod slots;
 
-pub(crate) use app::{App, Site};
+pub(crate) use app::{App, METADATA, Site};
+pub(crate) use basic_auth::basic_credentials;
 use brand::Brand;
 pub(crate) use browser_sign_in::BrowserSignIn;
 pub(crate) use call::{Call, parse_form, read_body};
 pub(crate) use context::RequestContext;
 pub(crate) use cookies::Cookies;
 pub(crate) use error::{ApiError, ErrorBody};
-pub(crate) use guard::{Guard, backend_authorization, identity_headers, redirect, with_query};
+pub(crate) use guard::{Demands, Guard, redirect, with_query};
+pub(crate) use identity::{backend_authorization, identity_headers};
 pub(crate) use observe::{REQUEST_ID, observe, to_the_end};
 pub(crate) use origins::Origins;
 pub(crate) use qr_code::qr_code;

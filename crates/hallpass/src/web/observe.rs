@@ -49,7 +49,7 @@ pub(crate) async fn observe<F: Future<Output = Response>>(
     let id = request_id(&request);
     let id_text = || id.to_str().unwrap_or_default();
     let scheme = Scheme::of(request.headers());
-    let area = Area::of(request.uri().path());
+    let area = app.site.area(request.uri().path());
     // The query is never logged: one-time links have their token there.
     let line = tracing::enabled!(Level::DEBUG)
         .then(|| format!("{} {}", request.method(), request.uri().path()));

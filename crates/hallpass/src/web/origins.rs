@@ -2,35 +2,38 @@
 
 use url::Url;
 
-use crate::config::{ConfigError, ConfigFile, parse_origin};
+use crate::config::{ConfigError, ConfigFile, HostPattern, parse_origin};
 
 pub(crate) struct Origins {
-    /// `public_url`, with no slash at the end.
+    /// The origin of `public_url`.
     pub(crate) public: String,
     pub(crate) scheme: String,
     pub(crate) trusted: Vec<String>,
     /// The gateway's other hosts. Users may be sent there, but each is an origin of its own.
-    pub(crate) served: Vec<String>,
+    pub(crate) served: Vec<HostPattern>,
+    /// `cookies.domain`, and the hosts below it. They get the cookies on any port, so they are known on any.
+    pub(crate) sharing: Vec<HostPattern>,
     base: Url,
 }
 
 impl Origins {
     pub(crate) fn new(config: &ConfigFile) -> Result<Self, ConfigError> {
-        let (base, public) = config.public_url()?;
+        let mut base = config.public_url()?.0;
+        base.set_path("/");
         let trusted = config.trusted_origins.iter().map(|text| {
             parse_origin(text).map(|(_, origin)| origin).ok_or_else(|| {
                 ConfigError(format!("`trusted_origins`: {text} is not an origin like https://app.example.com, with no path and no `*`"))
             })
         });
-        let port = base.port().map(|port| format!(":{port}")).unwrap_or_default();
         let hosts = config.routes.iter().filter_map(|route| route.host.as_ref());
-        let served =
-            hosts.filter_map(|host| parse_origin(&format!("{}://{host}{port}", base.scheme())));
+        let domain = config.cookies.domain.iter().map(|domain| domain.trim_start_matches('.'));
+        let sharing = domain.flat_map(|domain| [domain.to_owned(), format!("*.{domain}")]);
         Ok(Self {
-            public,
+            public: base[..url::Position::BeforePath].to_owned(),
             scheme: base.scheme().to_owned(),
             trusted: trusted.collect::<Result<_, _>>()?,
-            served: served.map(|(_, origin)| origin).collect(),
+            served: hosts.filter_map(|host| HostPattern::parse(host).ok()).collect(),
+            sharing: sharing.filter_map(|host| HostPattern::parse(&host).ok()).collect(),
             base,
         })
     }
@@ -40,7 +43,31 @@ impl Origins {
     }
 
     pub(crate) fn is_known(&self, origin: &str) -> bool {
-        self.trusts(origin) || self.served.iter().any(|served| served == origin)
+        self.trusts(origin) || self.serves(origin)
+    }
+
+    /// Whether `origin` is one of the gateway's hosts, or gets our cookies.
+    pub(crate) fn serves(&self, origin: &str) -> bool {
+        let Some(host) =
+            origin.strip_prefix(&self.scheme).and_then(|rest| rest.strip_prefix("://"))
+        else {
+            return false;
+        };
+        let with_port =
+            host.rsplit_once(':').and_then(|(name, port)| Some((name, Some(port.parse().ok()?))));
+        let (name, port) = with_port.unwrap_or((host, None));
+        let served = self.served.iter().filter(|_| port == self.base.port());
+        served.chain(&self.sharing).any(|pattern| pattern.matches(name))
+    }
+
+    /// All the known origins, as a content security policy lists them.
+    pub(crate) fn policy_sources(&self) -> String {
+        let (scheme, port) =
+            (&self.scheme, self.base.port().map(|port| format!(":{port}")).unwrap_or_default());
+        let named = [&self.public].into_iter().chain(&self.trusted).cloned();
+        let served = self.served.iter().map(|host| format!("{scheme}://{host}{port}"));
+        let sharing = self.sharing.iter().map(|host| format!("{scheme}://{host}:*"));
+        named.chain(served).chain(sharing).collect::<Vec<_>>().join(" ")
     }
 
     /// `return_to` as it can safely be redirected to, if it leads to an origin that we know. It is

@@ -29,7 +29,7 @@ fn each_mistake_is_refused_with_its_remedy_and_without_the_secret() {
             "`mail.smtp` must be like",
         ),
         ("public_url = 'http://auth.example.test'", "use https://"),
-        ("public_url = 'https://example.test/auth'", "with no path"),
+        ("public_url = 'https://example.test/auth?x'", "must be like"),
         ("listen = '0.0.0.0:8700'", "set `public_url`"),
         ("listen = '0.0.0.0:8700'\npublic_url = 'http://localhost:8700'", "insecure_listen"),
         ("trusted_origins = ['https://*.example.test']", "no `*`"),

@@ -71,7 +71,7 @@ async fn withdrawing_a_key_stops_its_tokens_and_signs_nobody_out(backend: Backen
 async fn a_key_is_published_before_it_signs_and_until_its_last_token_has_expired() {
     let hall = Hall::start("sessions.idle_ttl = '30d'").await;
     let first = hall.newcomer().await;
-    hall.skip(DAY * 7 - MINUTE * 15).await;
+    hall.skip(DAY * 6).await;
     ring_becomes(&hall, &["active", "pending"]).await;
     assert_eq!(published(&hall).await.len(), 2);
     assert_eq!(
@@ -79,7 +79,7 @@ async fn a_key_is_published_before_it_signs_and_until_its_last_token_has_expired
         "public, max-age=300"
     );
 
-    hall.skip(MINUTE * 14).await;
+    hall.skip(DAY - MINUTE).await;
     let last_of_old = hall.refresh(&first.refresh).expect(200).await.tokens();
     assert_eq!((kid(&last_of_old), hall.check(&last_of_old.access).await), (kid(&first), 200));
     hall.skip(MINUTE).await;
@@ -138,7 +138,7 @@ async fn changing_the_algorithm_is_a_rotation_and_lowering_the_ttl_revives_nothi
         .restart(
             Duration::ZERO,
             "'ES256'\ntokens.access_ttl = '2h'",
-            "'EdDSA'\ntokens.access_ttl = '1m'",
+            "'EdDSA'\ntokens.access_ttl = '1m'\ntokens.key_rotation = '30m'",
         )
         .await;
     hall.post("/api/auth/logout", json!({"refresh_token": ended.refresh})).expect(204).await;

@@ -9,7 +9,7 @@ const SERVICES: &[&str] = &[
     "vault password node",
     "keys",
     "base caller",
-    "permissions limits",
+    "permissions profiles limits",
     "events",
     "revoker",
     "accounts",

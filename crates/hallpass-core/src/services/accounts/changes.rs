@@ -7,14 +7,15 @@ use hallpass_verify::{Refusal, Require, Revoked};
 use super::devices::KnownDevices;
 use crate::Clock;
 use crate::model::{
-    Account, ClientInfo, Denial, Device, Error, Event, InputError, Outage, SessionId, Settings,
-    UserId,
+    Account, ClientInfo, Delivery, Denial, Device, Email, Error, Event, InputError, Outage,
+    Profile, ProfileClaim, Session, SessionId, Settings, UserId, Username,
 };
 use crate::services::base::Base;
 use crate::services::caller::Caller;
 use crate::services::events::{Audit, Mail, MailWriter};
 use crate::services::node::NodeClock;
 use crate::services::permissions::Permissions;
+use crate::services::profiles::Profiles;
 use crate::services::revoker::Revoker;
 use crate::store::{
     AccountStore, AccountUpdate, Lookup, Revocation, SessionStore, StoreResult, UserChange,
@@ -34,6 +35,14 @@ pub(crate) struct Effects {
     pub(crate) update: AccountUpdate,
 }
 
+/// When a change to the profile reaches the user's tokens.
+#[derive(Clone, Copy, PartialEq)]
+enum ProfileChange {
+    None,
+    AtNextRefresh,
+    AtOnce,
+}
+
 /// Reads and changes accounts.
 pub struct Accounts {
     settings: Arc<Settings>,
@@ -45,11 +54,13 @@ pub struct Accounts {
     audit: Arc<Audit>,
     revoker: Arc<Revoker>,
     known_devices: Arc<KnownDevices>,
+    profiles: Arc<Profiles>,
 }
 
 impl Accounts {
     pub(crate) fn new(
         base: &Base,
+        profiles: &Arc<Profiles>,
         permissions: &Arc<Permissions>,
         mail_writer: &Arc<MailWriter>,
         audit: &Arc<Audit>,
@@ -57,6 +68,7 @@ impl Accounts {
         known_devices: &Arc<KnownDevices>,
     ) -> Self {
         Self {
+            profiles: profiles.clone(),
             settings: base.settings.clone(),
             clock: base.clock.clone(),
             account_store: base.account_store.clone(),
@@ -71,6 +83,26 @@ impl Accounts {
 
     pub(crate) async fn account_of(&self, user: &UserId) -> StoreResult<Option<Account>> {
         self.account_store.account(Lookup::Id(user)).await
+    }
+
+    /// The account that has this address or user name, and what attempts on it are counted under,
+    /// whether or not there is one. Text that can be neither is refused.
+    pub(crate) async fn by_sign_in_name(
+        &self,
+        text: &str,
+    ) -> Result<(Option<Account>, String), Error> {
+        let (account, key) = match (Email::parse(text), Username::parse(text)) {
+            (Ok(email), _) => (
+                self.account_store.account(Lookup::Email(email.key())).await?,
+                email.key().to_owned(),
+            ),
+            (_, Ok(name)) => {
+                (self.account_store.account(Lookup::Username(&name.key())).await?, name.key())
+            }
+            (Err(fault), _) => return Err(fault.into()),
+        };
+        let counted_as = account.as_ref().map_or(key, Account::limit_name);
+        Ok((account, counted_as))
     }
 
     pub(crate) async fn existing_account(&self, user: &UserId) -> Result<Account, Error> {
@@ -133,18 +165,29 @@ impl Accounts {
         for _ in 0..20 {
             let mut account = self.existing_account(user).await?;
             let mut effects = Effects::default();
+            let shown = account.profile();
             edit(&mut account, &mut effects)?;
+            let profile = self.profile_change(&shown, &account).await?;
             effects.update.from_revision = account.revision;
             // Keeping up with the clock, a revision is new to the sessions even if the accounts
             // have been restored from a backup and they have not.
             account.revision = (account.revision + 1).max(self.clock.now().0);
-            let update = self.update_for(&mut account, effects)?;
+            let update = self.update_for(&mut account, effects, profile)?;
             if self.account_store.update_account(account.clone(), update.clone()).await? {
                 self.audit.committed(&update.batch);
                 if let Some(pending) = update.pending {
                     self.revoker.complete(pending).await?;
                 }
                 return Ok(account);
+            }
+            if let Some(name) = &account.username
+                && self
+                    .account_store
+                    .account(Lookup::Username(&name.key()))
+                    .await?
+                    .is_some_and(|other| other.id != *user)
+            {
+                return Err(InputError::UsernameTaken.into());
             }
             if let Some(hash) = &update.spend_link {
                 self.account_store.link(hash, self.clock.now()).await?.ok_or(InputError::Link)?;
@@ -153,7 +196,37 @@ impl Accounts {
         Err(Outage::Busy.into())
     }
 
-    fn update_for(&self, account: &mut Account, effects: Effects) -> StoreResult<AccountUpdate> {
+    async fn profile_change(
+        &self,
+        before: &Profile,
+        account: &Account,
+    ) -> StoreResult<ProfileChange> {
+        let after = account.profile();
+        if after == *before {
+            return Ok(ProfileChange::None);
+        }
+        // When an address is verified, no token says anything wrong, and its client goes on using it.
+        // But only a new version makes the nodes read a cookie or an API token again.
+        let is_verification = Profile { email: None, ..after } == *before;
+        let is_cookie = |session: &Session| session.origin.delivery == Delivery::Session;
+        let can_wait = is_verification
+            && !self.settings.profile_claims.contains(&ProfileClaim::Email)
+            && !self
+                .session_store
+                .sessions_of(&account.id, self.clock.now())
+                .await?
+                .iter()
+                .any(is_cookie)
+            && self.account_store.api_tokens(Some(&account.id)).await?.is_empty();
+        Ok(if can_wait { ProfileChange::AtNextRefresh } else { ProfileChange::AtOnce })
+    }
+
+    fn update_for(
+        &self,
+        account: &mut Account,
+        effects: Effects,
+        profile: ProfileChange,
+    ) -> StoreResult<AccountUpdate> {
         let Effects { end_sessions, regrant, forget_devices_but, events, mail, mut update } =
             effects;
         if let Some(spared) = end_sessions {
@@ -161,15 +234,22 @@ impl Accounts {
             // Whoever is being thrown out may have seen it.
             account.pending_totp = None;
         }
-        if end_sessions.is_some() || regrant {
-            update.pending = Some(self.revoker.pending_revocation(Revocation::User(UserChange {
-                user_id: account.id.clone(),
-                revision: Some(account.revision),
-                end: end_sessions.is_some(),
-                keep: end_sessions.flatten(),
-                grants: regrant.then(|| account.grants.clone()),
-                new_version: regrant || end_sessions == Some(None),
-            })));
+        if end_sessions.is_some() || regrant || profile != ProfileChange::None {
+            update.pending = Some(
+                self.revoker.pending_revocation(Revocation::User(UserChange {
+                    user_id: account.id.clone(),
+                    revision: Some(account.revision),
+                    end: end_sessions.is_some(),
+                    keep: end_sessions.flatten(),
+                    grants: regrant.then(|| account.grants.clone()),
+                    profile: (profile != ProfileChange::None)
+                        .then(|| self.profiles.copy_of(account))
+                        .transpose()?,
+                    new_version: regrant
+                        || profile == ProfileChange::AtOnce
+                        || end_sessions == Some(None),
+                })),
+            );
         }
         if let Some(device_id) = forget_devices_but {
             // Some mark must stay: a user with none is new, and gets no alert.

@@ -10,15 +10,19 @@ use serde_json::Map;
 
 use super::cache::CredentialCache;
 use crate::Clock;
-use crate::model::{ClientInfo, Denial, Error, Grants, SERVICE_PREFIX, Settings, stored_hash};
+use crate::model::{
+    ClientInfo, Denial, Error, Grants, ProfileCopy, SERVICE_PREFIX, Settings, stored_hash,
+};
 use crate::services::accounts::Accounts;
 use crate::services::base::Base;
 use crate::services::caller::{CachedCredential, Caller, CredentialKind, Scope};
 use crate::services::node::NodeClock;
+use crate::services::profiles::Profiles;
 use crate::services::sessions::{Activity, Issuer};
 use crate::store::{AccountStore, SessionStore};
 
-pub(crate) const API_TOKEN_PREFIX: &str = "hpk_";
+/// What every API token starts with.
+pub const API_TOKEN_PREFIX: &str = "hpk_";
 const GONE: Refusal = Refusal::Revoked(Revoked::Token);
 
 /// Checks API tokens and `admin_token`.
@@ -32,17 +36,20 @@ pub struct ApiTokenCheck {
     activity: Arc<Activity>,
     issuer: Arc<Issuer>,
     credential_cache: Arc<CredentialCache>,
+    profiles: Arc<Profiles>,
 }
 
 impl ApiTokenCheck {
     pub(crate) fn new(
         base: &Base,
+        profiles: &Arc<Profiles>,
         accounts: &Arc<Accounts>,
         activity: &Arc<Activity>,
         issuer: &Arc<Issuer>,
         credential_cache: &Arc<CredentialCache>,
     ) -> Self {
         Self {
+            profiles: profiles.clone(),
             settings: base.settings.clone(),
             clock: base.clock.clone(),
             account_store: base.account_store.clone(),
@@ -116,6 +123,7 @@ impl ApiTokenCheck {
         }
         let (mut subject, mut version, mut custom) =
             (format!("{SERVICE_PREFIX}{}", token.id), 0, Map::new());
+        let mut profile = ProfileCopy::default();
         if let Some(user) = token.user_id.clone() {
             // The version first: it is raised after the account changes, so whatever these later
             // reads miss will raise it past this value.
@@ -131,15 +139,17 @@ impl ApiTokenCheck {
             let has =
                 Grants { roles: token.roles, scopes: token.scopes, claims }.within(&owner.grants);
             (token.roles, token.scopes) = (has.roles, has.scopes);
-            (subject, custom) = (user.to_string(), has.claims);
+            (subject, custom, profile) =
+                (user.to_string(), has.claims, self.profiles.copy_of(&owner)?);
         }
-        let payload = Payload {
+        let mut payload = Payload {
             jti: Some(token.id.clone()),
             ver: version,
             roles: token.roles,
             scope: token.scopes.join(" "),
             ..self.issuer.payload(subject, log, now, token.expires_at)
         };
+        let custom = self.profiles.add_to(&mut payload, &profile, &custom).into_owned();
         Ok(CachedCredential::new(
             vouch(payload, custom)?,
             CredentialKind::ApiToken {

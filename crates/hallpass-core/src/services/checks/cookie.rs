@@ -6,8 +6,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use foldhash::quality::RandomState;
-use hallpass_verify::Refusal;
-use hallpass_verify::internal::vouch;
+use hallpass_verify::{Refusal, Token};
 
 use super::cache::CredentialCache;
 use crate::model::{ClientInfo, Denial, ENDED, Error, ProviderTokens, Session, Settings};
@@ -160,14 +159,15 @@ impl CookieCheck {
             self.session_store.touch(vec![touch], now).await?;
             session.expires_at = session.expires_at.max(touch.expires_at);
         }
-        Ok(Ok(self.cache_entry(cookie.generation, session, log, now)?))
+        let token = self.issuer.cookie_token(&mut session, log, now).await?;
+        Ok(Ok(self.cache_entry(cookie.generation, session, token, now)?))
     }
 
     fn cache_entry(
         &self,
         generation: i64,
         session: Session,
-        log: String,
+        token: Token,
         now: Timestamp,
     ) -> Result<CachedCredential, Error> {
         let newest = session.generation + i64::from(session.regranted);
@@ -186,7 +186,6 @@ impl CookieCheck {
             provider_tokens.as_ref().and_then(ProviderTokens::renew_at).map(|at| at.max(soon)),
         ];
 
-        let payload = self.issuer.session_payload(&session, log, now);
         let kind = CachedCookie {
             id: session.id,
             ends_at: session.ends_at,
@@ -195,10 +194,7 @@ impl CookieCheck {
             last_client: AtomicU64::new(0),
             provider_tokens,
         };
-        let mut cached = CachedCredential::new(
-            vouch(payload, session.grants.claims)?,
-            CredentialKind::Cookie(kind),
-        );
+        let mut cached = CachedCredential::new(token, CredentialKind::Cookie(kind));
         cached.fresh_until = changes.into_iter().flatten().fold(cached.fresh_until, Timestamp::min);
         Ok(cached)
     }

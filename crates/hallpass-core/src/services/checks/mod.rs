@@ -11,7 +11,7 @@ mod proved;
 mod provider;
 mod token;
 
-pub(crate) use api_token::API_TOKEN_PREFIX;
+pub use api_token::API_TOKEN_PREFIX;
 pub use api_token::ApiTokenCheck;
 pub use backend_tokens::BackendTokens;
 pub(crate) use cache::CredentialCache;

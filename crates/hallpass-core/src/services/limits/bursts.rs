@@ -21,6 +21,7 @@ pub(crate) enum Burst<'a> {
     RevokedTokens(&'a UserId),
     Logouts(&'a UserId),
     SignIns(&'a UserId),
+    Renames(&'a UserId),
 }
 
 /// Counts what one user or session does, in this node's memory.
@@ -45,7 +46,7 @@ impl BurstLimiter {
     /// Counts one more, and refuses it if it is one too many.
     pub(crate) fn count_burst(&self, burst: Burst<'_>) -> Result<(), Denial> {
         let (limit, window) = match (burst, &self.settings.rate_limits) {
-            (Burst::RevokedTokens(_), _) => (50, MINUTE * 15),
+            (Burst::RevokedTokens(_) | Burst::Renames(_), _) => (50, MINUTE * 15),
             (_, None) => return Ok(()),
             (Burst::Refreshes(_), Some(limits)) => (limits.refreshes_per_session, MINUTE),
             (Burst::Logouts(_), _) => (200, MINUTE * 15),

@@ -77,6 +77,7 @@ impl SessionEnder {
             end: true,
             keep,
             grants: None,
+            profile: None,
             // A new version would stop the access token of the session that is kept.
             new_version: keep.is_none(),
         };

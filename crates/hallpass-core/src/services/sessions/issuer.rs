@@ -3,13 +3,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use hallpass_verify::internal::{ACR_MFA, ACR_SINGLE, Checker, Confirmation, Payload};
+use hallpass_verify::Token;
+use hallpass_verify::internal::{ACR_MFA, ACR_SINGLE, Checker, Confirmation, Payload, vouch};
 
 use super::credentials::{Credential, Kind};
 use crate::Timestamp;
-use crate::model::{Delivery, Grants, Outage, Secret, Session, SessionId, Settings, random_text};
+use crate::model::{
+    Delivery, Error, Grants, Outage, Secret, Session, SessionId, Settings, random_text,
+};
 use crate::services::base::Base;
 use crate::services::keys::SigningKeys;
+use crate::services::profiles::Profiles;
 use crate::services::vault::Vault;
 use crate::store::StoreResult;
 
@@ -53,11 +57,13 @@ pub(crate) struct Issuer {
     vault: Arc<Vault>,
     checker: Arc<Checker>,
     keys: Arc<SigningKeys>,
+    profiles: Arc<Profiles>,
 }
 
 impl Issuer {
-    pub(crate) fn new(base: &Base) -> Self {
+    pub(crate) fn new(base: &Base, profiles: &Arc<Profiles>) -> Self {
         Self {
+            profiles: profiles.clone(),
             settings: base.settings.clone(),
             vault: base.vault.clone(),
             checker: base.checker.clone(),
@@ -78,9 +84,9 @@ impl Issuer {
     }
 
     /// The credentials of the session's present generation. `scope` narrows the access token.
-    pub(crate) fn issue(
+    pub(crate) async fn issue(
         &self,
-        session: &Session,
+        mut session: Session,
         log: String,
         scope: Option<&str>,
         now: Timestamp,
@@ -89,14 +95,20 @@ impl Issuer {
         let (kind, access) = if delivery == Delivery::Session {
             (Kind::Cookie, None)
         } else {
-            let mut payload = self.session_payload(session, log, now);
+            // The rotation may be stored already, so it must not fail for the sake of a name.
+            if let Err(error) = self.profiles.complete(&mut session).await {
+                tracing::warn!(%error, "a token is issued without the user's profile");
+            }
+            let mut payload = self.session_payload(&session, log, now);
             if let Some(asked) = scope {
                 payload.scope = Grants::of_scope(asked).within(&session.grants).scopes.join(" ");
             }
             if let (Some(id), Some(_)) = (&mut payload.jti, session.replaces) {
                 id.push(FIRST_TOKEN);
             }
-            let token = self.keys.sign(&payload.with(Some(&session.grants.claims)), None)?;
+            let custom =
+                self.profiles.add_to(&mut payload, &session.profile, &session.grants.claims);
+            let token = self.keys.sign(&payload.with(Some(&custom)), None)?;
             let access = Access {
                 token: token.into(),
                 expires_in: payload.exp.unwrap_or(now).since(Timestamp::from_secs(now.secs())),
@@ -109,9 +121,22 @@ impl Issuer {
             session_id: session.id,
             delivery,
             access,
-            credential: Credential::mint(&self.vault, kind, session, session.generation),
+            credential: Credential::mint(&self.vault, kind, &session, session.generation),
             lifetime: session.ends_at.since(now),
         })
+    }
+
+    /// The token that stands for a session's cookie inside this node.
+    pub(crate) async fn cookie_token(
+        &self,
+        session: &mut Session,
+        log: String,
+        now: Timestamp,
+    ) -> Result<Token, Error> {
+        self.profiles.complete(session).await?;
+        let mut payload = self.session_payload(session, log, now);
+        let custom = self.profiles.add_to(&mut payload, &session.profile, &session.grants.claims);
+        Ok(vouch(payload, custom.into_owned())?)
     }
 
     /// The claims that every token has. It expires at `latest`, if that is before its time.

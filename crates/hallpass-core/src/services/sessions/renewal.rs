@@ -96,7 +96,7 @@ impl CookieRenewal {
         }
         let Some(mut session) = self.session_store.session(id).await? else { return Ok(None) };
         if has_credential {
-            return Ok(Some(self.issuer.issue(&session, log, None, self.clock.now())?));
+            return Ok(Some(self.issuer.issue(session, log, None, self.clock.now()).await?));
         }
 
         // The new access token is worth no more than the one that was shown.
@@ -110,7 +110,10 @@ impl CookieRenewal {
             Renewal { from: first.into_iter().chain([old.origin.salt]).collect(), to: salt };
         let Sealed(sealed) = self.vault.seal(Purpose::Renewal, &renewal)?;
         let credential = format!("{RENEWAL_PREFIX}{sealed}").into();
-        Ok(Some(Issued { credential, ..self.issuer.issue(&session, log, None, self.clock.now())? }))
+        Ok(Some(Issued {
+            credential,
+            ..self.issuer.issue(session, log, None, self.clock.now()).await?
+        }))
     }
 
     /// Whether one of `cookies` is the session cookie or the refresh token, and works.

@@ -11,7 +11,7 @@ use serde_json::{Map, Value};
 use super::page_size;
 use crate::api::endpoint::Endpoint;
 use crate::api::views::UserView;
-use crate::api::{Answer, done, ok, reply};
+use crate::api::{Answer, done, null_as_empty, ok, reply};
 use crate::web::Call;
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
@@ -19,7 +19,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
     vec![
         Endpoint::get("/api/auth/admin/users", list, "Accounts, in order of id").query::<Search>().gives::<Users>(200),
         Endpoint::post("/api/auth/admin/users", add, "Make an account").json::<AddUser>().gives::<UserView>(201),
-        Endpoint::get(ONE, show, "An account, by id or address").gives::<UserView>(200),
+        Endpoint::get(ONE, show, "An account, by id, address or user name").gives::<UserView>(200),
         Endpoint::patch(ONE, update, "Change an account; for a user without one, change the grants of their sessions and answer 204").revokes()
             .optional_json::<ChangeUser>()
             .gives::<UserView>(200)
@@ -39,7 +39,7 @@ fn user(call: &Call) -> Result<UserId, InputError> {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Search {
-    /// An id, or a part of an address.
+    /// An id, or a part of an address or a name.
     search: Option<String>,
     /// The `next` of the page before.
     cursor: Option<String>,
@@ -73,6 +73,9 @@ struct AddUser {
     password: Option<Secret>,
     /// Left out, a UUID.
     id: Option<UserId>,
+    name: Option<String>,
+    /// A unique name, which also signs in.
+    username: Option<String>,
     #[serde(default)]
     email_verified: bool,
     #[serde(default)]
@@ -85,9 +88,17 @@ struct AddUser {
 
 async fn add(call: Call) -> Answer {
     let admin = call.context().admin().await?;
-    let AddUser { email, password, id, email_verified, roles, scopes, claims } = call.json()?;
-    let new =
-        NewUser { id, email, password, email_verified, grants: Grants { roles, scopes, claims } };
+    let AddUser { email, password, id, name, username, email_verified, roles, scopes, claims } =
+        call.json()?;
+    let new = NewUser {
+        id,
+        email,
+        password,
+        name: name.unwrap_or_default(),
+        username: username.unwrap_or_default(),
+        email_verified,
+        grants: Grants { roles, scopes, claims },
+    };
     reply(
         StatusCode::CREATED,
         UserView::from(call.app.authority.users.add_user(&admin, new).await?),
@@ -100,7 +111,7 @@ async fn show(call: Call) -> Answer {
     ))
 }
 
-/// What is left out stays as it is. New roles, scopes or claims stop the user's tokens until they refresh.
+/// What is left out stays as it is. New roles, scopes, claims or names stop the user's tokens until they refresh.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct ChangeUser {
@@ -110,6 +121,12 @@ struct ChangeUser {
     /// Disabling ends all sessions.
     disabled: Option<bool>,
     email_verified: Option<bool>,
+    /// Null or empty removes it.
+    #[serde(default, deserialize_with = "null_as_empty")]
+    name: Option<String>,
+    /// Null or empty removes it.
+    #[serde(default, deserialize_with = "null_as_empty")]
+    username: Option<String>,
     /// Ends all sessions and API tokens.
     password: Option<Secret>,
     /// Removes the second factor, and ends all sessions.
@@ -119,12 +136,23 @@ struct ChangeUser {
 
 async fn update(call: Call) -> Answer {
     let admin = call.context().admin().await?;
-    let ChangeUser { roles, scopes, claims, disabled, email_verified, password, remove_totp } =
-        call.json()?;
+    let ChangeUser {
+        roles,
+        scopes,
+        claims,
+        disabled,
+        email_verified,
+        name,
+        username,
+        password,
+        remove_totp,
+    } = call.json()?;
     let patch = UserPatch {
         grants: GrantsPatch { roles, scopes, claims },
         disabled,
         email_verified,
+        name,
+        username,
         password,
         remove_totp,
     };

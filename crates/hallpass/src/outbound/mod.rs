@@ -1,5 +1,7 @@
 //! Which servers we believe when we are the client.
 
+mod verifier;
+
 use std::error::Error;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
@@ -13,6 +15,7 @@ use url::Url;
 
 use crate::config::{ConfigError, ConfigFile, is_loopback};
 use crate::text::read_text;
+use verifier::Verifier;
 
 /// Named, since an app that embeds us may have another as its default.
 pub(crate) fn crypto() -> Arc<CryptoProvider> {
@@ -42,6 +45,40 @@ pub(crate) fn causes(error: &(dyn Error + 'static)) -> String {
     chain.map(ToString::to_string).collect::<Vec<_>>().join(": ")
 }
 
+/// What `hallpass doctor` has found wrong with another system, and how to mend it.
+pub(crate) struct Finding {
+    pub(crate) cause: String,
+    pub(crate) remedy: String,
+}
+
+impl Finding {
+    pub(crate) fn new(cause: impl ToString, remedy: impl Into<String>) -> Self {
+        let cause = cause.to_string();
+        let remedy = match cause.contains("invalid peer certificate") {
+            true => "its certificate is not trusted; if it is your own, add its authority to `tls.trusted_ca`".into(),
+            false => remedy.into(),
+        };
+        Self { cause, remedy }
+    }
+}
+
+/// Trusts these certificates, whatever they say, and no other.
+pub(crate) fn pinned_tls(
+    certificates: Vec<CertificateDer<'static>>,
+) -> Result<ClientConfig, ConfigError> {
+    client_config(Verifier { listed: certificates, authorities: None })
+}
+
+fn client_config(verifier: Verifier) -> Result<ClientConfig, ConfigError> {
+    let builder =
+        ClientConfig::builder_with_provider(crypto()).with_safe_default_protocol_versions();
+    let builder = builder.map_err(|error| ConfigError(error.to_string()))?;
+    Ok(builder
+        .dangerous()
+        .with_custom_certificate_verifier(Arc::new(verifier))
+        .with_no_client_auth())
+}
+
 pub(crate) struct Trust {
     pub(super) extra: Vec<CertificateDer<'static>>,
 }
@@ -62,12 +99,7 @@ impl Trust {
         });
         let mut roots = if needed { SYSTEM.clone() } else { RootCertStore::empty() };
         roots.add_parsable_certificates(self.extra.iter().cloned());
-        let builder =
-            ClientConfig::builder_with_provider(crypto()).with_safe_default_protocol_versions();
-        Ok(builder
-            .map_err(|error| ConfigError(error.to_string()))?
-            .with_root_certificates(roots)
-            .with_no_client_auth())
+        client_config(Verifier { listed: self.extra.clone(), authorities: Some(roots) })
     }
 
     /// It follows no redirect: one could lead our credentials anywhere.
