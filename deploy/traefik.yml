@@ -25,7 +25,10 @@ http:
       tls: {}
     app:
       entryPoints: [websecure]
-      rule: Host(`app.example.com`) && !PathRegexp(`^/api/auth/check(/|$)`)
+      # Some versions pass on an upgrade to h2c, which would be a tunnel past the check.
+      rule: >-
+        Host(`app.example.com`) && !PathRegexp(`^/api/auth/check(/|$)`) &&
+        !HeaderRegexp(`Upgrade`, `(?i)h2c`)
       priority: 1
       middlewares: [hallpass-mark, hallpass-check, hallpass-unmark, hallpass-expire]
       service: app
