@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import { addToken, addUser, readRecipe, tls } from "./recipe.js";
@@ -47,6 +47,13 @@ test("a file is uploaded, moved, listed, downloaded and deleted", async () => {
   assert.ok(readFileSync(inFolder("copy.pdf")).equals(content));
   await curl("/archive/", "-X DELETE");
   assert.deepEqual(readdirSync(inFolder("files")), []);
+});
+
+test("a client that waits to be challenged can upload", async () => {
+  const { token } = await addToken(server, email);
+  await withToken(token, `${upload} --anyauth`);
+  assert.ok(readFileSync(inFolder("files/report.pdf")).equals(content));
+  rmSync(inFolder("files/report.pdf"));
 });
 
 test("a revoked token uploads nothing", async () => {

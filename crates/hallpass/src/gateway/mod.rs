@@ -141,7 +141,7 @@ async fn route_request(
             if route.guard.basic_auth {
                 context.ask_for_basic(&mut refusal);
                 if head.version == Version::HTTP_2 {
-                    upload::discard(body);
+                    Box::pin(upload::discard(body)).await;
                 }
             }
             return refusal;

@@ -38,12 +38,11 @@ impl Upload {
     }
 }
 
-/// Reads a refused body for a while. Dropped, its HTTP/2 stream would be reset, and some clients
-/// then never see the challenge that they must answer.
-pub(super) fn discard(mut body: Body) {
-    tokio::spawn(tokio::time::timeout(Duration::from_secs(5), async move {
-        while let Some(Ok(_)) = body.frame().await {}
-    }));
+/// Reads a refused body for a while, before the refusal is sent. Over HTTP/2, curl never answers a
+/// challenge that comes in the middle of its upload.
+pub(super) async fn discard(mut body: Body) {
+    let reading = async { while let Some(Ok(_)) = body.frame().await {} };
+    tokio::time::timeout(Duration::from_secs(5), reading).await.unwrap_or_default();
 }
 
 struct Reader {
