@@ -22,7 +22,6 @@ test("a person signs in at the provider and reaches the page that they asked for
   assert.equal(me.email, "pat@example.test");
   const { iss, sub, amr } = decodeJwt((await pat.seen()).authorization.slice("Bearer ".length));
   assert.deepEqual([iss, sub, amr], [site.url, me.id, ["fed"]]);
-  assert.doesNotMatch(pat.cookie, /hallpass_login/);
 });
 
 test("the provider's tokens reach neither the browser, nor the disk or log in clear", async (t) => {
@@ -73,7 +72,7 @@ test("two sign-ins finish in reverse order while a third tab polls", async (t) =
     (await profile.cookies(url)).map(({ name }) => name).filter((name) => name.includes("login"));
   const poll = () => third.evaluate(async () => (await fetch("/poll")).status);
   const before = await pending();
-  assert.equal(before.length, 2);
+  assert.equal(before.length, 1);
   for (let i = 0; i < 10; i++) assert.equal(await poll(), 401);
   assert.deepEqual(await pending(), before);
 
@@ -107,17 +106,51 @@ test("sign-ins that are begun and left do not pile up in the browser", async (t)
   for (let i = 0; i < 8; i++) await page.goto(`${url}/${i}`);
   assert.equal(
     (await page.context().cookies(url)).filter(({ name }) => /login/.test(name)).length,
-    5,
+    1,
   );
   await enterAtProvider(page, "pat");
   assert.equal((await echoedOn(page)).url, "/7");
 });
 
-test("a long address to come back to does not break the sign-in", async (t) => {
+test("twelve tabs that are restored together each come back to their own page", async (t) => {
+  const { url } = await startSite(t, chromium);
+  const profile = await chromium.profile(t);
+  const tabs = await Promise.all(Array.from({ length: 12 }, () => profile.newPage()));
+  await Promise.all(tabs.map((tab, index) => tab.goto(`${url}/tab/${index}`)));
+  for (const [index, tab] of tabs.entries()) {
+    assert.equal(await enterAtProvider(tab, "pat"), 200);
+    assert.equal((await echoedOn(tab)).url, `/tab/${index}`);
+  }
+  const { sessions } = await (await profile.request.get(`${url}/api/sessions`)).json();
+  assert.equal(sessions.length, 1);
+});
+
+test("going back to a used callback leads on to the page, and spends no code twice", async (t) => {
+  const { url, idp } = await startSite(t, chromium);
+  const page = await (await chromium.profile(t)).newPage();
+  await page.goto(`${url}/notes`);
+  const [back] = await Promise.all([page.waitForRequest(/callback/), enterAtProvider(page, "pat")]);
+  await page.goto(back.url());
+  assert.equal((await echoedOn(page)).url, "/notes");
+  assert.equal(idp.grants.length, 1);
+});
+
+test("a deep link of any form comes back whole", async (t) => {
   const site = await startSite(t, chromium);
-  const fits = `/${"a".repeat(2499)}`;
-  assert.equal((await site.signIn("pat", fits)).page.url(), site.url + fits);
-  assert.equal((await site.signIn("pat", `${fits}a`)).page.url(), `${site.url}/auth/account`);
+  for (const link of [
+    "/search?q=a+b%20c&next=https://other.test/?x=1&y=%25",
+    "/wiki/Stra%C3%9Fe?filter={%22a%22:[1,2]}|b",
+    `/${"a".repeat(2499)}`,
+    `/report?state=${"b".repeat(5000)}`,
+  ]) {
+    assert.equal((await site.signIn("pat", link)).page.url(), site.url + link);
+  }
+});
+
+test("a link too long to be kept loses its query, and not the sign-in", async (t) => {
+  const site = await startSite(t, chromium);
+  const pat = await site.signIn("pat", `/report?state=${"b".repeat(7000)}`);
+  assert.equal(pat.page.url(), `${site.url}/report`);
 });
 
 test("routes that want a recent sign-in or a second factor step up at the provider", async (t) => {

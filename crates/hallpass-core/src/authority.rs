@@ -8,8 +8,9 @@ use tokio_util::task::TaskTracker;
 
 use crate::flows::{
     ApiTokens, AuditLog, Csrf, Factors, Feed, Import, Introspection, KeyManager, Lifecycle, Logout,
-    MfaLogin, PasswordLogin, Passwords, ProviderLogin, ProviderRenewal, Registration,
-    SecretRotation, SessionWatch, Sessions, SignInFlow, StepUp, TokenRefresh, Upkeep, Users,
+    MfaLogin, PasswordLogin, Passwords, ProviderLinks, ProviderLogin, ProviderRenewal,
+    Registration, SecretRotation, SessionWatch, Sessions, SignInFlow, StepUp, TokenRefresh, Upkeep,
+    Users,
 };
 use crate::model::{OpenError, Settings};
 use crate::services::Services;
@@ -69,6 +70,7 @@ pub struct Authority {
     pub logout: Arc<Logout>,
     pub token_refresh: Arc<TokenRefresh>,
     pub sessions: Arc<Sessions>,
+    pub provider_links: Arc<ProviderLinks>,
     pub provider_login: Arc<ProviderLogin>,
     pub provider_renewal: Arc<ProviderRenewal>,
     pub key_manager: Arc<KeyManager>,
@@ -106,7 +108,8 @@ impl Authority {
         let token_refresh = Arc::new(TokenRefresh::new(&services));
         let sessions = Arc::new(Sessions::new(&services, &sign_in, &users));
         let provider_login = Arc::new(ProviderLogin::new(&services, &sign_in));
-        let provider_renewal = Arc::new(ProviderRenewal::new(&services));
+        let provider_renewal = Arc::new(ProviderRenewal::new(&services, &provider_login));
+        let provider_links = Arc::new(ProviderLinks::new(&services));
         let key_manager = Arc::new(KeyManager::new(&services));
         let audit_log = Arc::new(AuditLog::new(&services));
         let secret_rotation = Arc::new(SecretRotation::new(&services, &factors, &key_manager));
@@ -143,6 +146,7 @@ impl Authority {
             logout,
             token_refresh,
             sessions,
+            provider_links,
             provider_login,
             provider_renewal,
             key_manager,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 use async_trait::async_trait;
-use hallpass_core::model::{Location, OutboxJob, ProviderTokens};
+use hallpass_core::model::{Location, OutboxJob, ProviderTokens, Renewed};
 use hallpass_core::store::{ExternalError, ExternalServices};
 
 use crate::config::{ConfigError, ConfigFile};
@@ -61,7 +61,7 @@ impl ExternalServices for External {
         }
     }
 
-    async fn renew(&self, tokens: &ProviderTokens) -> Result<ProviderTokens, ExternalError> {
+    async fn renew(&self, tokens: &ProviderTokens) -> Result<Renewed, ExternalError> {
         self.0.load_full().providers.named(&tokens.provider)?.renew(tokens).await
     }
 }

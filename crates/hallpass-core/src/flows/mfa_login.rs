@@ -70,8 +70,11 @@ impl MfaLogin {
         if spend(1).await?.value > 1 {
             return Err(STALE_MFA_TOKEN.into());
         }
-        let wanted =
-            NewSession { previous: sign_in.previous, ..NewSession::new(pending.options, client) };
+        let wanted = NewSession {
+            previous: sign_in.previous,
+            provider_tokens: pending.provider_tokens,
+            ..NewSession::new(pending.options, client)
+        };
         self.sign_in.sign_in(proved, wanted).await
     }
 }

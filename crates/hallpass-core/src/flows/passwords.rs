@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::Clock;
 use crate::model::{
-    ClientInfo, Denial, Email, Error, Event, EventKind, InputError, LinkPurpose, Secret,
+    ClientInfo, Denial, Email, Error, Event, EventKind, InputError, LinkPurpose, NEW_LINK, Secret,
     source_tags,
 };
 use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
@@ -17,6 +16,7 @@ use crate::services::password::Hasher;
 use crate::services::sessions::{CookieRenewal, Issued};
 use crate::services::{Services, password};
 use crate::store::{AccountStore, Lookup};
+use crate::{Clock, Timestamp};
 
 /// Changes and resets passwords.
 pub struct Passwords {
@@ -124,6 +124,7 @@ impl Passwords {
         let link = self.links.check_link(token, LinkPurpose::Reset).await?;
         let hash = self.hasher.reserve()?.hash(new).await?;
         let device = source_tags(None, client.device_tag());
+        let identities = self.account_store.identities(&link.user_id).await?;
         self.accounts
             .change_account(&link.user_id, |account, effects| {
                 account.password_hash = Some(hash.clone());
@@ -140,6 +141,10 @@ impl Passwords {
                     self.known_devices.reset_mark(&account.id, client),
                 ];
                 effects.update.batch.marks.extend(marks.into_iter().flatten());
+                // Until the address is verified, the whole account may be a squatter's.
+                let since =
+                    if account.email_verified { self.clock.now() - NEW_LINK } else { Timestamp(0) };
+                effects.unlink_since(since, account, &identities);
                 account.email_verified = true;
                 effects.end_sessions = Some(None);
                 effects.forget_devices_but = Some(client.device_id.map(Into::into));
@@ -158,6 +163,7 @@ impl Passwords {
     pub async fn disown(&self, token: &Secret, client: ClientInfo<'_>) -> Result<bool, Error> {
         let link = self.links.check_link(token, LinkPurpose::Disown).await?;
         let known = self.account_store.marks(&link.user_id, self.clock.now()).await?;
+        let identities = self.account_store.identities(&link.user_id).await?;
         let account = self
             .accounts
             .change_account(&link.user_id, |account, effects| {
@@ -166,6 +172,7 @@ impl Passwords {
                     client,
                     &known,
                 ));
+                effects.unlink_since(self.clock.now() - NEW_LINK, account, &identities);
                 account.factor_origin.disown(&tags_of_link(token), self.clock.now());
                 effects.end_sessions = Some(None);
                 effects.forget_devices_but = Some(client.device_id.map(Into::into));

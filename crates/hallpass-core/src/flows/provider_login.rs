@@ -1,14 +1,19 @@
-//! Sign-in and back-channel logout through an OpenID Connect provider.
+//! Sign-in, refusal and back-channel logout through an identity provider.
 
 use std::sync::Arc;
 
+use serde_json::json;
+
 use super::sign_in::{NewSession, SignInFlow};
 use crate::model::{
-    ClientInfo, Delivery, ENDED, Error, EventKind, LinkPurpose, Session, SessionOptions, pair_key,
+    Account, ClientInfo, Delivery, Denial, ENDED, Error, Event, EventKind, LinkPurpose,
+    ProviderRefusal, ProviderUser, Session, SessionOptions, Settings, pair_key,
 };
 use crate::services::Services;
-use crate::services::checks::{ProviderCheck, ProviderIdentity};
+use crate::services::accounts::Accounts;
+use crate::services::checks::{ProviderCheck, ProviderSignIn};
 use crate::services::events::Audit;
+use crate::services::limits::{Burst, BurstLimiter};
 use crate::services::node::NodeClock;
 use crate::services::revoker::Revoker;
 use crate::services::sessions::{Issued, SessionEnder, SessionRef, SessionResolver};
@@ -17,7 +22,10 @@ use crate::{Clock, Timestamp};
 
 /// Signs in, and out, on the word of an identity provider.
 pub struct ProviderLogin {
+    settings: Arc<Settings>,
     clock: Arc<NodeClock>,
+    accounts: Arc<Accounts>,
+    burst_limiter: Arc<BurstLimiter>,
     account_store: Arc<dyn AccountStore>,
     session_store: Arc<dyn SessionStore>,
     audit: Arc<Audit>,
@@ -31,6 +39,9 @@ pub struct ProviderLogin {
 impl ProviderLogin {
     pub(crate) fn new(services: &Services, sign_in: &Arc<SignInFlow>) -> Self {
         Self {
+            settings: services.base.settings.clone(),
+            accounts: services.accounts.clone(),
+            burst_limiter: services.burst_limiter.clone(),
             provider_check: services.provider_check.clone(),
             clock: services.base.clock.clone(),
             account_store: services.base.account_store.clone(),
@@ -47,11 +58,130 @@ impl ProviderLogin {
     /// `previous` is the browser's session, whose place the new one takes if it is the same user's.
     pub async fn login_through_provider(
         &self,
-        login: ProviderIdentity,
+        login: ProviderSignIn,
         previous: Option<SessionRef<'_>>,
         client: ClientInfo<'_>,
     ) -> Result<Issued, Error> {
-        let proved = self.provider_check.prove(&login, client).await?;
+        let outcome = self.try_login(&login, previous, client).await;
+        let reason = match &outcome {
+            Ok(_) | Err(Error::Denied(Denial::MfaRequired(_)) | Error::Outage(_)) => None,
+            Err(Error::Denied(Denial::Disabled)) => Some("disabled"),
+            Err(Error::Denied(Denial::SessionLimit)) => Some("session_limit"),
+            Err(_) => Some("account"),
+        };
+        if let (Some(reason), Err(error)) = (reason, &outcome) {
+            let account = self
+                .account_store
+                .account(Lookup::Identity(&login.user.key()))
+                .await
+                .ok()
+                .flatten();
+            let refusal = ProviderRefusal {
+                user: Some(login.user.clone().into()),
+                ..ProviderRefusal::new(reason, error.to_string())
+            };
+            self.record(&login.user.provider, &refusal, account.as_ref(), client).await;
+        }
+        outcome
+    }
+
+    /// Whether this is the first return from the provider with the state `id`. A code that is shown
+    /// to a provider twice can cost the tokens that it gave the first time.
+    pub async fn spend_state(&self, id: &str, expires_at: Timestamp) -> Result<bool, Error> {
+        Ok(self
+            .session_store
+            .count(&format!("state:{id}"), 1, expires_at, self.clock.now())
+            .await?
+            .value
+            == 1)
+    }
+
+    /// Tells the operator why a sign-in was refused. A user whom the rule no longer lets in loses what they had.
+    pub async fn refuse(
+        &self,
+        provider: &str,
+        refusal: &ProviderRefusal,
+        client: ClientInfo<'_>,
+    ) -> Result<(), Error> {
+        let Some(user) = &refusal.user else {
+            if self.burst_limiter.count_burst(Burst::StrayCallbacks).is_ok() {
+                self.record(provider, refusal, None, client).await;
+            }
+            return Ok(());
+        };
+        let account = self.account_store.account(Lookup::Identity(&user.key())).await?;
+        self.record(provider, refusal, account.as_ref(), client).await;
+        match account {
+            Some(account) => self.withdraw_access(account, user, refusal).await,
+            None => Ok(()),
+        }
+    }
+
+    async fn record(
+        &self,
+        provider: &str,
+        refusal: &ProviderRefusal,
+        account: Option<&Account>,
+        client: ClientInfo<'_>,
+    ) {
+        let email = refusal.user.as_ref().and_then(|user| user.details().email);
+        tracing::warn!(
+            provider,
+            reason = refusal.reason,
+            why = refusal.why,
+            email,
+            "a sign-in through a provider was refused"
+        );
+        let detail = json!({"reason": refusal.reason, "provider": provider, "why": refusal.why, "email": email});
+        let event = self.audit.event(EventKind::SignInFailed, client).detail(detail);
+        self.audit
+            .record(Event { user_id: account.map(|account| account.id.clone()), ..event })
+            .await;
+    }
+
+    /// Ends the sessions that the provider began and takes its roles back. API tokens go too if it
+    /// was the user's only way in.
+    pub(crate) async fn withdraw_access(
+        &self,
+        account: Account,
+        user: &ProviderUser,
+        refusal: &ProviderRefusal,
+    ) -> Result<(), Error> {
+        let roleless = ProviderUser { roles: Vec::new(), ..user.clone() };
+        let (account, _) =
+            self.provider_check.update(account, &roleless, ClientInfo::default()).await?;
+        let has_password = self.settings.password_login && account.password_hash.is_some();
+        if !has_password
+            && self.account_store.identities(&account.id).await?.len() == 1
+            && !self.account_store.api_tokens(Some(&account.id)).await?.is_empty()
+        {
+            let revoke = self.accounts.change_account(&account.id, |_, effects| {
+                (effects.update.drop_api_tokens, effects.regrant) = (true, true);
+                Ok(())
+            });
+            revoke.await?;
+        }
+        for session in self.session_store.sessions_of(&account.id, self.clock.now()).await? {
+            if session.origin.provider.as_ref() == Some(&user.provider) {
+                let detail = json!({"reason": refusal.reason, "provider": user.provider, "why": refusal.why});
+                let event = self
+                    .audit
+                    .event(EventKind::SessionEnded, ClientInfo::default())
+                    .user(&account.id)
+                    .detail(detail);
+                self.session_ender.end(session.id, Vec::new(), event).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn try_login(
+        &self,
+        login: &ProviderSignIn,
+        previous: Option<SessionRef<'_>>,
+        client: ClientInfo<'_>,
+    ) -> Result<Issued, Error> {
+        let proved = self.provider_check.prove(login, client).await?;
         let replaced = match previous {
             Some(session_ref) => self.session_resolver.resolve(session_ref).await.ok(),
             None => None,

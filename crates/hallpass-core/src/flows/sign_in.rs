@@ -171,8 +171,15 @@ impl SignInFlow {
             }
         }
         if proved.lacks_second_factor() {
-            let mfa_token =
-                is_first_step.then(|| PendingMfa::seal(&self.vault, &proved, wanted.options));
+            let mfa_token = (!wanted.is_step_up).then(|| {
+                PendingMfa::seal(
+                    &self.vault,
+                    &proved,
+                    wanted.options,
+                    wanted.provider_tokens,
+                    self.clock.now(),
+                )
+            });
             return Err(Denial::MfaRequired(mfa_token.transpose()?).into());
         }
         self.start_session(&proved, wanted).await
@@ -311,6 +318,8 @@ impl SignInFlow {
                 amr: proved.amr().to_vec(),
                 user_agent: wanted.client.tidy_user_agent(),
                 device: Device::of(wanted.client),
+                cannot_reauthenticate: tokens
+                    .is_some_and(|tokens| tokens.notes.cannot_reauthenticate),
                 provider: tokens.map(|tokens| tokens.provider.clone()),
                 provider_session: wanted.provider_tokens.as_ref().and_then(|(_, sid)| sid.clone()),
             },

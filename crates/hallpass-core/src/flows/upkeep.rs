@@ -94,8 +94,8 @@ impl Upkeep {
             let past = time(&this);
             async move { this.key_manager.advance_keys(past).await }
         });
-        self.every("renewing upstream tokens", SECOND, async |this| {
-            Ok(this.provider_renewal.renew_upstream().await?)
+        self.every("renewing providers' tokens", SECOND, async |this| {
+            this.provider_renewal.renew_due().await
         });
         self.every("sending mail and webhooks", Duration::ZERO, async |this| {
             let _ = tokio::time::timeout(SECOND, this.audit.job_queued()).await;

@@ -6,8 +6,8 @@ use serde_json::json;
 
 use crate::Clock;
 use crate::model::{
-    Account, ClientInfo, Email, Error, Event, EventKind, Grants, GrantsPatch, InputError, Outage,
-    Secret, Session, UserId, Username, parse_name,
+    Account, ClientInfo, Email, Error, Event, EventKind, Grants, GrantsPatch, InputError, NEW_LINK,
+    Outage, Secret, Session, UserId, Username, parse_name,
 };
 use crate::services::accounts::{AccountMail, Accounts};
 use crate::services::caller::{Admin, Caller};
@@ -217,6 +217,10 @@ impl Users {
             return self.regrant_sessions(admin, user, &grants).await.map(|()| None);
         }
         let hash = self.hash_if_given(password.as_ref()).await?;
+        let identities = match hash {
+            Some(_) => self.account_store.identities(user).await?,
+            None => Vec::new(),
+        };
         let event = |kind| self.audit.admin_event(kind, admin);
         let changed = self.accounts.change_account(user, |account, effects| {
             if !grants.is_empty() {
@@ -257,6 +261,7 @@ impl Users {
                     .as_ref()
                     .ok_or(InputError::Conflict("this account signs in through a provider"))?;
                 account.password_hash = hash.clone();
+                effects.unlink_since(self.clock.now() - NEW_LINK, account, &identities);
                 effects.forget_devices_but = Some(None);
                 effects.update.drop_reset_links = true;
                 effects.update.drop_api_tokens = true;

@@ -51,6 +51,8 @@ pub enum EventKind {
     FactorAdded,
     FactorRemoved,
     RecoveryCodesReplaced,
+    ProviderLinked,
+    ProviderUnlinked,
     ApiTokenCreated,
     ApiTokenRevoked,
     KeyRotated,
@@ -60,7 +62,7 @@ pub enum EventKind {
 
 impl EventKind {
     /// The events of which the owner is told by mail.
-    pub const ALERTS: [Self; 9] = [
+    pub const ALERTS: [Self; 10] = [
         Self::NewDevice,
         Self::NewCountry,
         Self::TokenReused,
@@ -70,6 +72,7 @@ impl EventKind {
         Self::FactorAdded,
         Self::FactorRemoved,
         Self::RecoveryCodesReplaced,
+        Self::ProviderLinked,
     ];
 }
 

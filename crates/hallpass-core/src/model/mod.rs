@@ -10,6 +10,7 @@ mod error;
 mod event;
 mod factor_origin;
 mod grants;
+mod identity;
 mod ids;
 mod lease;
 mod link;
@@ -33,6 +34,10 @@ pub use event::{Event, EventKind};
 pub use factor_origin::FactorOrigin;
 pub(crate) use grants::check_words;
 pub use grants::{Grants, GrantsPatch};
+pub(crate) use identity::NEW_LINK;
+pub use identity::{
+    Identity, IdentityDetails, ProviderRefusal, ProviderUser, ProviderVerdict, Renewed,
+};
 pub(crate) use ids::SERVICE_PREFIX;
 pub use ids::{SessionId, UserId};
 pub use lease::{FollowerKind, FollowerRecord, LeaseTerms};
@@ -41,7 +46,7 @@ pub use location::Location;
 pub use outbox::{OutboxJob, QueuedJob};
 pub(crate) use profile::{Profile, parse_name};
 pub use profile::{ProfileClaim, ProfileCopy, Username};
-pub use provider_tokens::ProviderTokens;
+pub use provider_tokens::{ProviderNotes, ProviderTokens};
 pub use secret::{Sealed, Secret, random_text};
 pub(crate) use secret::{pair_key, random, same, sha256, stored_hash};
 pub use session::{Delivery, Session, SessionOrigin, Use};

@@ -52,6 +52,9 @@ pub struct SessionOrigin {
     pub provider: Option<String>,
     /// That provider's id for its own session.
     pub provider_session: Option<String>,
+    /// That provider cannot be made to ask the user again.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub cannot_reauthenticate: bool,
 }
 
 /// When and where a session was used.

@@ -21,7 +21,7 @@ pub(super) struct CachedCookie {
     pub(super) device: Device,
     /// A hash of the client that was last compared with `device`, so that most requests need not be.
     pub(super) last_client: AtomicU64,
-    pub(super) provider_tokens: Option<ProviderTokens>,
+    pub(super) provider_tokens: Option<Box<ProviderTokens>>,
 }
 
 /// The scopes that mean something to Hallpass itself.
@@ -113,6 +113,14 @@ impl Caller {
     pub fn next_cookie(&self) -> Option<(&Secret, Timestamp)> {
         match &self.cached.as_ref()?.kind {
             CredentialKind::Cookie(cookie) => Some((cookie.next.as_ref()?, cookie.ends_at)),
+            _ => None,
+        }
+    }
+
+    /// The tokens of the provider that began the session, if the credential is its cookie.
+    pub fn provider_tokens(&self) -> Option<&ProviderTokens> {
+        match &self.cached.as_ref()?.kind {
+            CredentialKind::Cookie(cookie) => cookie.provider_tokens.as_deref(),
             _ => None,
         }
     }

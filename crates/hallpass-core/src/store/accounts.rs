@@ -8,7 +8,7 @@ use super::pending::PendingRevocation;
 use super::{Page, StoreResult};
 use crate::Timestamp;
 use crate::model::{
-    Account, ApiToken, Event, EventKind, OneTimeLink, QueuedJob, UserId, WriteBatch,
+    Account, ApiToken, Event, EventKind, Identity, OneTimeLink, QueuedJob, UserId, WriteBatch,
 };
 
 /// The accounts store, in four parts.
@@ -64,6 +64,12 @@ pub struct AccountUpdate {
     pub drop_api_tokens: bool,
     /// Replaces the hashes of the recovery codes.
     pub recovery_codes: Option<Vec<String>>,
+    /// Ties an identity to the user, or says anew what is known of one of theirs. It must be nobody else's.
+    pub put_identity: Option<Identity>,
+    /// Removes the user's identity with this key.
+    pub drop_identity: Option<String>,
+    /// Removes the identities that the user has linked since then.
+    pub drop_identities_since: Option<Timestamp>,
     /// Events, mail and links.
     pub batch: WriteBatch,
 }
@@ -94,10 +100,13 @@ pub trait UserStore: Send + Sync {
     /// nothing, if the identity is tied already.
     async fn add_identity(
         &self,
-        identity: String,
+        identity: Identity,
         user: UserId,
         new: Option<Account>,
     ) -> StoreResult<bool>;
+
+    /// A user's identities at providers.
+    async fn identities(&self, user: &UserId) -> StoreResult<Vec<Identity>>;
 
     /// One account.
     async fn account(&self, lookup: Lookup<'_>) -> StoreResult<Option<Account>>;
@@ -111,7 +120,7 @@ pub trait UserStore: Send + Sync {
     ) -> StoreResult<Page<Account>>;
 
     /// Compare-and-set: stores `account` if the stored revision is the expected one, its user name
-    /// is free, and the link, if any, is unspent. It never makes a row.
+    /// and new identity are free, and the link, if any, is unspent. It never makes a row.
     async fn update_account(&self, account: Account, update: AccountUpdate) -> StoreResult<bool>;
 
     /// Removes an account with its factors, identities, links, marks and API tokens.

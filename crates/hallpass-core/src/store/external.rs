@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use async_trait::async_trait;
 
-use crate::model::{Location, OutboxJob, ProviderTokens};
+use crate::model::{Location, OutboxJob, ProviderTokens, Renewed};
 
 /// Why another system did not do as asked.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -26,6 +26,6 @@ pub trait ExternalServices: Send + Sync {
     /// Sends a mail or a webhook, or revokes a provider's token.
     async fn run(&self, job: &OutboxJob) -> Result<(), ExternalError>;
 
-    /// Trades a provider's refresh token for new tokens.
-    async fn renew(&self, tokens: &ProviderTokens) -> Result<ProviderTokens, ExternalError>;
+    /// Trades a provider's refresh token for new tokens, and asks it about the user again.
+    async fn renew(&self, tokens: &ProviderTokens) -> Result<Renewed, ExternalError>;
 }

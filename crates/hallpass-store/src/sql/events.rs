@@ -20,7 +20,9 @@ const EXPIRED_TOKENS_KEPT: Duration = Duration::from_secs(30 * 24 * 3600);
 /// `kind` column has the exact one.
 fn readable_by_all(kind: EventKind) -> EventKind {
     match kind {
-        EventKind::ProfileChanged => EventKind::GrantsChanged,
+        EventKind::ProfileChanged | EventKind::ProviderLinked | EventKind::ProviderUnlinked => {
+            EventKind::GrantsChanged
+        }
         EventKind::SecondFactorFailed => EventKind::SignInFailed,
         EventKind::RefreshRepeated => EventKind::Anomalies,
         EventKind::UserUnlocked => EventKind::UserEnabled,

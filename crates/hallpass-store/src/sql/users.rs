@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
+use hallpass_core::Timestamp;
 use hallpass_core::model::{
-    Account, FactorOrigin, LinkPurpose, Sealed, UserId, Username, WriteBatch,
+    Account, FactorOrigin, Identity, LinkPurpose, Sealed, UserId, Username, WriteBatch,
 };
 use hallpass_core::store::{
     AccountUpdate, ImportPace, Insertion, Lookup, Page, PendingRevocation, SpentCode, StoreResult,
@@ -63,6 +64,44 @@ fn with_account(text: &'static str, a: Account) -> StoreResult<Query> {
     ))
 }
 
+fn with_identity(text: &'static str, identity: Identity, user: &UserId) -> StoreResult<Query> {
+    Ok(query!(
+        text,
+        identity.key,
+        user,
+        identity.linked_at,
+        identity.details.as_ref().map(to_json).transpose()?
+    ))
+}
+
+/// Returns false if the new identity is another user's.
+async fn change_identities(
+    tx: &mut Tx,
+    user: &UserId,
+    update: &AccountUpdate,
+) -> StoreResult<bool> {
+    if let Some(key) = &update.drop_identity {
+        tx.run(query!(
+            "DELETE FROM hp_identities WHERE user_id = $1 AND id = $2",
+            user,
+            key.as_str()
+        ))
+        .await?;
+    }
+    if let Some(since) = update.drop_identities_since {
+        tx.run(query!(
+            "DELETE FROM hp_identities WHERE user_id = $1 AND linked_at >= $2",
+            user,
+            since
+        ))
+        .await?;
+    }
+    let Some(identity) = update.put_identity.clone() else { return Ok(true) };
+    let text = "INSERT INTO hp_identities VALUES ($1, $2, $3, $4) ON CONFLICT (id) DO UPDATE
+        SET linked_at = $3, details = $4 WHERE hp_identities.user_id = $2 RETURNING 1";
+    tx.found(with_identity(text, identity, user)?).await
+}
+
 async fn insert(tx: &mut Tx, account: Account) -> StoreResult<bool> {
     let text =
         "INSERT INTO hp_accounts VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0, $10, $11, $12, $13, $14, $15, $16, $17)
@@ -107,7 +146,7 @@ impl UserStore for SqlStore {
 
     async fn add_identity(
         &self,
-        identity: String,
+        identity: Identity,
         user: UserId,
         new: Option<Account>,
     ) -> StoreResult<bool> {
@@ -115,13 +154,25 @@ impl UserStore for SqlStore {
             if let Some(account) = new {
                 insert(tx, account).await?;
             }
-            let tie = query!(
-                "INSERT INTO hp_identities VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING 1",
+            let tie = with_identity(
+                "INSERT INTO hp_identities VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING RETURNING 1",
                 identity,
-                &user
-            );
+                &user,
+            )?;
             if tx.found(tie).await? { Ok(true) } else { tx.abandon(false) }
         })
+    }
+
+    async fn identities(&self, user: &UserId) -> StoreResult<Vec<Identity>> {
+        let identity = |row: &Row| {
+            Ok(Identity {
+                key: row.parsed("id")?,
+                linked_at: row.maybe_int("linked_at")?.map(Timestamp),
+                details: row.maybe_json("details")?,
+            })
+        };
+        let rows = self.read(query!("SELECT * FROM hp_identities WHERE user_id = $1 ORDER BY coalesce(linked_at, 0), id", user)).await?;
+        rows.iter().map(identity).collect()
     }
 
     async fn account(&self, lookup: Lookup<'_>) -> StoreResult<Option<Account>> {
@@ -183,6 +234,9 @@ impl UserStore for SqlStore {
             }
             if !tx.found(swap).await? {
                 return Ok(false);
+            }
+            if !change_identities(tx, &user, &update).await? {
+                return tx.abandon(false);
             }
             if let Some(hash) = update.spend_link
                 && !tx

@@ -66,7 +66,7 @@ async fn an_address_or_an_identity_gets_one_account_however_many_race(backend: B
 
     let arrive = |n: usize| {
         let new = Account::new(None, NOW);
-        nodes[n % 2].add_identity("issuer and subject".into(), new.id.clone(), Some(new))
+        nodes[n % 2].add_identity(identity("issuer and subject"), new.id.clone(), Some(new))
     };
     assert_eq!(winners((0..10).map(arrive)).await, 1);
     assert_eq!(nodes[0].accounts(None, None, 100).await.unwrap().items.len(), 2);
@@ -173,7 +173,7 @@ async fn a_deleted_account_leaves_nothing_to_sign_in_with(backend: Backend) {
         store.api_token("hash").await.unwrap(),
         Some(ApiToken { last_used_at: Some(NOW), ..token })
     );
-    store.add_identity("identity".into(), pat.id.clone(), None).await.unwrap();
+    store.add_identity(identity("identity"), pat.id.clone(), None).await.unwrap();
 
     assert!(store.delete_account(&pat.id, pending("b"), WriteBatch::default()).await.unwrap());
     assert!(
@@ -253,4 +253,8 @@ async fn an_errand_goes_to_one_node_and_comes_back_if_that_dies(backend: Backend
     let again = nodes[1].claim_jobs(NOW + HOUR, NOW + HOUR * 3, 100).await.unwrap();
     assert!(again.len() == 10 && again.iter().all(|queued| queued.attempts == 2));
     assert_eq!(nodes[0].jobs_waiting().await.unwrap(), 11);
+}
+
+fn identity(key: &str) -> hallpass_core::model::Identity {
+    hallpass_core::model::Identity { key: key.into(), linked_at: None, details: None }
 }

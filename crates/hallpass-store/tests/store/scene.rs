@@ -87,7 +87,10 @@ impl ExternalServices for Nobody {
         Ok(())
     }
 
-    async fn renew(&self, _: &ProviderTokens) -> Result<ProviderTokens, ExternalError> {
+    async fn renew(
+        &self,
+        _: &ProviderTokens,
+    ) -> Result<hallpass_core::model::Renewed, ExternalError> {
         Err(ExternalError::Refused("there are no providers".into()))
     }
 }

@@ -93,6 +93,16 @@ choice!(Forward {
     Provider,
     None
 });
+choice!(ProviderKind {
+    #[default]
+    Oidc,
+    Oauth2,
+    Google,
+    Microsoft,
+    Github,
+    Gitlab,
+    Apple
+});
 choice!(HostHeader {
     #[default]
     Client,
@@ -346,20 +356,44 @@ section!(
 });
 
 section!(
-    /// OpenID Connect providers. Each needs a rule for who may enter: one of the `allow_*` keys.
+    /// Identity providers. Each needs a rule for who may enter: one of the `allow_*` keys.
     ProviderConfig |_| {
-    /// Required: its name in URLs. Register `<public_url>/auth/providers/<name>/callback` with it.
+    /// What it is. A brand needs only `client_id`, `client_secret` and a rule.
+    kind: ProviderKind = ProviderKind::Oidc,
+    /// Its name in URLs; required unless `kind` is a brand. Register `<public_url>/auth/providers/<name>/callback` with it.
     name: String = String::new(),
     /// Its name on the sign-in page.
     label: Option<String> = None,
-    /// Required: its issuer URL.
+    /// Its issuer URL; required for `oidc`. For a brand, it names a server of your own, such as GitHub Enterprise or GitLab.
     issuer: String = String::new(),
+    /// Where this server reaches the issuer, if not at its public URL. It may be plain HTTP.
+    internal_url: Option<String> = None,
     /// Required.
     client_id: String = String::new(),
     /// Left out for a public client.
     client_secret: Option<Hidden> = None,
-    /// The scopes to ask for.
-    scopes: Vec<String> = ["openid", "email", "profile"].map(String::from).into(),
+    /// Sends the secret in the request's body and not by HTTP Basic, for a provider that needs that and does not say so.
+    secret_in_body: bool = false,
+    /// For Apple, with the text of the `.p8` key in `client_secret`: your team's id.
+    team_id: Option<String> = None,
+    /// For Apple: that key's id.
+    key_id: Option<String> = None,
+    /// Required for `oauth2`.
+    authorization_endpoint: Option<String> = None,
+    /// Required for `oauth2`.
+    token_endpoint: Option<String> = None,
+    /// Required for `oauth2`: the URL that describes the user in JSON.
+    userinfo_endpoint: Option<String> = None,
+    /// For `oauth2`, if it has one.
+    revocation_endpoint: Option<String> = None,
+    /// Where a browser signs out there, if discovery does not say.
+    end_session_endpoint: Option<String> = None,
+    /// Which of its fields hold `subject` (for `oauth2`), `email`, `email_verified` and `name`, as in `{ subject = "data.id" }`.
+    fields: BTreeMap<String, String> = BTreeMap::new(),
+    /// The scopes to ask for. The default is `openid`, `email` and `profile`, or what the `kind` needs.
+    scopes: Option<Vec<String>> = None,
+    /// The session's scope for each scope that it grants, as in `{ "orders.read" = "orders:read" }`. Others are ignored.
+    granted_scopes: BTreeMap<String, String> = BTreeMap::new(),
     /// Further parameters for its authorization endpoint.
     params: BTreeMap<String, String> = BTreeMap::new(),
     /// The claim that lists a user's groups. Dots lead into objects.
@@ -374,10 +408,20 @@ section!(
     allow_domains: Vec<String> = Vec::new(),
     /// Lets in the members of these groups.
     allow_groups: Vec<String> = Vec::new(),
+    /// For Microsoft: the ids of the only tenants whose users may enter. With no other rule, all of their users may.
+    allow_tenants: Vec<String> = Vec::new(),
+    /// Takes every address that it sends as verified. Set it only if users there cannot choose their own.
+    assume_email_verified: bool = false,
     /// Signs a user in to the local account with their address, if both sides have verified it and the account has no second factor.
     link_by_email: bool = false,
     /// For a provider that sends no `auth_time`: takes each sign-in there as fresh, though it may have been silent. Otherwise its users can never meet `max_auth_age`.
     assume_fresh_sign_in: bool = false,
+    /// The longest time between two renewals, each of which applies the rule and the roles again. The default is 1h, and 1d for Apple.
+    recheck_every: Option<Span> = None,
+    /// Ends the browser's session at the provider too, when the user signs out here. Register `<public_url>/auth/providers/<name>/signed-out` with it.
+    sign_out: bool = false,
+    /// Revokes its tokens when a session ends. The default is true, but not for Google and Apple, where that would end the user's other sessions too.
+    revoke: Option<bool> = None,
 });
 
 section!(

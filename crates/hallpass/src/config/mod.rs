@@ -9,8 +9,8 @@ mod values;
 
 pub(crate) use check::{is_loopback, parse_origin};
 pub(crate) use file::{
-    ConfigFile, CsrfMode, Forward, HostHeader, LogFormat, LogLevel, ProviderConfig, RouteConfig,
-    SameSite, Tls,
+    ConfigFile, CsrfMode, Forward, HostHeader, LogFormat, LogLevel, ProviderConfig, ProviderKind,
+    RouteConfig, SameSite, Tls,
 };
 pub(crate) use host::HostPattern;
 pub(crate) use load::{from_file_and_environment, from_text};

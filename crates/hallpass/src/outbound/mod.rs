@@ -102,14 +102,23 @@ impl Trust {
         client_config(Verifier { listed: self.extra.clone(), authorities: Some(roots) })
     }
 
-    /// It follows no redirect: one could lead our credentials anywhere.
     pub(crate) fn http_client(&self, url: &Url) -> Result<reqwest::Client, ConfigError> {
+        self.provider_client(url, false)
+    }
+
+    /// It follows no redirect: one could lead our credentials anywhere. `is_internal`: the URL is on
+    /// a private network, which no proxy reaches, and may lead on to public ones.
+    pub(crate) fn provider_client(
+        &self,
+        url: &Url,
+        is_internal: bool,
+    ) -> Result<reqwest::Client, ConfigError> {
         let builder = reqwest::Client::builder()
-            .tls_backend_preconfigured(self.tls(url.scheme() == "https")?)
+            .tls_backend_preconfigured(self.tls(url.scheme() == "https" || is_internal)?)
             .redirect(reqwest::redirect::Policy::none())
             .user_agent(concat!("hallpass/", env!("CARGO_PKG_VERSION")))
             .timeout(Duration::from_secs(10));
-        let builder = if is_loopback(url) { builder.no_proxy() } else { builder };
+        let builder = if is_loopback(url) || is_internal { builder.no_proxy() } else { builder };
         builder.build().map_err(|error| ConfigError(causes(&error)))
     }
 }

@@ -10,6 +10,7 @@ use hallpass_core::model::{
 use hallpass_core::services::caller::Caller;
 
 use super::api_tokens::TokenRow;
+use super::linked_accounts::{self, LinkRow};
 use super::logout::signed_out;
 use super::page::{Confirm, Page, Shown};
 use super::words::{activity, distance, notice};
@@ -29,6 +30,7 @@ struct Overview<'a> {
     can_verify: bool,
     recovery_codes_left: usize,
     devices: Vec<DeviceRow>,
+    links: Vec<LinkRow<'a>>,
     tokens: Vec<TokenRow>,
     activity: Vec<ActivityRow>,
 }
@@ -130,6 +132,12 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
             .unwrap_or(caller.token().subject()),
         can_verify: authority.settings().can_mail
             && account.as_ref().is_some_and(|a| a.email_key.is_some() && !a.email_verified),
+        links: linked_accounts::rows(
+            &page,
+            &caller,
+            account.as_ref().is_some_and(|own| own.totp.is_some()),
+        )
+        .await?,
         account: account.as_ref(),
         recovery_codes_left: authority.factors.recovery_codes_left(&caller).await?,
         devices: sessions
@@ -157,7 +165,7 @@ pub(super) async fn end_session(page: Arc<Page>) -> Shown {
     let context = page.context();
     let (caller, id) = (context.caller().await?, page.call.id.parse()?);
     match context.authority.sessions.end_own_session(&caller, id, context.client()).await {
-        Ok(()) if id == caller.session()?.1 => signed_out(&page),
+        Ok(()) if id == caller.session()?.1 => signed_out(&page, Some(&caller)).await,
         // It may have been signed out from another tab, which is what the user wanted.
         Ok(()) | Err(Error::Input(_)) => page.to_account("device"),
         Err(error) => Err(error.into()),
@@ -175,7 +183,7 @@ pub(super) async fn end_sessions(page: Arc<Page>) -> Shown {
     if keep_current {
         Ok(context.deliver(renewed.as_ref(), page.to_account("others")?))
     } else {
-        signed_out(&page)
+        signed_out(&page, Some(&caller)).await
     }
 }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use askama::Template;
+use axum::response::Response;
 use hallpass_core::model::{Delivery, Denial, Error, Secret};
 use hallpass_core::services::sessions::Issued;
 
@@ -52,6 +53,18 @@ pub(super) fn arrive(page: &Page, browser: &BrowserSignIn<'_>, issued: &Issued) 
     Ok(browser.finish(issued, redirect(&page.destination())))
 }
 
+pub(super) fn ask_for_code(
+    page: &Page,
+    browser: &BrowserSignIn<'_>,
+    mfa_token: &Secret,
+    return_to: &str,
+) -> Response {
+    page.show(&Code {
+        frame: Frame { return_to, ..page.frame_on(browser, CODE_TITLE) },
+        mfa_token: mfa_token.expose(),
+    })
+}
+
 pub(super) async fn show(page: Arc<Page>) -> Shown {
     let browser = BrowserSignIn::new(page.context());
     let login = form(
@@ -60,7 +73,7 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
     );
     match login.providers {
         // After a sign-out the page stays, or the provider would sign the user straight back in.
-        [only] if !login.passwords && login.frame.notice.is_none() => {
+        [only] if !login.passwords && login.frame.notice.is_none() && !page.has_signed_out() => {
             Ok(redirect(&login.frame.link(&only.start_path())))
         }
         _ => Ok(browser.keep_device(page.show(&login))),
@@ -85,8 +98,9 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
     };
     Ok(browser.keep_device(match attempt.await {
         Ok(issued) => return arrive(&page, &browser, &issued),
-        Err(Error::Denied(Denial::MfaRequired(Some(token)))) => page
-            .show(&Code { frame: page.frame_on(&browser, CODE_TITLE), mfa_token: token.expose() }),
+        Err(Error::Denied(Denial::MfaRequired(Some(token)))) => {
+            ask_for_code(&page, &browser, &token, page.return_to.as_deref().unwrap_or_default())
+        }
         Err(error) => {
             page.show_again(error, page.frame_on(&browser, TITLE), |frame| form(&page, frame))
         }

@@ -4,21 +4,35 @@ use std::sync::Arc;
 
 use axum::response::IntoResponse;
 use hallpass_core::model::Error;
+use hallpass_core::services::caller::Caller;
 use hallpass_verify::Refusal;
 use http::StatusCode;
 use http::header::LOCATION;
 
 use super::page::{Confirm, Page, Shown};
+use super::provider::leave_for;
 use crate::web::frame::Frame;
 use crate::web::redirect;
 
 /// The same form, at a path to which the browser sends the refresh cookie.
 pub(super) const BESIDE_REFRESH: &str = "/api/auth/logout/form";
 
-pub(super) fn signed_out(page: &Page) -> Shown {
+/// With `sign_out`, the browser goes on to the provider that began the session of `caller`.
+pub(super) async fn signed_out(page: &Page, caller: Option<&Caller>) -> Shown {
     let mut response = redirect(
         &page.return_to.clone().unwrap_or_else(|| page.path("/auth/login?done=signed-out")),
     );
+    if let Some(tokens) = caller.and_then(Caller::provider_tokens)
+        && let Ok(provider) = page.app().site.providers.named(&tokens.provider)
+    {
+        match provider.sign_out_url(tokens).await {
+            Ok(Some(url)) => response = leave_for(page, provider, url.as_str())?,
+            Ok(None) => {}
+            Err(error) => {
+                tracing::warn!(provider = tokens.provider, %error, "a user stays signed in at the provider")
+            }
+        }
+    }
     page.app().site.cookies.clear_all(page.context().jar(), response.headers_mut());
     Ok(response)
 }
@@ -50,6 +64,16 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
         return Ok((StatusCode::TEMPORARY_REDIRECT, [(LOCATION, page.path(BESIDE_REFRESH))])
             .into_response());
     }
+    let mut caller = None;
+    if page.app().site.providers.0.iter().any(|provider| provider.config.sign_out) {
+        let cookies = context.cookies(&page.app().site.cookies.session);
+        caller = context
+            .authority
+            .cookie_check
+            .authenticate_cookies(&cookies, context.client())
+            .await
+            .ok();
+    }
     for session_ref in sent_cookies.session_refs() {
         // A tab that is older than the session has another's token, and its button must work too.
         if context.header("sec-fetch-site") != Some("same-origin") {
@@ -61,5 +85,5 @@ pub(super) async fn submit(page: Arc<Page>) -> Shown {
             outcome => outcome?,
         }
     }
-    signed_out(&page)
+    signed_out(&page, caller.as_ref()).await
 }

@@ -2,7 +2,9 @@
 
 mod account;
 mod api_tokens;
+mod attempt;
 mod factor;
+mod linked_accounts;
 mod links;
 mod login;
 mod logout;
@@ -47,7 +49,13 @@ pub(crate) fn router() -> Router<Arc<App>> {
         .route("/auth/account/tokens", get(page(api_tokens::show)).post(page(api_tokens::create)))
         .route("/auth/account/tokens/{id}/revoke", post(page(api_tokens::revoke)))
         .route("/auth/providers/{id}/start", get(page(provider::start)))
-        .route("/auth/providers/{id}/callback", get(page(provider::callback)))
+        .route(
+            "/auth/providers/{id}/callback",
+            get(page(provider::callback)).post(page(provider::posted_callback)),
+        )
+        .route("/auth/providers/{id}/signed-out", get(page(provider::signed_out)))
+        .route("/auth/account/providers/{id}/link", post(page(linked_accounts::link)))
+        .route("/auth/account/identities/{id}/unlink", post(page(linked_accounts::unlink)))
         .route("/auth/providers/{id}/backchannel-logout", post(provider::backchannel_logout))
         .route("/auth/assets/style.css", get(brand::stylesheet))
         .route("/auth/assets/logo", get(brand::logo))

@@ -122,6 +122,16 @@ impl Page {
         self.app().site.path(own)
     }
 
+    /// Whether this browser has signed out, where a provider would sign it straight back in.
+    pub(super) fn has_signed_out(&self) -> bool {
+        self.app()
+            .site
+            .cookies
+            .signed_out
+            .as_ref()
+            .is_some_and(|mark| !self.context().cookies(mark).is_empty())
+    }
+
     /// Back to the account page, which says what was done.
     pub(super) fn to_account(&self, done: &str) -> Shown {
         Ok(redirect(&with_query(&self.path(ACCOUNT), &[("done", done)])))

@@ -7,30 +7,28 @@ use std::time::Duration;
 use hallpass_core::store::ExternalError;
 use hallpass_core::{Clock, SystemClock};
 use hallpass_verify::internal::{KeySet, Moment};
-use http::StatusCode;
-use http::header::ACCEPT;
-use reqwest::RequestBuilder;
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
 use serde_json::Value;
 use tokio::sync::Mutex;
 
-use super::Provider;
-use crate::outbound::{causes, secure_url};
+use super::fetch::fetch_json;
+use super::{Provider, github, microsoft};
+use crate::config::{ProviderConfig, ProviderKind};
+use crate::outbound::secure_url;
 
-const MAX_REPLY_BYTES: usize = 1024 * 1024;
 const FRESH_FOR: Duration = Duration::from_secs(3600);
 /// The least time between fetches, whatever `kid`s strangers send.
 const COOL_DOWN: Duration = Duration::from_secs(2);
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 pub(super) struct Endpoints {
     pub(super) issuer: String,
     pub(super) authorization_endpoint: String,
     pub(super) token_endpoint: String,
-    jwks_uri: String,
+    pub(super) jwks_uri: String,
     pub(super) userinfo_endpoint: Option<String>,
     pub(super) revocation_endpoint: Option<String>,
+    pub(super) end_session_endpoint: Option<String>,
     #[serde(default)]
     pub(super) authorization_response_iss_parameter_supported: bool,
     #[serde(default)]
@@ -40,6 +38,8 @@ pub(super) struct Endpoints {
 pub(super) struct Discovered {
     pub(super) endpoints: Endpoints,
     pub(super) keys: KeySet,
+    /// The keys as they were published.
+    pub(super) jwks: Vec<Value>,
 }
 
 type Look = Result<Arc<Discovered>, ExternalError>;
@@ -79,79 +79,98 @@ impl Provider {
     }
 
     async fn discover(&self) -> Result<Discovered, ExternalError> {
-        let issuer = self.config.issuer.trim_end_matches('/');
-        let endpoints: Endpoints =
-            fetch_json(self.http.get(format!("{issuer}/.well-known/openid-configuration"))).await?;
-        if endpoints.issuer.trim_end_matches('/') != issuer {
-            return Err(ExternalError::Failed(format!(
-                "its discovery document names another issuer, {}",
-                endpoints.issuer
-            )));
-        }
-        let urls =
-            [&endpoints.authorization_endpoint, &endpoints.token_endpoint, &endpoints.jwks_uri];
-        if urls
-            .into_iter()
-            .chain(&endpoints.userinfo_endpoint)
-            .chain(&endpoints.revocation_endpoint)
-            .any(|url| {
-                secure_url(url)
-                    .is_none_or(|url| url.scheme() == "http" && issuer.starts_with("https:"))
-            })
+        let config = &self.config;
+        let (endpoints, jwks) = match config.kind {
+            ProviderKind::Github => (github::endpoints(&config.issuer), Vec::new()),
+            ProviderKind::Oauth2 => (given_endpoints(config), Vec::new()),
+            _ => {
+                let base =
+                    config.internal_url.as_ref().unwrap_or(&config.issuer).trim_end_matches('/');
+                let endpoints = checked(
+                    config,
+                    fetch_json(self.http.get(format!("{base}/.well-known/openid-configuration")))
+                        .await?,
+                )?;
+                let mut jwks: Value = fetch_json(self.http.get(&endpoints.jwks_uri)).await?;
+                (
+                    endpoints,
+                    jwks.get_mut("keys")
+                        .and_then(Value::as_array_mut)
+                        .map(std::mem::take)
+                        .unwrap_or_default(),
+                )
+            }
+        };
+        Ok(Discovered { endpoints, keys: KeySet::published(&jwks), jwks })
+    }
+}
+
+fn given_endpoints(config: &ProviderConfig) -> Endpoints {
+    Endpoints {
+        issuer: config.issuer.clone(),
+        authorization_endpoint: config.authorization_endpoint.clone().unwrap_or_default(),
+        token_endpoint: config.token_endpoint.clone().unwrap_or_default(),
+        userinfo_endpoint: config.userinfo_endpoint.clone(),
+        revocation_endpoint: config.revocation_endpoint.clone(),
+        ..Endpoints::default()
+    }
+}
+
+/// A document that is the configured issuer's, with the browser's endpoints public and ours internal.
+fn checked(config: &ProviderConfig, mut found: Endpoints) -> Result<Endpoints, ExternalError> {
+    let issuer = config.issuer.trim_end_matches('/');
+    let (public, internal) = differing_starts(
+        issuer,
+        config.internal_url.as_deref().unwrap_or(issuer).trim_end_matches('/'),
+    );
+    let for_browsers = [&mut found.issuer, &mut found.authorization_endpoint]
+        .into_iter()
+        .chain(&mut found.end_session_endpoint);
+    for_browsers.for_each(|url| rebase(url, internal, public));
+    if found.issuer.trim_end_matches('/') != issuer
+        && !microsoft::is_issuer_of(config, &found.issuer)
+    {
+        return Err(ExternalError::Failed(format!(
+            "its discovery document names another issuer, {}",
+            found.issuer
+        )));
+    }
+    let is_secure = |url: &String| {
+        secure_url(url).is_some_and(|url| url.scheme() == "https" || !issuer.starts_with("https:"))
+    };
+    // Browsers are sent there only with `sign_out`, so a bad one must not stop sign-ins.
+    found.end_session_endpoint = found.end_session_endpoint.filter(is_secure);
+    let mut all_secure = is_secure(&found.authorization_endpoint);
+    let for_us = [&mut found.token_endpoint, &mut found.jwks_uri]
+        .into_iter()
+        .chain(&mut found.userinfo_endpoint)
+        .chain(&mut found.revocation_endpoint);
+    for url in for_us {
+        rebase(url, internal, public);
+        all_secure &= is_secure(url);
+        rebase(url, public, internal);
+    }
+    all_secure.then_some(found).ok_or_else(|| {
+        ExternalError::Failed("its discovery document has an endpoint that is not HTTPS".into())
+    })
+}
+
+/// Two URLs, less the path segments at their ends that they share. Endpoints can lie outside an issuer's path.
+fn differing_starts<'a>(a: &'a str, b: &'a str) -> (&'a str, &'a str) {
+    match (a.rsplit_once('/'), b.rsplit_once('/')) {
+        (Some((a, a_last)), Some((b, b_last)))
+            if a_last == b_last && !a.ends_with('/') && !b.ends_with('/') =>
         {
-            return Err(ExternalError::Failed(
-                "its discovery document has an endpoint that is not HTTPS".into(),
-            ));
+            differing_starts(a, b)
         }
-        let jwks: Value = fetch_json(self.http.get(&endpoints.jwks_uri)).await?;
-        Ok(Discovered {
-            endpoints,
-            keys: KeySet::published(jwks["keys"].as_array().map_or(&[], Vec::as_slice)),
-        })
+        _ => (a, b),
     }
 }
 
-/// The body of a successful reply. Only `invalid_grant` is a refusal: any other error is about us
-/// or the provider, and must not sign users out.
-pub(super) async fn fetch(request: RequestBuilder) -> Result<Vec<u8>, ExternalError> {
-    let failed = |error| ExternalError::Failed(causes(&error));
-    let mut response = request.header(ACCEPT, "application/json").send().await.map_err(failed)?;
-    let mut body = Vec::new();
-    while let Some(chunk) = response.chunk().await.map_err(failed)? {
-        body.extend_from_slice(&chunk);
-        if body.len() > MAX_REPLY_BYTES {
-            return Err(ExternalError::Failed("its reply is over 1 MiB".into()));
-        }
+fn rebase(url: &mut String, from: &str, to: &str) {
+    if let Some(rest) =
+        url.strip_prefix(from).filter(|rest| rest.is_empty() || rest.starts_with('/'))
+    {
+        *url = format!("{to}{rest}");
     }
-    let status = response.status();
-    if status.is_success() {
-        return Ok(body);
-    }
-    let json = serde_json::from_slice::<Value>(&body).unwrap_or_default();
-    let code: String = json["error"]
-        .as_str()
-        .unwrap_or_default()
-        .chars()
-        .filter(char::is_ascii_graphic)
-        .take(64)
-        .collect();
-    let cause = format!("{} answered {status} {code}", response.url().path());
-    let refused = code == "invalid_grant"
-        && status.is_client_error()
-        && status != StatusCode::TOO_MANY_REQUESTS;
-    Err(if refused { ExternalError::Refused(cause) } else { ExternalError::Failed(cause) })
-}
-
-pub(super) async fn fetch_json<T: DeserializeOwned>(
-    request: RequestBuilder,
-) -> Result<T, ExternalError> {
-    let body = fetch(request).await?;
-    serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(&body)).map_err(
-        |error| {
-            ExternalError::Failed(format!(
-                "its reply is not as expected: {}",
-                crate::text::describe_mismatch(&error)
-            ))
-        },
-    )
 }

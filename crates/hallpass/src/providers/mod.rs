@@ -1,32 +1,32 @@
-//! Hallpass as the client of OpenID Connect providers.
+//! Hallpass as the client of identity providers.
 
+mod apple;
 mod discovery;
+mod fetch;
 mod flow;
+mod github;
 mod grants;
-mod identity;
+mod id_token;
+mod microsoft;
+mod person;
+mod rule;
+mod settings;
 
 use hallpass_core::store::ExternalError;
+use url::Url;
 
-use crate::config::{ConfigError, ConfigFile, ProviderConfig};
-use crate::outbound::{Trust, secure_url};
-pub(crate) use flow::Pending;
-
-/// The parameters that make the flow safe, and so are not the operator's to set.
-const OWN_PARAMS: [&str; 9] = [
-    "response_type",
-    "response_mode",
-    "client_id",
-    "redirect_uri",
-    "scope",
-    "state",
-    "nonce",
-    "code_challenge",
-    "code_challenge_method",
-];
+use crate::config::{ConfigError, ConfigFile, ProviderConfig, ProviderKind};
+use crate::outbound::Trust;
+use apple::AppleKey;
+pub(crate) use flow::{Challenge, Prompt};
+pub(crate) use id_token::logout_token;
 
 pub(crate) struct Provider {
+    /// With its kind's defaults.
     pub(crate) config: ProviderConfig,
     redirect_uri: String,
+    signed_out_uri: String,
+    apple_key: Option<AppleKey>,
     http: reqwest::Client,
     known: discovery::Known,
 }
@@ -39,53 +39,29 @@ impl Providers {
         let mut providers: Vec<Provider> = Vec::new();
         for (index, own) in config.providers.iter().enumerate() {
             let fault = |problem: &str| ConfigError(format!("`providers[{index}]`: {problem}"));
-            let plain =
-                own.name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
-            let has_rule = own.allow_everyone
-                || [&own.allow_emails, &own.allow_domains, &own.allow_groups]
-                    .iter()
-                    .any(|list| !list.is_empty());
-            let roles = hallpass_core::model::Grants {
-                roles: own.roles.values().cloned().collect(),
-                ..Default::default()
-            };
-            let faults = [
-                (own.name.is_empty() || !plain, "`name` must be letters, digits, - and _"),
-                (
-                    providers.iter().any(|other| other.config.name == own.name),
-                    "another provider has this `name`",
-                ),
-                (own.client_id.is_empty(), "`client_id` is required"),
-                (!own.scopes.iter().any(|scope| scope == "openid"), "`scopes` must include openid"),
-                (
-                    own.params.keys().any(|name| OWN_PARAMS.contains(&name.as_str())),
-                    "`params` sets one that Hallpass sets itself",
-                ),
-                (
-                    !has_rule,
-                    "say who may enter, with `allow_domains`, `allow_emails`, `allow_groups` or `allow_everyone = true`",
-                ),
-            ];
-            if let Some((_, problem)) = faults.iter().find(|(applies, _)| *applies) {
-                return Err(fault(problem));
+            let own = own.completed().map_err(|problem| fault(&problem))?;
+            if providers.iter().any(|other| other.config.name == own.name) {
+                return Err(fault("another provider has this `name`"));
             }
-            roles.checked().map_err(|error| fault(&error.to_string()))?;
-            let issuer = secure_url(&own.issuer)
-                .ok_or_else(|| fault("`issuer` must be https://, or http:// on loopback"))?;
+            let base = format!("{public_url}/auth/providers/{}", own.name);
+            let reached_at = Url::parse(own.internal_url.as_ref().unwrap_or(&own.issuer))
+                .map_err(|error| fault(&error.to_string()))?;
             providers.push(Provider {
-                config: own.clone(),
-                redirect_uri: format!("{public_url}/auth/providers/{}/callback", own.name),
-                http: trust.http_client(&issuer)?,
+                redirect_uri: format!("{base}/callback"),
+                signed_out_uri: format!("{base}/signed-out"),
+                apple_key: AppleKey::of(&own).map_err(fault)?,
+                http: trust.provider_client(&reached_at, own.internal_url.is_some())?,
                 known: discovery::Known::default(),
+                config: own,
             });
         }
         Ok(Self(providers))
     }
 
-    /// Keeps what is known of the issuers that `old` had too.
+    /// Keeps what is known of the providers that have not changed.
     pub(crate) fn inherit(&self, old: &Self) {
         for new in &self.0 {
-            if let Some(old) = old.0.iter().find(|old| old.config.issuer == new.config.issuer) {
+            if let Some(old) = old.0.iter().find(|old| old.config == new.config) {
                 new.known.inherit(&old.known);
             }
         }
@@ -101,6 +77,19 @@ impl Providers {
 impl Provider {
     pub(crate) fn start_path(&self) -> String {
         format!("/auth/providers/{}/start", self.config.name)
+    }
+
+    /// The inside of a 16 by 16 SVG image.
+    pub(crate) fn logo(&self) -> Option<&'static str> {
+        let icon = match self.config.kind {
+            ProviderKind::Oidc | ProviderKind::Oauth2 => return None,
+            ProviderKind::Google => icondata_bs::BsGoogle,
+            ProviderKind::Microsoft => icondata_bs::BsMicrosoft,
+            ProviderKind::Github => icondata_bs::BsGithub,
+            ProviderKind::Gitlab => icondata_bs::BsGitlab,
+            ProviderKind::Apple => icondata_bs::BsApple,
+        };
+        Some(icon.data)
     }
 
     pub(crate) fn label(&self) -> &str {

@@ -31,8 +31,12 @@ pub(crate) struct Cookies {
     pub(crate) renewal: Kind,
     pub(crate) csrf: Kind,
     pub(crate) device: Kind,
-    /// The start of the names of those that hold a sign-in at a provider.
+    /// The start of the names of those that tie a sign-in at a provider to this browser.
     pub(crate) login: Kind,
+    /// The parts of a `return_to` that is too long to travel through a provider.
+    pub(crate) destination: [Kind; 2],
+    /// Set at logout where the sign-in page would go straight to the provider, and so sign the user back in.
+    pub(crate) signed_out: Option<Kind>,
     pub(crate) domain: Option<String>,
     secure: bool,
 }
@@ -55,7 +59,8 @@ impl Cookies {
                 same_site: config.cookies.same_site,
             }
         };
-        // These two must arrive with the navigation that returns from a provider.
+        let callbacks = format!("{}/auth/providers/", config.prefix()?);
+        // These must arrive with the navigation that returns from a provider.
         let lax = |kind: Kind| Kind {
             same_site: if kind.same_site == SameSite::None {
                 SameSite::None
@@ -72,6 +77,9 @@ impl Cookies {
             csrf: Kind { http_only: false, ..kind("csrf", "/") },
             device: lax(kind("device", "/")),
             login: lax(kind("login_", "/")),
+            destination: ["to_0", "to_1"].map(|name| lax(kind(name, &callbacks))),
+            signed_out: (config.providers.len() == 1 && !config.accounts.password_login)
+                .then(|| lax(kind("signed_out", "/"))),
             domain,
             secure,
         })
@@ -105,7 +113,7 @@ impl Cookies {
         self.set(headers, kind, "", Duration::ZERO);
     }
 
-    /// The one that holds the provider sign-in `id`.
+    /// One of those, under a name that no tab beside it will choose.
     pub(crate) fn login(&self, id: &str) -> Kind {
         Kind { name: format!("{}{id}", self.login.name), ..self.login.clone() }
     }
@@ -129,6 +137,11 @@ impl Cookies {
             Delivery::Cookies => (&self.refresh, issued.access.as_ref()),
             Delivery::Session => (&self.session, None),
         };
+        if let Some(mark) =
+            self.signed_out.as_ref().filter(|mark| sent_cookies.all(&mark.name).next().is_some())
+        {
+            self.clear(headers, mark);
+        }
         let carrier = if issued.is_renewal() { &self.renewal } else { holder };
         self.set(headers, carrier, issued.credential.expose(), issued.lifetime);
         if let Some(access) = access {
@@ -157,6 +170,14 @@ impl Cookies {
         }
         for kind in [&self.access, &self.refresh, &self.csrf, &self.session] {
             self.clear(headers, kind);
+        }
+        self.stay_out(headers);
+    }
+
+    /// Makes the sign-in page wait for a click.
+    pub(crate) fn stay_out(&self, headers: &mut HeaderMap) {
+        if let Some(mark) = &self.signed_out {
+            self.set(headers, mark, "1", DEVICE_LIFE);
         }
     }
 

@@ -5,10 +5,9 @@ use std::sync::Arc;
 use hallpass_verify::{Refusal, Require, Revoked};
 
 use super::devices::KnownDevices;
-use crate::Clock;
 use crate::model::{
-    Account, ClientInfo, Delivery, Denial, Device, Email, Error, Event, InputError, Outage,
-    Profile, ProfileClaim, Session, SessionId, Settings, UserId, Username,
+    Account, ClientInfo, Delivery, Denial, Device, Email, Error, Event, Identity, InputError,
+    Outage, Profile, ProfileClaim, Session, SessionId, Settings, UserId, Username,
 };
 use crate::services::base::Base;
 use crate::services::caller::Caller;
@@ -20,6 +19,7 @@ use crate::services::revoker::Revoker;
 use crate::store::{
     AccountStore, AccountUpdate, Lookup, Revocation, SessionStore, StoreResult, UserChange,
 };
+use crate::{Clock, Timestamp};
 
 /// What an edit of an account brings with it.
 #[derive(Default)]
@@ -41,6 +41,40 @@ enum ProfileChange {
     None,
     AtNextRefresh,
     AtOnce,
+}
+
+impl Effects {
+    /// Removes the identities that were linked since `since`, as an intruder's may be among them,
+    /// with the roles that they gave. One stays if the user would have no other way in.
+    pub(crate) fn unlink_since(
+        &mut self,
+        since: Timestamp,
+        account: &mut Account,
+        identities: &[Identity],
+    ) {
+        let is_new = |identity: &&Identity| identity.linked_at.is_some_and(|at| at >= since);
+        let (new, old): (Vec<_>, Vec<_>) = identities.iter().partition(is_new);
+        if account.email_key.is_some() || !old.is_empty() {
+            self.update.drop_identities_since = Some(since);
+            self.take_roles(account, new.iter().flat_map(|identity| identity.roles()), old);
+        }
+    }
+
+    /// Takes `roles` from the account, but for those that one of `others` gives it.
+    pub(crate) fn take_roles<'a>(
+        &mut self,
+        account: &mut Account,
+        roles: impl IntoIterator<Item = &'a String>,
+        others: Vec<&Identity>,
+    ) {
+        for role in roles
+            .into_iter()
+            .filter(|role| !others.iter().any(|other| other.roles().contains(role)))
+        {
+            self.regrant |= account.grants.roles.contains(role);
+            account.grants.roles.retain(|has| has != role);
+        }
+    }
 }
 
 /// Reads and changes accounts.
@@ -119,22 +153,29 @@ impl Accounts {
 
     /// The account, for a caller who is about to change it.
     pub(crate) async fn own_account(&self, caller: &Caller) -> Result<Account, Error> {
+        Ok(self.own_account_and_session(caller).await?.0)
+    }
+
+    async fn own_account_and_session(&self, caller: &Caller) -> Result<(Account, Session), Error> {
         let (user, id) = caller.session()?;
         let account = self.account_of(&user).await?;
         let account =
             account.ok_or(Denial::Forbidden("this user's account is kept by another system"))?;
         // A reset may be committed and not yet have reached this session.
         let session = self.session_store.session(id).await?;
-        let is_current = session.is_some_and(|s| {
-            s.account_revision >= account.proof_revision || account.spared == Some(id)
-        });
-        if is_current { Ok(account) } else { Err(Refusal::Revoked(Revoked::Session).into()) }
+        let session = session
+            .filter(|s| s.account_revision >= account.proof_revision || account.spared == Some(id));
+        Ok((account, session.ok_or(Refusal::Revoked(Revoked::Session))?))
     }
 
     /// The caller's account, for changes that a borrowed laptop must not be enough for.
     pub async fn own_account_recently_proved(&self, caller: &Caller) -> Result<Account, Error> {
-        let account = self.own_account(caller).await?;
-        let recent = Require::new().max_auth_age(self.settings.recent_sign_in);
+        let (account, session) = self.own_account_and_session(caller).await?;
+        let limit = self.settings.recent_sign_in;
+        let has_just_returned =
+            session.origin.cannot_reauthenticate && self.clock.now() <= session.created_at + limit;
+        let recent =
+            if has_just_returned { Require::new() } else { Require::new().max_auth_age(limit) };
         self.permissions
             .require(caller, &if account.totp.is_some() { recent.mfa() } else { recent })?;
         Ok(account)
@@ -188,6 +229,17 @@ impl Accounts {
                     .is_some_and(|other| other.id != *user)
             {
                 return Err(InputError::UsernameTaken.into());
+            }
+            if let Some(identity) = &update.put_identity
+                && self
+                    .account_store
+                    .account(Lookup::Identity(&identity.key))
+                    .await?
+                    .is_some_and(|other| other.id != *user)
+            {
+                return Err(
+                    InputError::Conflict("that account is linked to another user here").into()
+                );
             }
             if let Some(hash) = &update.spend_link {
                 self.account_store.link(hash, self.clock.now()).await?.ok_or(InputError::Link)?;

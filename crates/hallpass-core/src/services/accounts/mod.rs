@@ -6,4 +6,5 @@ mod devices;
 
 pub(crate) use account_mail::{AccountMail, CONTESTED};
 pub use changes::Accounts;
+pub(crate) use changes::Effects;
 pub(crate) use devices::KnownDevices;

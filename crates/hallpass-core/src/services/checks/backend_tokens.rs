@@ -10,7 +10,7 @@ use super::cache::CredentialCache;
 use crate::Clock;
 use crate::model::{Denial, Error, Outage};
 use crate::services::base::Base;
-use crate::services::caller::{BackendToken, CachedCookie, Caller, CredentialKind};
+use crate::services::caller::{BackendToken, Caller};
 use crate::services::keys::SigningKeys;
 use crate::services::node::NodeClock;
 
@@ -79,16 +79,9 @@ impl BackendTokens {
 
     /// `Bearer`, and the provider's access token for the caller's session.
     pub fn provider_authorization(&self, caller: &Caller) -> Result<Authorization, Error> {
-        let tokens = match caller.cached.as_ref().map(|cached| &cached.kind) {
-            Some(CredentialKind::Cookie(CachedCookie {
-                provider_tokens: Some(tokens), ..
-            })) => tokens,
-            _ => {
-                return Err(
-                    Denial::Forbidden("this needs a sign-in through an identity provider").into()
-                );
-            }
-        };
+        let tokens = caller
+            .provider_tokens()
+            .ok_or(Denial::Forbidden("this needs a sign-in through an identity provider"))?;
         match (self.clock.now() < tokens.expires_at, &tokens.refresh_token) {
             (true, _) => Ok(bearer(tokens.access_token.expose())?),
             (false, Some(_)) => {

@@ -159,8 +159,20 @@ impl CookieCheck {
             self.session_store.touch(vec![touch], now).await?;
             session.expires_at = session.expires_at.max(touch.expires_at);
         }
+        let tokens = session
+            .provider_tokens
+            .as_ref()
+            .map(|sealed| self.vault.open::<ProviderTokens>(Purpose::ProviderTokens, sealed))
+            .transpose()?;
+        // They are not among the session's own grants, which a change to the account replaces.
+        session
+            .grants
+            .scopes
+            .extend(tokens.iter().flat_map(|tokens| tokens.notes.session_scopes.clone()));
+        session.grants.scopes.sort();
+        session.grants.scopes.dedup();
         let token = self.issuer.cookie_token(&mut session, log, now).await?;
-        Ok(Ok(self.cache_entry(cookie.generation, session, token, now)?))
+        Ok(Ok(self.cache_entry(cookie.generation, session, token, tokens, now)?))
     }
 
     fn cache_entry(
@@ -168,16 +180,12 @@ impl CookieCheck {
         generation: i64,
         session: Session,
         token: Token,
+        provider_tokens: Option<ProviderTokens>,
         now: Timestamp,
     ) -> Result<CachedCredential, Error> {
         let newest = session.generation + i64::from(session.regranted);
         let next = (generation < newest)
             .then(|| Credential::mint(&self.vault, Kind::Cookie, &session, newest));
-        let provider_tokens = session
-            .provider_tokens
-            .as_ref()
-            .map(|sealed| self.vault.open::<ProviderTokens>(Purpose::ProviderTokens, sealed));
-        let provider_tokens = provider_tokens.transpose()?;
         // Neither a cookie's new value nor a provider's new tokens go through the log.
         let soon = now + Duration::from_secs(1);
         let changes = [
@@ -192,7 +200,7 @@ impl CookieCheck {
             next,
             device: session.origin.device,
             last_client: AtomicU64::new(0),
-            provider_tokens,
+            provider_tokens: provider_tokens.map(Box::new),
         };
         let mut cached = CachedCredential::new(token, CredentialKind::Cookie(kind));
         cached.fresh_until = changes.into_iter().flatten().fold(cached.fresh_until, Timestamp::min);

@@ -21,5 +21,5 @@ pub(crate) use password::PasswordCheck;
 pub(crate) use pending_mfa::{PendingMfa, STALE_MFA_TOKEN};
 pub(crate) use proved::{Proved, Strength};
 pub(crate) use provider::ProviderCheck;
-pub use provider::ProviderIdentity;
+pub use provider::ProviderSignIn;
 pub use token::TokenCheck;

@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::proved::{Proved, Strength};
 use crate::Timestamp;
-use crate::model::{Account, Denial, Outage, Sealed, Secret, SessionOptions, UserId, random_text};
+use crate::model::{
+    Account, Denial, Outage, ProviderTokens, Sealed, Secret, SessionOptions, UserId, random_text,
+};
 use crate::services::vault::{Purpose, Vault};
 
 const MFA_TOKEN_LIFE: Duration = Duration::from_secs(5 * 60);
@@ -25,6 +27,9 @@ pub(crate) struct PendingMfa {
     #[serde(rename = "terms")]
     pub(crate) options: SessionOptions,
     pub(crate) expires_at: Timestamp,
+    /// If the first factor was a provider, its tokens and its id for its own session.
+    #[serde(default)]
+    pub(crate) provider_tokens: Option<(ProviderTokens, Option<String>)>,
 }
 
 fn password_only() -> Vec<String> {
@@ -36,6 +41,8 @@ impl PendingMfa {
         vault: &Vault,
         proved: &Proved,
         options: SessionOptions,
+        provider_tokens: Option<(ProviderTokens, Option<String>)>,
+        now: Timestamp,
     ) -> Result<Secret, Outage> {
         let pending = Self {
             id: random_text::<16>(),
@@ -43,7 +50,8 @@ impl PendingMfa {
             proof_revision: proved.account().map_or(0, |account| account.proof_revision),
             amr: proved.amr().to_vec(),
             options,
-            expires_at: proved.at() + MFA_TOKEN_LIFE,
+            expires_at: now + MFA_TOKEN_LIFE,
+            provider_tokens,
         };
         Ok(vault.seal(Purpose::MfaToken, &pending)?.0.into())
     }

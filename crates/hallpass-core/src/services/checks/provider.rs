@@ -1,37 +1,28 @@
-//! Finds or makes the account of an identity provider's user, and keeps its mapped roles current.
+//! Finds or makes the account of an identity provider's user, and keeps it as the provider has it.
 
 use std::sync::Arc;
 
 use super::proved::{Proved, Strength};
 use crate::model::{
-    Account, ClientInfo, Denial, Email, Error, EventKind, Grants, Outage, ProviderTokens, pair_key,
+    Account, ClientInfo, Denial, Email, Error, EventKind, Identity, Outage, ProviderTokens,
+    ProviderUser, parse_name,
 };
-use crate::services::accounts::Accounts;
+use crate::services::accounts::{Accounts, Effects};
 use crate::services::base::Base;
 use crate::services::events::Audit;
 use crate::services::node::NodeClock;
 use crate::store::{AccountStore, Lookup};
 use crate::{Clock, Timestamp};
 
-/// What a provider's verified ID token says of a user who may enter.
+/// A sign-in at a provider, of a user whom its rule lets in.
 #[derive(Clone, Debug)]
-pub struct ProviderIdentity {
-    /// The provider's issuer.
-    pub issuer: String,
-    /// Its id for the user.
-    pub subject: String,
-    /// Its id for its own session.
+pub struct ProviderSignIn {
+    /// The user.
+    pub user: ProviderUser,
+    /// The provider's id for its own session.
     pub session: Option<String>,
-    /// The user's address, as it has it.
-    pub email: Option<String>,
-    /// Whether it has verified that.
-    pub email_verified: bool,
     /// Whether its word on the address is enough to enter a local account that has it.
     pub joins_by_email: bool,
-    /// The roles that its claims map to.
-    pub roles: Vec<String>,
-    /// All roles that the mapping can give, and so takes away.
-    pub mapped_roles: Vec<String>,
     /// How the user proved themselves there.
     pub amr: Vec<String>,
     /// When.
@@ -39,6 +30,8 @@ pub struct ProviderIdentity {
     /// Its tokens.
     pub tokens: ProviderTokens,
 }
+
+const UNLINKED: Denial = Denial::Forbidden("that account is no longer linked to this one");
 
 /// Takes a provider's word for who a user is.
 pub(crate) struct ProviderCheck {
@@ -58,61 +51,107 @@ impl ProviderCheck {
         }
     }
 
-    /// Finds the user's account, or makes it on the first visit, and gives it the roles that are mapped.
+    /// Finds the user's account, or makes it on the first visit, and brings it up to date.
     pub(crate) async fn prove(
         &self,
-        login: &ProviderIdentity,
+        sign_in: &ProviderSignIn,
         client: ClientInfo<'_>,
     ) -> Result<Proved, Error> {
-        let mut account = self.provider_account(login, client).await?;
-        refuse_second_factor(&account)?;
-        let with_roles = |grants: &Grants| {
-            let kept = grants.roles.iter().filter(|role| !login.mapped_roles.contains(role));
-            Grants { roles: kept.chain(&login.roles).cloned().collect(), ..grants.clone() }
-                .checked()
-        };
-        if with_roles(&account.grants)? != account.grants {
-            account = self
-                .accounts
-                .change_account(&account.id, |account, effects| {
-                    account.grants = with_roles(&account.grants)?;
-                    effects.regrant = true;
-                    effects.events.push(
-                        self.audit.event(EventKind::GrantsChanged, client).because("provider"),
-                    );
-                    Ok(())
-                })
-                .await?;
+        let account = self.provider_account(sign_in, client).await?;
+        let (account, identity) = self.update(account, &sign_in.user, client).await?;
+        if account.totp.is_some() && identity.linked_at.is_none() {
+            let refusal = "this account has two-step verification, so sign in with its password, and link the provider on the account page";
+            return Err(Denial::Forbidden(refusal).into());
         }
-        refuse_second_factor(&account)?;
-        let at = login.auth_time.min(self.clock.now());
-        Ok(Proved::new(account, Strength::Provider, login.amr.clone(), at))
+        let at = sign_in.auth_time.min(self.clock.now());
+        Ok(Proved::new(account, Strength::Provider, sign_in.amr.clone(), at))
+    }
+
+    /// Gives the account what the provider now says of `user`, who must be linked to it.
+    pub(crate) async fn update(
+        &self,
+        account: Account,
+        user: &ProviderUser,
+        client: ClientInfo<'_>,
+    ) -> Result<(Account, Identity), Error> {
+        let identities = self.account_store.identities(&account.id).await?;
+        let old = identities.iter().find(|identity| identity.key == user.key()).ok_or(UNLINKED)?;
+        let identity = Identity { details: Some(user.details()), ..old.clone() };
+        let edit = |account: &mut Account, effects: &mut Effects| {
+            self.give_roles(account, effects, user, &identities, client)?;
+            // Apps trust the address, so an account that has only the provider's follows it.
+            if account.email_key.is_none() && identities.len() == 1 {
+                (account.email, account.email_verified) = address_of(user);
+            }
+            if old.details.is_none() && account.name.is_none() {
+                account.name = name_of(user);
+            }
+            effects.update.put_identity = Some(identity.clone());
+            Ok(())
+        };
+        let mut edited = account.clone();
+        edit(&mut edited, &mut Effects::default())?;
+        if edited == account && identity == *old {
+            return Ok((account, identity));
+        }
+        // An unlinking voids proofs, so this cannot put back an identity that has gone meanwhile.
+        Ok((self.accounts.change_proved_account(&account, edit).await?, identity))
+    }
+
+    /// Gives and takes the roles that the provider maps. One that another provider gives stays.
+    pub(crate) fn give_roles(
+        &self,
+        account: &mut Account,
+        effects: &mut Effects,
+        user: &ProviderUser,
+        identities: &[Identity],
+        client: ClientInfo<'_>,
+    ) -> Result<(), Error> {
+        let (before, key) = (account.grants.clone(), user.key());
+        effects.take_roles(
+            account,
+            &user.mapped_roles,
+            identities.iter().filter(|other| other.key != key).collect(),
+        );
+        account.grants.roles.extend(user.roles.iter().cloned());
+        account.grants = account.grants.clone().checked()?;
+        effects.regrant = account.grants != before;
+        if effects.regrant {
+            effects
+                .events
+                .push(self.audit.event(EventKind::GrantsChanged, client).because("provider"));
+        }
+        Ok(())
     }
 
     async fn provider_account(
         &self,
-        login: &ProviderIdentity,
+        sign_in: &ProviderSignIn,
         client: ClientInfo<'_>,
     ) -> Result<Account, Error> {
-        let identity = pair_key(&login.issuer, &login.subject);
-        if let Some(account) = self.account_store.account(Lookup::Identity(&identity)).await? {
+        let (user, key) = (&sign_in.user, sign_in.user.key());
+        if let Some(account) = self.account_store.account(Lookup::Identity(&key)).await? {
             return Ok(account);
         }
-        let email = login.email.as_deref().and_then(|email| Email::parse(email).ok());
-        let local = match email.as_ref().filter(|_| login.joins_by_email && login.email_verified) {
+        let email = user.email.as_deref().and_then(|email| Email::parse(email).ok());
+        let local = match email.filter(|_| sign_in.joins_by_email && user.email_verified) {
             Some(email) => self.account_store.account(Lookup::Email(email.key())).await?,
             None => None,
         };
+        let identity =
+            Identity { key: key.clone(), linked_at: None, details: Some(user.details()) };
         // Both sides must have verified the address: anyone can register with another's. And a
         // provider that stood in for a password would get round the second factor.
         match local.filter(|local| local.email_verified && local.totp.is_none()) {
             Some(local) => {
-                self.account_store.add_identity(identity.clone(), local.id, None).await?;
+                self.account_store.add_identity(identity, local.id, None).await?;
             }
             None => {
+                let (email, email_verified) = address_of(user);
                 let new = Account {
-                    email: email.map(|email| email.typed().to_owned()),
-                    email_verified: login.email_verified,
+                    email,
+                    email_verified,
+                    name: name_of(user),
                     ..Account::new(None, self.clock.now())
                 };
                 let event = self
@@ -120,22 +159,22 @@ impl ProviderCheck {
                     .event(EventKind::UserCreated, client)
                     .user(&new.id)
                     .because("provider");
-                if self
-                    .account_store
-                    .add_identity(identity.clone(), new.id.clone(), Some(new))
-                    .await?
-                {
+                if self.account_store.add_identity(identity, new.id.clone(), Some(new)).await? {
                     self.audit.record(event).await;
                 }
             }
         }
         // Read back, since another tab's first login may have won.
-        Ok(self.account_store.account(Lookup::Identity(&identity)).await?.ok_or(Outage::Busy)?)
+        Ok(self.account_store.account(Lookup::Identity(&key)).await?.ok_or(Outage::Busy)?)
     }
 }
 
-/// A provider that stood in for a password would get round it.
-fn refuse_second_factor(account: &Account) -> Result<(), Denial> {
-    let refusal = "this account has two-step verification, so sign in with its password";
-    account.totp.as_ref().map_or(Ok(()), |_| Err(Denial::Forbidden(refusal)))
+fn address_of(user: &ProviderUser) -> (Option<String>, bool) {
+    let email = user.email.as_deref().and_then(|email| Email::parse(email).ok());
+    let is_verified = user.email_verified && email.is_some();
+    (email.map(|email| email.typed().to_owned()), is_verified)
+}
+
+fn name_of(user: &ProviderUser) -> Option<String> {
+    parse_name(user.name.as_deref()?).ok()?
 }

@@ -116,6 +116,10 @@ fn alert(kind: EventKind) -> (&'static str, &'static str) {
         EventKind::FactorRemoved => {
             ("two-step verification is off", "The authenticator app was removed from your account.")
         }
+        EventKind::ProviderLinked => (
+            "a new way to sign in",
+            "An account at an identity provider was linked to yours, and can now sign in to it.",
+        ),
         EventKind::RecoveryCodesReplaced => (
             "new recovery codes",
             "Your recovery codes were replaced. The old ones no longer work.",

@@ -14,7 +14,7 @@ use crate::services::base::Base;
 
 const MINUTE: Duration = Duration::from_secs(60);
 
-/// What is counted. All but the first bound the entries that one user can put into every replica.
+/// What is counted. A user's bound the entries that they can put into every replica.
 #[derive(Clone, Copy, Hash)]
 pub(crate) enum Burst<'a> {
     Refreshes(SessionId),
@@ -22,6 +22,8 @@ pub(crate) enum Burst<'a> {
     Logouts(&'a UserId),
     SignIns(&'a UserId),
     Renames(&'a UserId),
+    /// Events that anyone can cause, with no credential and at no cost.
+    StrayCallbacks,
 }
 
 /// Counts what one user or session does, in this node's memory.
@@ -47,6 +49,7 @@ impl BurstLimiter {
     pub(crate) fn count_burst(&self, burst: Burst<'_>) -> Result<(), Denial> {
         let (limit, window) = match (burst, &self.settings.rate_limits) {
             (Burst::RevokedTokens(_) | Burst::Renames(_), _) => (50, MINUTE * 15),
+            (Burst::StrayCallbacks, _) => (100, MINUTE),
             (_, None) => return Ok(()),
             (Burst::Refreshes(_), Some(limits)) => (limits.refreshes_per_session, MINUTE),
             (Burst::Logouts(_), _) => (200, MINUTE * 15),
