@@ -11,7 +11,8 @@ const CSV = `email,password_hash,id,roles,email_verified
 jürgen@example.test,${HASH},007,admin editor,true
 pat@example.test,,008,,false
 `;
-const plain = { disabled: false, scopes: [], claims: {} };
+const unset = { name: null, username: null, language: null, passkeys: null };
+const plain = { disabled: false, scopes: [], claims: {}, ...unset };
 const USERS = [
   {
     ...plain,

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import axe from "axe-core";
 import { overflow } from "./forms.js";
+import { methodsTour } from "./methods-tour.js";
 import { tour } from "./tour.js";
 
 /** What axe-core finds on the tab's page, in light and in dark. */
@@ -19,14 +20,22 @@ async function violations(name, tab, options) {
   return found;
 }
 
-test("every page passes axe-core, and fits a phone", async (t) => {
-  const faults = [];
-  await tour(t, {}, async (name, tab) => {
-    if (await overflow(tab)) faults.push(`${name}: wider than a phone`);
-    faults.push(...(await violations(name, tab, { rules: { "target-size": { enabled: true } } })));
+for (const [what, walk] of Object.entries({
+  "every page": (t, look) => tour(t, {}, look),
+  "each page and mail of the other methods": (t, look) => methodsTour(t, "en", look),
+  "each of those in German": (t, look) => methodsTour(t, "de", look),
+})) {
+  test(`${what} passes axe-core, and fits a phone`, async (t) => {
+    const faults = [];
+    await walk(t, async (name, tab) => {
+      if (await overflow(tab)) faults.push(`${name}: wider than a phone`);
+      faults.push(
+        ...(await violations(name, tab, { rules: { "target-size": { enabled: true } } })),
+      );
+    });
+    assert.deepEqual(faults, []);
   });
-  assert.deepEqual(faults, []);
-});
+}
 
 test("every page can be read when the brand's colour is yellow", async (t) => {
   const faults = [];

@@ -1,4 +1,4 @@
-// Saves every page at phone and desktop width, light and dark, and the README's picture.
+// Saves every page and mail at phone and desktop width, light and dark, and the README's picture.
 //
 //   node e2e/browser/screenshots.js FOLDER
 
@@ -32,18 +32,26 @@ async function saveReadmePicture(tab, server) {
   await tab.screenshot({ path: join(ROOT, "docs/images/account.png"), fullPage: true, clip });
 }
 
-// Imported late, since it starts Chromium. The test runner is here to stop what the tour starts.
-const { tour } = await import("./tour.js");
+async function save(name, tab) {
+  for (const [screen, size] of Object.entries(SCREENS)) {
+    await tab.setViewportSize(size);
+    for (const colorScheme of ["light", "dark"]) {
+      await tab.emulateMedia({ colorScheme });
+      const path = join(folder, `${name}-${screen}-${colorScheme}.png`);
+      // Playwright hides the caret with an inline style, which the pages' policy forbids.
+      await tab.screenshot({ path, fullPage: true, caret: "initial" });
+    }
+  }
+}
+
+// Imported late, since they start Chromium. The test runner is here to stop what the tours start.
+const [{ tour }, { methodsTour }] = [await import("./tour.js"), await import("./methods-tour.js")];
 test(`screenshots in ${folder}`, (t) =>
   tour(t, {}, async (name, tab, server) => {
-    for (const [screen, size] of Object.entries(SCREENS)) {
-      await tab.setViewportSize(size);
-      for (const colorScheme of ["light", "dark"]) {
-        await tab.emulateMedia({ colorScheme });
-        const path = join(folder, `${name}-${screen}-${colorScheme}.png`);
-        // Playwright hides the caret with an inline style, which the pages' policy forbids.
-        await tab.screenshot({ path, fullPage: true, caret: "initial" });
-      }
-    }
+    await save(name, tab);
     if (name === "account") await saveReadmePicture(tab, server);
   }));
+for (const language of ["en", "de"]) {
+  test(`screenshots of the other methods, in ${language}`, (t) =>
+    methodsTour(t, language, (name, tab) => save(`${language}-${name}`, tab)));
+}

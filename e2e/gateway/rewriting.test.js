@@ -8,6 +8,9 @@ import { startHallpass } from "../harness/hallpass.js";
 import { send } from "../harness/wire.js";
 
 const handlers = {
+  "/wiki": (_, response) => response.writeHead(301, { location: "/wiki/" }).end(),
+  "/cookie": ({ headers }, response) =>
+    response.writeHead(200, { "set-cookie": headers["x-set"] }).end(),
   "/go": ({ headers }, response) => response.writeHead(302, { location: headers["x-to"] }).end(),
 };
 const [app, wiki] = [await startEchoApp({ after }), await startEchoApp({ after }, { handlers })];
@@ -90,11 +93,61 @@ test("such an app's redirects lead back through the gateway", async () => {
     ["/wiki/login", "/wiki/login"],
     [`${wiki.url}/login`, "/wiki/login"],
     [wiki.url, "/wiki/"],
+    [`${wiki.url}?a=1`, "/wiki/?a=1"],
     [`${server.direct}/login`, `${server.direct}/wiki/login`],
     ["https://elsewhere.test/login", "https://elsewhere.test/login"],
     ["//elsewhere.test/login", "//elsewhere.test/login"],
     ["login", "login"],
   ]) {
     assert.equal((await ask("/wiki/go", { "x-to": to })).headers.location, mended);
+  }
+});
+
+test("so do a directory's, and nginx's with its own port after the client's host", async () => {
+  assert.equal((await ask("/wiki/wiki")).headers.location, "/wiki/wiki/");
+  const headers = {
+    host: `localhost:${server.port}`,
+    "x-to": `http://localhost:${wiki.port}/sub/`,
+  };
+  assert.equal((await ask("/wiki/go", headers)).headers.location, "/wiki/sub/");
+});
+
+test("a page load of a stripped route gets its slash, and the app's cookies its path", async () => {
+  assert.equal((await ask("/wiki?a=1", { accept: "text/html" })).headers.location, "/wiki/?a=1");
+  for (const [set, got] of [
+    ["a=1; path=/account; HttpOnly", "a=1; Path=/wiki/account; HttpOnly"],
+    ["path=/x; Path=/", "path=/x; Path=/"],
+    ["a=1; Path=/wiki/x", "a=1; Path=/wiki/x"],
+  ]) {
+    assert.deepEqual((await ask("/wiki/cookie", { "x-set": set })).headers["set-cookie"], [got]);
+  }
+});
+
+test("no header that tells an app another path gets through", async () => {
+  const names = [
+    "SCRIPT_NAME",
+    "PATH_INFO",
+    "X-Script-Name",
+    "X-Replaced-Path",
+    "X-Envoy-Original-Path",
+  ];
+  const { body } = await ask(
+    "/assets/admin",
+    Object.fromEntries(names.map((name) => [name, "/assets"])),
+  );
+  assert.ok(!Object.values(body.headers).includes("/assets"));
+});
+
+test("a stripped route that demands less than its app's other route is warned of", async (t) => {
+  for (const [roles, isWarned] of [
+    [[], true],
+    [["admin", "docs"], false],
+  ]) {
+    const docs = { path: "/docs", upstream: app.url, strip_prefix: true, roles };
+    const own = await startHallpass(t, { routes: [{ upstream: app.url, roles: ["admin"] }, docs] });
+    assert.equal(
+      /less strict `routes\[1\]`/.test((await own.run(["config", "check"])).stderr),
+      isWarned,
+    );
   }
 });

@@ -39,5 +39,11 @@ export function wrongClock(t, offsetSeconds = 0) {
     FAKETIME_DONT_FAKE_MONOTONIC: "1",
     NO_FAKE_STAT: "1",
   };
-  return { env, set };
+  /** Has time pass for `server`, which would distrust a step while it runs. */
+  async function pass(server, seconds) {
+    await server.stop();
+    set(seconds);
+    await server.start();
+  }
+  return { env, set, pass };
 }

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
+import { buffer } from "node:stream/consumers";
 import { TLSSocket } from "node:tls";
 import { simpleParser } from "mailparser";
 import { SMTPServer } from "smtp-server";
@@ -14,13 +15,14 @@ TLSSocket.prototype.getProtocol = function () {
 };
 
 // With characters that have to be escaped in a URL.
-const LOGIN = { username: "hallpass@example.test", password: "p@ss/word:#1" };
+export const LOGIN = { username: "hallpass@example.test", password: "p@ss/word:#1" };
 
 /**
  * Starts a mail server, and stops it after test `t`. `config` is the `[mail]` section that uses it.
  * With `tls` (a `key` and a `cert`) it demands a login, after STARTTLS or with `implicit` TLS.
+ * Other options go to smtp-server.
  */
-export async function startMailServer(t, { tls, implicit = false } = {}) {
+export async function startMailServer(t, { tls, implicit = false, ...smtpOptions } = {}) {
   const port = await freePort();
   const login = [LOGIN.username, LOGIN.password].map(encodeURIComponent).join(":");
   const address = `${tls ? `${login}@` : ""}localhost:${port}`;
@@ -28,6 +30,7 @@ export async function startMailServer(t, { tls, implicit = false } = {}) {
   let smtp;
 
   const mail = {
+    port,
     config: {
       smtp: `${implicit ? "smtps" : "smtp"}://${address}`,
       from: "Example <no-reply@example.test>",
@@ -57,11 +60,25 @@ export async function startMailServer(t, { tls, implicit = false } = {}) {
         onData(stream, { envelope, secure, user }, done) {
           const recipient = envelope.rcptTo[0].address;
           // The end of a test can cut a mail short, which then is not received.
-          simpleParser(stream).then(({ subject, text, from, headers }) => {
-            mail.received.push({ recipient, subject, text, from, headers, secure, user });
-            done();
-          }, done);
+          const receive = async (raw) => {
+            const { subject, text, html, from, headers } = await simpleParser(raw);
+            mail.received.push({
+              recipient,
+              subject,
+              text,
+              html,
+              from,
+              headers,
+              raw,
+              secure,
+              user,
+            });
+          };
+          buffer(stream)
+            .then(receive)
+            .then(() => done(), done);
         },
+        ...smtpOptions,
       });
       // A client that is killed, or that refuses our certificate, is part of some tests.
       smtp.on("error", () => {});
@@ -80,3 +97,6 @@ export function linkIn({ text }) {
   assert.equal(links.length, 1, text);
   return links[0];
 }
+
+export const tokenIn = (message) => new URL(linkIn(message)).searchParams.get("token");
+export const codeIn = ({ text }) => /^\d{6}$/m.exec(text)[0];

@@ -8,8 +8,10 @@ import { stringify } from "smol-toml";
 import { authenticator, enrol } from "../accounts/authenticator.js";
 import { cookieSession } from "../harness/cookie-session.js";
 import { ADMIN_TOKEN, PASSWORD, startHallpass } from "../harness/hallpass.js";
-import { linkIn, startMailServer } from "../harness/mail.js";
+import { codeIn, startMailServer, tokenIn } from "../harness/mail.js";
 import { ROOT, run, scratchFolder } from "../harness/processes.js";
+import { addPasskey, tryStepUp } from "../methods/passkey.js";
+import { signedIn } from "../sessions/device.js";
 
 const SCHEMATHESIS = join(ROOT, ".venv/bin/schemathesis");
 const DOCUMENT = join(ROOT, "docs/openapi.json");
@@ -22,6 +24,9 @@ const OPERATIONS = Object.entries(JSON.parse(readFileSync(DOCUMENT)).paths).flat
       scoped: security.some(({ token }) => token?.length),
     })),
 );
+// A valid request needs an authenticator's answer, or a server with `require_mfa`, so the tests of
+// those methods make them. Here they are only fuzzed.
+const BY_CEREMONY = /^POST \/api\/auth\/(passkeys|login\/passkey|login\/enroll.*)$/;
 const named = (wanted) => OPERATIONS.filter(wanted).map(({ name }) => name);
 
 const SETTINGS = {
@@ -43,7 +48,7 @@ const SETTINGS = {
 
 // The check takes any method, which OpenAPI has no way to say.
 const ANY_METHOD = {
-  "include-path": "/api/auth/check",
+  "include-path-regex": "^/api/auth/check",
   checks: { unsupported_method: { enabled: false } },
 };
 
@@ -79,7 +84,7 @@ async function fuzzToSuccess(server, names, settings, each) {
   const succeeded = await fuzz(server, names, { ...settings, phases }, each);
   const missed = names.filter((name) => {
     const pattern = new RegExp(`^${name.replace("{id}", "[^/]+")}$`);
-    return !succeeded.some((request) => pattern.test(request));
+    return !BY_CEREMONY.test(name) && !succeeded.some((request) => pattern.test(request));
   });
   assert.deepEqual(missed, [], `these never succeeded: ${missed.join(", ")}`);
 }
@@ -87,7 +92,11 @@ async function fuzzToSuccess(server, names, settings, each) {
 async function start(t) {
   const mail = await startMailServer(t);
   // A poll of the feed waits for a quarter of a lease, and a revocation for a made-up follower's.
-  const server = await startHallpass(t, { mail: mail.config, revocation: { lease: "2s" } });
+  const server = await startHallpass(t, {
+    mail: mail.config,
+    accounts: { email_login: true },
+    revocation: { lease: "2s" },
+  });
   async function newUser() {
     const user = await server.addUser();
     const tokens = await server.login(user.email);
@@ -111,12 +120,20 @@ test("replies to the admin token are as the document says", async (t) => {
   const admin = (status, path, json) =>
     server.expect(status, `/api/auth/admin/${path}`, { token: ADMIN_TOKEN, json });
   const user = async () => id((await server.addUser()).id);
+  const invitation = async (email) => id((await admin(201, "invitations", { email })).id);
   const session = async (owner) => id((await server.openSession(owner)).session_id);
 
   await t.test("with real values", async () => {
     const kept = await session("kept");
     await fuzzToSuccess(server, names, bearer(ADMIN_TOKEN), {
-      "POST /api/auth/admin/users": body({ email: "pat@example.test" }),
+      "POST /api/auth/admin/users": body({
+        email: "pat@example.test",
+        username: "pat",
+        name: "Pat",
+      }),
+      "POST /api/auth/admin/invitations": body({ email: "invited@example.test" }),
+      "POST /api/auth/admin/invitations/{id}/resend": await invitation("sam@example.test"),
+      "DELETE /api/auth/admin/invitations/{id}": await invitation("kim@example.test"),
       "GET /api/auth/admin/users/{id}": await user(),
       "PATCH /api/auth/admin/users/{id}": await user(),
       "DELETE /api/auth/admin/users/{id}": await user(),
@@ -153,6 +170,13 @@ test("replies to a user's access token are as the document says", async (t) => {
     return bearer((await server.expect(200, "/api/auth/login/mfa", { json })).access_token);
   }
 
+  async function withPasskey() {
+    const { device } = await signedIn(server, "bearer");
+    const key = await addPasskey(device);
+    await tryStepUp(device, key);
+    return { ...bearer(device.tokens.access_token), ...id(key.added.id) };
+  }
+
   await t.test("with real values", async () => {
     const [pat, sam, kim] = [await newUser(), await newUser(), await newUser()];
     const post = (status, path, { access_token: token }, json) =>
@@ -169,6 +193,10 @@ test("replies to a user's access token are as the document says", async (t) => {
       "DELETE /api/sessions/{id}": { ...sam.as, ...id((await server.login(sam.email)).session_id) },
       "POST /api/auth/tokens": body({ name: "ci" }),
       "DELETE /api/auth/tokens/{id}": id(apiToken.id),
+      "POST /api/auth/email/change": body({ email: "new@example.test" }),
+      "POST /api/auth/reauthenticate/options": await withPasskey(),
+      "PATCH /api/auth/passkeys/{id}": await withPasskey(),
+      "DELETE /api/auth/passkeys/{id}": await withPasskey(),
       "DELETE /api/auth/totp": await withSecondFactor(),
       "POST /api/auth/totp/recovery-codes": await withSecondFactor(),
       "POST /api/auth/totp/confirm": { ...kim.as, ...body({ code: app.nextCode() }) },
@@ -185,8 +213,28 @@ test("replies to no credential are as the document says", async (t) => {
   async function mailedToken(path, request) {
     const user = await newUser();
     await server.expect(202, path, { method: "POST", ...request(user) });
-    return new URL(linkIn(await mail.next(user.email))).searchParams.get("token");
+    return tokenIn(await mail.next(user.email));
   }
+
+  async function changeOfAddress(email) {
+    const user = await newUser();
+    await server.expect(202, "/api/auth/email/change", {
+      token: user.access_token,
+      json: { email },
+    });
+    return { old: user.email, token: tokenIn(await mail.next(email)) };
+  }
+  async function undoToken() {
+    const { old, token } = await changeOfAddress("undone@example.test");
+    await server.expect(204, "/api/auth/email/confirm", { json: { token } });
+    return tokenIn(await mail.next(old));
+  }
+  async function mailedCode() {
+    const { email } = await server.addUser();
+    const sent = await server.expect(202, "/api/auth/login/email", { json: { email } });
+    return { ...sent, code: codeIn(await mail.next(email)) };
+  }
+  const invited = async (email) => tokenIn({ text: await server.cli("user", "invite", email) });
 
   await t.test("with real values", async () => {
     const forRefresh = async () => ({ refresh_token: (await newUser()).refresh_token });
@@ -211,6 +259,15 @@ test("replies to no credential are as the document says", async (t) => {
         "POST /api/auth/oauth/revoke": body({ token: (await newUser()).access_token }),
         "POST /api/auth/password/forgot": body({ email: (await server.addUser()).email }),
         "POST /api/auth/password/reset": body({ token: reset, new_password: PASSWORD }),
+        "POST /api/auth/register/options": body({ email: "sam@example.test" }),
+        "POST /api/auth/login/email": body({ email: "nobody@example.test" }),
+        "POST /api/auth/login/email/verify": body(await mailedCode()),
+        "POST /api/auth/invitations/options": body({ token: await invited("a@example.test") }),
+        "POST /api/auth/invitations/accept": body({ token: await invited("b@example.test") }),
+        "POST /api/auth/email/confirm": body({
+          token: (await changeOfAddress("c@example.test")).token,
+        }),
+        "POST /api/auth/email/undo": body({ token: await undoToken() }),
         "POST /api/auth/email/verify": body({ token: verify }),
       },
     );

@@ -8,6 +8,7 @@ import {
   readdirSync,
   readFileSync,
   renameSync,
+  rmSync,
   symlinkSync,
   writeFileSync,
 } from "node:fs";
@@ -167,4 +168,14 @@ test("a thousand reloads under load lose no request, and leak no memory or socke
   const end = used();
   assert.ok(end.kilobytes - warm.kilobytes < 6000, JSON.stringify([warm, end]));
   assert.ok(end.files - warm.files < 20, JSON.stringify([warm, end]));
+});
+
+test("a file that has gone, or is empty, changes nothing", async (t) => {
+  const server = await startHallpass(t, { routes: [{ upstream: app.url, public: true }] });
+  const file = join(server.folder, "hallpass.toml");
+  for (const damage of [() => writeFileSync(file, ""), () => rmSync(file)]) {
+    damage();
+    assert.match(await reload(server), /reload failed.*hallpass.toml/);
+    assert.equal((await server.call("/page")).status, 200);
+  }
 });

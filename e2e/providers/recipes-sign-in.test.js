@@ -44,7 +44,7 @@ describe("signing in", { concurrency: 3 }, () => {
         const { status } = await pat.check("?max_auth_age=1h");
         if (WITHOUT_STEP_UP.has(provider)) {
           assert.deepEqual([prompt, max_age], [WITHOUT_STEP_UP.get(provider), undefined]);
-          assert.equal(status, 401);
+          assert.equal(status, provider === "Apple" ? 200 : 401, "only Apple sends auth_time");
         } else {
           assert.deepEqual([prompt, max_age, pat.wasAsked], ["login", "0", true]);
           assert.equal(status, provider === "Dex" ? 401 : 200, "only Dex sends no auth_time");

@@ -184,3 +184,13 @@ test("the commands set, find, export and import names", async (t) => {
     ["Cy", null],
   ]);
 });
+
+test("a user name cannot pass for another's name or id, nor a custom claim for the address", async (t) => {
+  const own = await startHallpass(t, { tokens: { profile_claims: ["email"] } });
+  const { id, email } = await own.addUser({ claims: { email: "boss@example.test" } });
+  for (const name of ["\u0430da", id]) {
+    assert.match((await own.run(["user", "set-username", email, name])).stderr, /must not/);
+  }
+  await own.cli("user", "set-username", email, "ада");
+  assert.equal(decodeJwt((await own.login("АДА")).access_token).email, undefined);
+});

@@ -7,10 +7,10 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::flows::{
-    ApiTokens, AuditLog, Csrf, Factors, Feed, Import, Introspection, KeyManager, Lifecycle, Logout,
-    MfaLogin, PasswordLogin, Passwords, ProviderLinks, ProviderLogin, ProviderRenewal,
-    Registration, SecretRotation, SessionWatch, Sessions, SignInFlow, StepUp, TokenRefresh, Upkeep,
-    Users,
+    ApiTokens, AuditLog, Csrf, EmailChange, EmailLogin, Enrollment, Factors, Feed, Import,
+    Introspection, Invitations, KeyManager, Lifecycle, Logout, MfaLogin, OwnPasskeys, PasskeyLogin,
+    PasswordLogin, Passwords, ProviderLinks, ProviderLogin, ProviderRenewal, Registration,
+    SecretRotation, SessionWatch, Sessions, SignInFlow, StepUp, TokenRefresh, Upkeep, Users,
 };
 use crate::model::{OpenError, Settings};
 use crate::services::Services;
@@ -58,6 +58,12 @@ pub struct Authority {
     pub mfa_login: Arc<MfaLogin>,
     pub step_up: Arc<StepUp>,
     pub registration: Arc<Registration>,
+    pub passkey_login: Arc<PasskeyLogin>,
+    pub email_login: Arc<EmailLogin>,
+    pub enrollment: Arc<Enrollment>,
+    pub invitations: Arc<Invitations>,
+    pub passkeys: Arc<OwnPasskeys>,
+    pub email_change: Arc<EmailChange>,
     pub passwords: Arc<Passwords>,
     pub factors: Arc<Factors>,
     pub users: Arc<Users>,
@@ -95,6 +101,12 @@ impl Authority {
         let mfa_login = Arc::new(MfaLogin::new(&services, &sign_in));
         let step_up = Arc::new(StepUp::new(&services, &sign_in));
         let registration = Arc::new(Registration::new(&services, &sign_in));
+        let passkey_login = Arc::new(PasskeyLogin::new(&services, &sign_in));
+        let email_login = Arc::new(EmailLogin::new(&services, &sign_in));
+        let enrollment = Arc::new(Enrollment::new(&services, &sign_in));
+        let invitations = Arc::new(Invitations::new(&services, &registration));
+        let passkeys = Arc::new(OwnPasskeys::new(&services));
+        let email_change = Arc::new(EmailChange::new(&services));
         let passwords = Arc::new(Passwords::new(&services));
         let factors = Arc::new(Factors::new(&services));
         let users = Arc::new(Users::new(&services));
@@ -134,6 +146,12 @@ impl Authority {
             mfa_login,
             step_up,
             registration,
+            passkey_login,
+            email_login,
+            enrollment,
+            invitations,
+            passkeys,
+            email_change,
             passwords,
             factors,
             users,

@@ -18,7 +18,9 @@
 //! It turns on `serde_json`'s `preserve_order` feature, which Cargo then applies to your app too.
 
 mod api;
+mod breached;
 mod cli;
+mod color;
 mod config;
 mod data_dir;
 mod embed;
@@ -34,6 +36,7 @@ mod providers;
 mod server;
 mod setup;
 mod text;
+mod texts;
 mod transfer;
 mod web;
 mod webhooks;

@@ -8,6 +8,7 @@ use crate::external::Connections;
 use crate::gateway::{Gateway, RouteTable};
 use crate::outbound::Trust;
 use crate::providers::Providers;
+use crate::texts::Catalogue;
 use crate::web::Site;
 
 /// A configuration that has been read and checked. `hallpass config schema` lists its keys.
@@ -49,10 +50,11 @@ impl Setup {
         hallpass_verify::internal::install_crypto();
         let trust = Trust::new(config)?;
         let providers = Arc::new(Providers::new(config, &trust)?);
+        let catalogue = Arc::new(Catalogue::new(config)?);
         Ok(Self {
-            site: Site::new(config, providers.clone())?,
+            site: Site::new(config, providers.clone(), catalogue.clone())?,
             gateway: Gateway::new(config, &trust)?,
-            connections: Connections::new(config, &trust, providers)?,
+            connections: Connections::new(config, &trust, providers, catalogue)?,
         })
     }
 }

@@ -71,5 +71,12 @@ export function newBrowser({ ca } = {}) {
     return visit(new URL(action, page.url), { form: { ...form, ...fields }, from: page.url });
   }
 
-  return { request, visit, submit };
+  /** Drops the cookies whose names match. */
+  function forget(pattern) {
+    for (const jar of Object.values(cookies)) {
+      for (const name of jar.keys()) if (pattern.test(name)) jar.delete(name);
+    }
+  }
+
+  return { request, visit, submit, forget };
 }

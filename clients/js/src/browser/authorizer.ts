@@ -11,6 +11,7 @@ const NOT_THE_TOKEN = new Set<string | undefined>([
   "insufficient_user_authentication",
   "invalid_credentials",
   "invalid_dpop_proof",
+  "invalid_passkey",
   "mfa_required",
   "use_dpop_nonce",
 ]);

@@ -6,7 +6,7 @@ export const TIMEOUT_MS = 15_000;
 
 /** One of Hallpass's own routes, and what to send it. */
 export interface Call {
-  readonly method: "GET" | "POST";
+  readonly method: "GET" | "POST" | "PATCH" | "DELETE";
   readonly url: URL;
   readonly json?: object | undefined;
 }

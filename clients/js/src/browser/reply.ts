@@ -52,12 +52,24 @@ export function requiredText(reply: Reply, field: string): string {
   return value;
 }
 
+/** A field that is a list of words, or none if the reply has no such list. */
+export function textList(reply: Reply, field: string): string[] {
+  const value = reply.json[field];
+  return Array.isArray(value) ? value : [];
+}
+
+export function accepted(reply: Reply): Reply {
+  if (!succeeded(reply)) throw failure(reply);
+  return reply;
+}
+
 export function failure(reply: Reply): HallpassError {
   return new HallpassError(
     errorCode(reply) ?? "unexpected_reply",
     optionalText(reply, "error_description") ?? `unexpected reply with status ${reply.status}`,
     reply.status,
     retryAfter(reply),
+    optionalText(reply, "mfa_token"),
   );
 }
 

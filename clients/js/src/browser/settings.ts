@@ -15,6 +15,8 @@ const REPLACE_COOKIES = [
   ["POST", "/api/auth/password"],
   ["POST", "/api/auth/totp/confirm"],
   ["DELETE", "/api/auth/totp"],
+  ["POST", "/api/auth/passkeys"],
+  ["DELETE", "/api/auth/passkeys/*"],
   ["DELETE", "/api/sessions"],
 ];
 
@@ -48,7 +50,7 @@ export class Settings {
 
   /** Whether the server may answer this request with new cookies for the same session. */
   replacesCookies(method: string, url: URL): boolean {
-    const target = url.origin + url.pathname;
+    const target = url.origin + url.pathname.replace(/\/passkeys\/[^/]+$/, "/passkeys/*");
     return REPLACE_COOKIES.some(([verb, path]) => verb === method && this.#base + path === target);
   }
 

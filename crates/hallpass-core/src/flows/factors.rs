@@ -2,49 +2,26 @@
 
 use std::sync::Arc;
 
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-
-use crate::Clock;
-use crate::model::{
-    Account, ClientInfo, Denial, Error, EventKind, InputError, Sealed, Secret, Settings, UserId,
-    random, source_tags,
-};
+use crate::model::{Account, ClientInfo, Denial, Error, EventKind, Secret, Settings, source_tags};
 use crate::services::Services;
-use crate::services::accounts::{Accounts, KnownDevices};
+use crate::services::accounts::{Accounts, SecondFactors, TotpSetup, recovery_codes};
 use crate::services::caller::Caller;
-use crate::services::checks::{CodeCheck, NO_FACTOR, recovery_hash, tidy};
+use crate::services::checks::{CodeCheck, NO_FACTOR};
 use crate::services::events::Audit;
-use crate::services::limits::{CodeAllowance, RateLimiter, Rule};
-use crate::services::node::NodeClock;
 use crate::services::sessions::{CookieRenewal, Issued};
 use crate::services::vault::{Purpose, Vault};
 use crate::store::{AccountStore, StoreResult};
-
-const RECOVERY_CODES: usize = 10;
-/// Crockford's base 32, which has no letter that reads as a digit.
-const ALPHABET: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
-
-/// What an authenticator app needs.
-#[derive(Debug)]
-pub struct TotpSetup {
-    /// The seed in base 32, for typing.
-    pub secret: Secret,
-    /// The `otpauth:` URI, for a QR code.
-    pub uri: Secret,
-}
 
 /// Sets up and removes the second factor.
 pub struct Factors {
     settings: Arc<Settings>,
     vault: Arc<Vault>,
-    clock: Arc<NodeClock>,
     account_store: Arc<dyn AccountStore>,
-    rate_limiter: Arc<RateLimiter>,
     audit: Arc<Audit>,
-    known_devices: Arc<KnownDevices>,
     accounts: Arc<Accounts>,
     cookie_renewal: Arc<CookieRenewal>,
     code_check: Arc<CodeCheck>,
+    second_factors: Arc<SecondFactors>,
 }
 
 impl Factors {
@@ -52,15 +29,20 @@ impl Factors {
         Self {
             settings: services.base.settings.clone(),
             vault: services.base.vault.clone(),
-            clock: services.base.clock.clone(),
             account_store: services.base.account_store.clone(),
-            rate_limiter: services.rate_limiter.clone(),
             audit: services.audit.clone(),
-            known_devices: services.known_devices.clone(),
             accounts: services.accounts.clone(),
             cookie_renewal: services.cookie_renewal.clone(),
             code_check: services.code_check.clone(),
+            second_factors: services.second_factors.clone(),
         }
+    }
+
+    /// An account that signs in only through a provider has its second factor there.
+    pub fn can_have_totp(&self, account: &Account) -> bool {
+        let is_asked_here =
+            self.settings.email_login || self.settings.require_mfa || account.has_second_factor();
+        account.password_hash.is_some() || (is_asked_here && account.email_key.is_some())
     }
 
     /// Draws a seed for the caller. It counts for nothing until [`Self::confirm_totp`]. Asked
@@ -71,29 +53,19 @@ impl Factors {
         client: ClientInfo<'_>,
     ) -> Result<TotpSetup, Error> {
         let proved = self.accounts.own_account_recently_proved(caller).await?;
-        if proved.password_hash.is_none() {
+        if !self.can_have_totp(&proved) {
             return Err(Denial::Forbidden(
                 "this account signs in through a provider; set a second factor up there",
             )
             .into());
         }
-        let seed = self.vault.seal(Purpose::TotpSeed, &random::<20>())?;
-        let tags = source_tags(Some(caller.session()?.1), client.device_tag());
-        let account = self
-            .accounts
-            .change_proved_account(&proved, |account, _| {
-                if account.pending_totp.is_none() || !account.factor_origin.was_shown_to(&tags) {
-                    account.pending_totp = Some(seed.clone());
-                }
-                account.factor_origin.show_to(tags.clone());
-                Ok(())
-            })
-            .await?;
-        self.setup_of(&account)
+        self.second_factors
+            .begin_totp(&proved, source_tags(Some(caller.session()?.1), client.device_tag()))
+            .await
     }
 
     /// Turns the factor on, ends the other sessions, and returns the recovery codes this once, with
-    /// this session's [new credentials](CookieRenewal::renew_credentials).
+    /// this session's new credentials.
     pub async fn confirm_totp(
         &self,
         caller: &Caller,
@@ -102,29 +74,9 @@ impl Factors {
         client: ClientInfo<'_>,
     ) -> Result<(Vec<Secret>, Option<Issued>), Error> {
         let proved = self.accounts.own_account_recently_proved(caller).await?;
-        let seed = pending(&proved)?;
-        let allowance = CodeAllowance::Anyone.name(&proved.id, seed);
-        let attempt = self.rate_limiter.attempt(Rule::Codes(&allowance)).await?;
-        if !self.code_check.spend_totp(&proved.id, seed, &tidy(code)).await? {
-            return Err(Denial::InvalidCode.into());
-        }
-        self.rate_limiter.forgive(attempt).await;
-        let (codes, hashes) = recovery_codes(&proved.id);
-        let (_, session) = caller.session()?;
-        let by_owner = self.known_devices.is_established(&proved.id, client).await?;
-        self.accounts
-            .change_proved_account(&proved, |account, effects| {
-                let replaces = account.totp.replace(seed.clone()).is_some();
-                let tags = source_tags(Some(session), client.device_tag());
-                account.factor_origin.add(tags, by_owner, replaces, self.clock.now());
-                effects.end_sessions = Some(Some(session));
-                effects.update.recovery_codes = Some(hashes.clone());
-                effects
-                    .events
-                    .push(self.audit.event(EventKind::FactorAdded, client).session(session));
-                Ok(())
-            })
-            .await?;
+        let factor = self.code_check.confirm_totp(&proved, code).await?;
+        let (_, codes) =
+            self.second_factors.add(&proved, &factor, Some(caller.session()?.1), client).await?;
         Ok((codes, self.cookie_renewal.renew_credentials(caller, cookies).await?))
     }
 
@@ -142,11 +94,13 @@ impl Factors {
                 &self.accounts.own_account_recently_proved(caller).await?,
                 |account, effects| {
                     account.totp.take().ok_or(NO_FACTOR)?;
-                    effects.end_sessions = Some(Some(session));
-                    effects.update.recovery_codes = Some(Vec::new());
-                    effects
-                        .events
-                        .push(self.audit.event(EventKind::FactorRemoved, client).session(session));
+                    self.second_factors.after_removal(account, effects, session)?;
+                    effects.events.push(
+                        self.audit
+                            .event(EventKind::FactorRemoved, client)
+                            .session(session)
+                            .leaving(account),
+                    );
                     Ok(())
                 },
             )
@@ -164,7 +118,7 @@ impl Factors {
         let (codes, hashes) = recovery_codes(&proved.id);
         self.accounts
             .change_proved_account(&proved, |account, effects| {
-                account.totp.as_ref().ok_or(NO_FACTOR)?;
+                account.has_second_factor().then_some(()).ok_or(NO_FACTOR)?;
                 effects.update.recovery_codes = Some(hashes.clone());
                 effects.events.push(self.audit.event(EventKind::RecoveryCodesReplaced, client));
                 Ok(())
@@ -201,34 +155,4 @@ impl Factors {
             }
         }
     }
-
-    fn setup_of(&self, account: &Account) -> Result<TotpSetup, Error> {
-        let secret = self.code_check.totp(pending(account)?)?.secret().to_base32();
-        let issuer = utf8_percent_encode(&self.settings.name, NON_ALPHANUMERIC);
-        let user = utf8_percent_encode(
-            account.email.as_deref().unwrap_or(account.id.as_str()),
-            NON_ALPHANUMERIC,
-        );
-        let uri = format!("otpauth://totp/{issuer}:{user}?secret={secret}&issuer={issuer}");
-        Ok(TotpSetup { secret: secret.into(), uri: uri.into() })
-    }
-}
-
-fn pending(account: &Account) -> Result<&Sealed, InputError> {
-    account
-        .pending_totp
-        .as_ref()
-        .ok_or(InputError::Conflict("no authenticator app is being set up"))
-}
-
-/// Codes of 80 bits, and their hashes.
-fn recovery_codes(user: &UserId) -> (Vec<Secret>, Vec<String>) {
-    let code = |_| {
-        let groups = [(); 4]
-            .map(|()| random::<4>().map(|byte| char::from(ALPHABET[usize::from(byte % 32)])));
-        let code = Secret::from(groups.map(String::from_iter).join("-"));
-        let hash = recovery_hash(user, &tidy(&code));
-        (code, hash)
-    };
-    (0..RECOVERY_CODES).map(code).unzip()
 }

@@ -6,7 +6,8 @@ use serde_json::json;
 
 use crate::Clock;
 use crate::model::{
-    Account, Email, Error, EventKind, Grants, InputError, UserId, Username, WriteBatch, parse_name,
+    Account, Email, Error, EventKind, Grants, InputError, Languages, Passkeys, UserId, Username,
+    WriteBatch, parse_name,
 };
 use crate::services::Services;
 use crate::services::caller::Admin;
@@ -27,6 +28,8 @@ pub struct ImportRow {
     pub grants: Grants,
     pub name: String,
     pub username: String,
+    pub language: String,
+    pub passkeys: Passkeys,
 }
 
 /// What became of a row.
@@ -146,6 +149,8 @@ impl Import {
             email_verified: row.email_verified,
             disabled: row.disabled,
             grants: row.grants.checked()?,
+            language: Languages::parse(&row.language),
+            passkeys: row.passkeys.checked()?,
             ..new
         })
     }

@@ -2,25 +2,36 @@
 
 use std::sync::Arc;
 
-use super::sign_in::{NewSession, SignInFlow, SignInRequest};
+use super::sign_in::{SignInFlow, SignInRequest};
 use crate::Clock;
-use crate::model::{Delivery, Denial, Error, Secret};
+use crate::model::{Delivery, Denial, Error, RelyingParty, Secret};
 use crate::services::Services;
-use crate::services::accounts::Accounts;
-use crate::services::checks::{CodeCheck, PendingMfa, STALE_MFA_TOKEN};
-use crate::services::limits::same_key;
+use crate::services::checks::{
+    CodeCheck, PasskeyAnswer, PasskeyCeremonies, PasskeyCheck, PasskeyOptions, PendingMfa,
+    STALE_MFA_TOKEN, Step,
+};
 use crate::services::node::NodeClock;
 use crate::services::sessions::Issued;
 use crate::services::vault::Vault;
 use crate::store::SessionStore;
+
+/// A second factor, as a client shows it.
+#[derive(Clone, Copy)]
+pub enum SecondStep<'a> {
+    /// A code from the authenticator app, or a recovery code.
+    Code(&'a Secret),
+    /// One of the account's passkeys.
+    Passkey(PasskeyAnswer<'a>),
+}
 
 /// Finishes a sign-in that needs a second factor.
 pub struct MfaLogin {
     vault: Arc<Vault>,
     clock: Arc<NodeClock>,
     session_store: Arc<dyn SessionStore>,
-    accounts: Arc<Accounts>,
     code_check: Arc<CodeCheck>,
+    passkey_ceremonies: Arc<PasskeyCeremonies>,
+    passkey_check: Arc<PasskeyCheck>,
     sign_in: Arc<SignInFlow>,
 }
 
@@ -30,8 +41,9 @@ impl MfaLogin {
             vault: services.base.vault.clone(),
             clock: services.base.clock.clone(),
             session_store: services.base.session_store.clone(),
-            accounts: services.accounts.clone(),
             code_check: services.code_check.clone(),
+            passkey_ceremonies: services.passkey_ceremonies.clone(),
+            passkey_check: services.passkey_check.clone(),
             sign_in: sign_in.clone(),
         }
     }
@@ -41,40 +53,52 @@ impl MfaLogin {
         Ok(PendingMfa::open(&self.vault, mfa_token, self.clock.now())?.options.delivery)
     }
 
-    /// Finishes a login with a TOTP or recovery code. The delivery and `client_id` are the first half's.
+    /// What the first half of a login was answered with, to show it again.
+    pub async fn demand_of(&self, mfa_token: &Secret) -> Result<Denial, Error> {
+        let step = PendingMfa::open(&self.vault, mfa_token, self.clock.now())?.step;
+        let (_, first) = self.sign_in.pending(mfa_token, step).await?;
+        Ok(self.sign_in.demand(&first, step, Some(mfa_token.clone())))
+    }
+
+    /// Options that name the passkeys of the account whose first factor has been passed.
+    pub async fn passkey_options(
+        &self,
+        party: &RelyingParty,
+        mfa_token: &Secret,
+    ) -> Result<PasskeyOptions, Error> {
+        let (_, first) = self.sign_in.pending(mfa_token, Step::Verify).await?;
+        self.passkey_ceremonies
+            .request_options(party, &first.account().ok_or(STALE_MFA_TOKEN)?.passkeys)
+    }
+
+    /// Finishes a login. The delivery and `client_id` are the first half's.
     pub async fn login_mfa(
         &self,
         mfa_token: &Secret,
-        code: &Secret,
+        second: SecondStep<'_>,
         sign_in: SignInRequest<'_>,
     ) -> Result<Issued, Error> {
-        let mut pending = PendingMfa::open(&self.vault, mfa_token, self.clock.now())?;
-        let sign_in =
-            SignInRequest { delivery: pending.options.delivery, client_id: None, ..sign_in };
-        let client = sign_in.client;
-        pending.options.jkt =
-            same_key(pending.options.jkt, self.sign_in.options(&sign_in).await?.jkt)?;
-        let account = self.accounts.account_of(&pending.user).await?;
-        let first = pending.resume(account, self.clock.now())?;
+        let (pending, first) = self.sign_in.pending(mfa_token, Step::Verify).await?;
+        let (counter, expires_at) = (format!("mfa:{}", pending.id), pending.expires_at);
+        let wanted = self.sign_in.resumed(pending, sign_in).await?;
 
         // Looked at before the code, so that a spent token does not use a good code up.
-        let spend = async |by| {
-            self.session_store
-                .count(&format!("mfa:{}", pending.id), by, pending.expires_at, self.clock.now())
-                .await
-        };
+        let spend =
+            async |by| self.session_store.count(&counter, by, expires_at, self.clock.now()).await;
         if spend(0).await?.value > 0 {
             return Err(STALE_MFA_TOKEN.into());
         }
-        let proved = self.code_check.prove_code(first, code, client).await?;
+        let proved = match second {
+            SecondStep::Code(code) => {
+                self.code_check.prove_code(first, code, wanted.client).await?
+            }
+            SecondStep::Passkey(answer) => {
+                self.passkey_check.prove_second(first, answer, wanted.client).await?
+            }
+        };
         if spend(1).await?.value > 1 {
             return Err(STALE_MFA_TOKEN.into());
         }
-        let wanted = NewSession {
-            previous: sign_in.previous,
-            provider_tokens: pending.provider_tokens,
-            ..NewSession::new(pending.options, client)
-        };
         self.sign_in.sign_in(proved, wanted).await
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::sign_in::{NewSession, SignInFlow, SignInRequest};
+use super::sign_in::{SignInFlow, SignInRequest};
 use crate::model::{Error, Secret};
 use crate::services::accounts::Accounts;
 use crate::services::checks::PasswordCheck;
@@ -46,7 +46,6 @@ impl PasswordLogin {
         let (proved, refund) =
             self.password_check.test_password(permit, account, &key, password, client).await?;
         // Together, so that the refund can share the session's commit.
-        let wanted = NewSession { previous: sign_in.previous, ..NewSession::new(options, client) };
-        tokio::join!(refund, self.sign_in.sign_in(proved, wanted)).1
+        tokio::join!(refund, self.sign_in.begin(proved, options, sign_in)).1
     }
 }

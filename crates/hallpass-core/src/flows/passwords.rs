@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use crate::model::{
-    ClientInfo, Denial, Email, Error, Event, EventKind, InputError, LinkPurpose, NEW_LINK, Secret,
-    source_tags,
+    Account, ClientInfo, Denial, Email, Error, Event, EventKind, InputError, LinkPurpose, Mail,
+    Secret, source_tags,
 };
-use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
+use crate::services::accounts::{AccountMail, Accounts, KnownDevices, Recovery};
 use crate::services::caller::Caller;
 use crate::services::checks::PasswordCheck;
-use crate::services::events::{Audit, Links, Mail, MailWriter, tags_of_link};
+use crate::services::events::{Audit, Links, MailWriter, tags_of_link};
 use crate::services::limits::{RateLimiter, Rule};
 use crate::services::node::NodeClock;
-use crate::services::password::Hasher;
+use crate::services::password::{Hasher, NewPasswords};
 use crate::services::sessions::{CookieRenewal, Issued};
 use crate::services::{Services, password};
 use crate::store::{AccountStore, Lookup};
@@ -32,6 +32,8 @@ pub struct Passwords {
     account_mail: Arc<AccountMail>,
     cookie_renewal: Arc<CookieRenewal>,
     password_check: Arc<PasswordCheck>,
+    new_passwords: Arc<NewPasswords>,
+    recovery: Arc<Recovery>,
 }
 
 impl Passwords {
@@ -49,6 +51,8 @@ impl Passwords {
             account_mail: services.account_mail.clone(),
             cookie_renewal: services.cookie_renewal.clone(),
             password_check: services.password_check.clone(),
+            new_passwords: services.new_passwords.clone(),
+            recovery: services.recovery.clone(),
         }
     }
 
@@ -72,7 +76,7 @@ impl Passwords {
             .prove_password(self.hasher.reserve()?, Some(account), &name, current, client)
             .await?;
         let proved = proved.account().ok_or(Denial::InvalidCredentials)?;
-        let hash = self.hasher.reserve()?.hash(new).await?;
+        let hash = self.new_passwords.hash(new).await?;
         let known = self.account_store.marks(&proved.id, self.clock.now()).await?;
         self.accounts
             .change_proved_account(proved, |account, effects| {
@@ -84,7 +88,7 @@ impl Passwords {
                 account.password_hash = Some(hash.clone());
                 effects.end_sessions = Some(Some(session));
                 effects.forget_devices_but = Some(client.device_id.map(Into::into));
-                effects.update.drop_reset_links = true;
+                effects.update.drop_links.extend(LinkPurpose::WAYS_IN);
                 effects
                     .events
                     .push(self.audit.event(EventKind::PasswordChanged, client).session(session));
@@ -107,7 +111,12 @@ impl Passwords {
             None,
         )?;
         if let Some(account) = account.filter(|account| !account.disabled) {
-            self.mail_writer.queue_mail(&mut batch, &account, Mail::Reset)?;
+            let language = account.language.clone().or(client.languages());
+            self.mail_writer.queue_mail(
+                &mut batch,
+                &Account { language, ..account },
+                Mail::Reset,
+            )?;
         }
         Ok(self.audit.write(batch).await?)
     }
@@ -122,19 +131,16 @@ impl Passwords {
     ) -> Result<(), Error> {
         password::check_new(new)?;
         let link = self.links.check_link(token, LinkPurpose::Reset).await?;
-        let hash = self.hasher.reserve()?.hash(new).await?;
+        let hash = self.new_passwords.hash(new).await?;
         let device = source_tags(None, client.device_tag());
-        let identities = self.account_store.identities(&link.user_id).await?;
+        let holdings = self.recovery.holdings(&link.user_id).await?;
         self.accounts
             .change_account(&link.user_id, |account, effects| {
+                link.must_be_for(account)?;
                 account.password_hash = Some(hash.clone());
-                if account.factor_origin.reset(account.email_verified, &device, self.clock.now())
-                    && account.totp.take().is_some()
-                {
-                    effects.update.recovery_codes = Some(Vec::new());
-                    effects
-                        .events
-                        .push(self.audit.event(EventKind::FactorRemoved, client).because("reset"));
+                if account.factor_origin.reset(account.email_verified, &device, self.clock.now()) {
+                    let event = |kind| self.audit.event(kind, client).because("reset");
+                    effects.remove_factors(account, true, true, event);
                 }
                 let marks = [
                     self.known_devices.owner_mark(&account.id, client),
@@ -143,14 +149,11 @@ impl Passwords {
                 effects.update.batch.marks.extend(marks.into_iter().flatten());
                 // Until the address is verified, the whole account may be a squatter's.
                 let since =
-                    if account.email_verified { self.clock.now() - NEW_LINK } else { Timestamp(0) };
-                effects.unlink_since(since, account, &identities);
+                    if account.email_verified { self.recovery.lately() } else { Timestamp(0) };
+                self.recovery.shut_out(account, effects, &holdings, since, client);
                 account.email_verified = true;
-                effects.end_sessions = Some(None);
-                effects.forget_devices_but = Some(client.device_id.map(Into::into));
                 effects.update.spend_link = Some(link.hash.clone());
-                effects.update.drop_reset_links = true;
-                effects.update.drop_api_tokens = true;
+                effects.update.drop_links.extend(LinkPurpose::WAYS_IN);
                 effects.events.push(self.audit.event(EventKind::PasswordReset, client));
                 Ok(())
             })
@@ -162,28 +165,15 @@ impl Passwords {
     /// password to reset, which it says.
     pub async fn disown(&self, token: &Secret, client: ClientInfo<'_>) -> Result<bool, Error> {
         let link = self.links.check_link(token, LinkPurpose::Disown).await?;
-        let known = self.account_store.marks(&link.user_id, self.clock.now()).await?;
-        let identities = self.account_store.identities(&link.user_id).await?;
-        let account = self
-            .accounts
-            .change_account(&link.user_id, |account, effects| {
-                effects.update.batch.marks.extend(self.known_devices.newcomer_mark(
-                    &account.id,
-                    client,
-                    &known,
-                ));
-                effects.unlink_since(self.clock.now() - NEW_LINK, account, &identities);
-                account.factor_origin.disown(&tags_of_link(token), self.clock.now());
-                effects.end_sessions = Some(None);
-                effects.forget_devices_but = Some(client.device_id.map(Into::into));
-                effects.update.spend_link = Some(link.hash.clone());
-                effects.update.drop_api_tokens = true;
-                effects.mail = account.password_hash.as_ref().map(|_| Mail::Reset);
-                effects.events.push(self.audit.event(EventKind::Disowned, client));
-                Ok(())
-            })
-            .await?;
-        Ok(account.password_hash.is_some())
+        let holdings = self.recovery.holdings(&link.user_id).await?;
+        let change = self.accounts.change_account(&link.user_id, |account, effects| {
+            link.must_be_for(account)?;
+            account.factor_origin.disown(&tags_of_link(token), self.clock.now());
+            self.recovery.disown(account, effects, &holdings, self.recovery.lately(), client);
+            effects.update.spend_link = Some(link.hash.clone());
+            Ok(())
+        });
+        Ok(self.recovery.needs_reset(&change.await?))
     }
 
     /// The address that a link was mailed to, if it would work. Looking does not spend it, so mail
@@ -193,8 +183,11 @@ impl Passwords {
         token: &Secret,
         purpose: LinkPurpose,
     ) -> Result<String, Error> {
-        let account =
-            self.accounts.account_of(&self.links.check_link(token, purpose).await?.user_id).await?;
+        let link = self.links.check_link(token, purpose).await?;
+        if let Some(address) = link.sent_to {
+            return Ok(address);
+        }
+        let account = self.accounts.account_of(&link.user_id).await?;
         Ok(account.and_then(|account| account.email).ok_or(InputError::Link)?)
     }
 }

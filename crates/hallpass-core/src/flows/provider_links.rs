@@ -11,7 +11,7 @@ use crate::model::{
     UserId,
 };
 use crate::services::Services;
-use crate::services::accounts::Accounts;
+use crate::services::accounts::{Accounts, KnownDevices, unlinked_mark};
 use crate::services::caller::Caller;
 use crate::services::checks::ProviderCheck;
 use crate::services::events::Audit;
@@ -24,7 +24,7 @@ const MOST_IDENTITIES: usize = 20;
 /// A recently proved user's wish to link a provider. It travels there and back sealed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LinkRequest {
-    user: UserId,
+    pub(super) user: UserId,
     session: SessionId,
     proof_revision: i64,
 }
@@ -37,6 +37,7 @@ pub struct ProviderLinks {
     session_store: Arc<dyn SessionStore>,
     audit: Arc<Audit>,
     accounts: Arc<Accounts>,
+    known_devices: Arc<KnownDevices>,
     cookie_renewal: Arc<CookieRenewal>,
     provider_check: Arc<ProviderCheck>,
 }
@@ -50,6 +51,7 @@ impl ProviderLinks {
             session_store: services.base.session_store.clone(),
             audit: services.audit.clone(),
             accounts: services.accounts.clone(),
+            known_devices: services.known_devices.clone(),
             cookie_renewal: services.cookie_renewal.clone(),
             provider_check: services.provider_check.clone(),
         }
@@ -123,21 +125,9 @@ impl ProviderLinks {
         let (leaving, others): (Vec<_>, Vec<_>) =
             identities.iter().partition(|identity| identity.key == key);
         let leaving = leaving.first().ok_or(InputError::NotFound("linked account"))?;
-        let provider_of =
-            |identity: &Identity| identity.details.as_ref().map(|details| details.provider.clone());
-        let has_password = self.settings.password_login && account.password_hash.is_some();
-        if !has_password
-            && !others
-                .iter()
-                .filter_map(|other| provider_of(other))
-                .any(|name| providers.contains(&name.as_str()))
-        {
-            return Err(InputError::Conflict(
-                "this is your last way to sign in, so it cannot be removed",
-            )
-            .into());
-        }
-        let (id, provider) = (caller.session()?.1, provider_of(leaving));
+        account.must_keep_a_way_in(&self.settings, others.iter().copied(), providers)?;
+        let id = caller.session()?.1;
+        let provider = leaving.details.as_ref().map(|details| details.provider.clone());
         let began_it =
             self.session_store.session(id).await?.and_then(|session| session.origin.provider);
         let spared = Some(id).filter(|_| {
@@ -147,6 +137,11 @@ impl ProviderLinks {
         // Ending sessions voids proofs, so of two unlinkings that race, one fails.
         let unlink = self.accounts.change_proved_account(&account, |account, effects| {
             effects.update.drop_identity = Some(key.to_owned());
+            effects.update.batch.marks.extend(
+                provider
+                    .as_deref()
+                    .map(|name| self.known_devices.mark(&account.id, unlinked_mark(name))),
+            );
             effects.take_roles(account, leaving.roles(), others.clone());
             effects.end_sessions = Some(spared);
             effects.events.push(

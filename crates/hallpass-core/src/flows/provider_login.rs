@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use serde_json::json;
 
+use super::provider_links::LinkRequest;
 use super::sign_in::{NewSession, SignInFlow};
 use crate::model::{
     Account, ClientInfo, Delivery, Denial, ENDED, Error, Event, EventKind, LinkPurpose,
-    ProviderRefusal, ProviderUser, Session, SessionOptions, Settings, pair_key,
+    ProviderRefusal, ProviderTokens, ProviderUser, Session, SessionOptions, Settings, pair_key,
 };
 use crate::services::Services;
 use crate::services::accounts::Accounts;
@@ -17,12 +18,14 @@ use crate::services::limits::{Burst, BurstLimiter};
 use crate::services::node::NodeClock;
 use crate::services::revoker::Revoker;
 use crate::services::sessions::{Issued, SessionEnder, SessionRef, SessionResolver};
+use crate::services::vault::{Purpose, Vault};
 use crate::store::{AccountStore, Lookup, SessionStore};
 use crate::{Clock, Timestamp};
 
 /// Signs in, and out, on the word of an identity provider.
 pub struct ProviderLogin {
     settings: Arc<Settings>,
+    vault: Arc<Vault>,
     clock: Arc<NodeClock>,
     accounts: Arc<Accounts>,
     burst_limiter: Arc<BurstLimiter>,
@@ -43,6 +46,7 @@ impl ProviderLogin {
             accounts: services.accounts.clone(),
             burst_limiter: services.burst_limiter.clone(),
             provider_check: services.provider_check.clone(),
+            vault: services.base.vault.clone(),
             clock: services.base.clock.clone(),
             account_store: services.base.account_store.clone(),
             session_store: services.base.session_store.clone(),
@@ -64,7 +68,11 @@ impl ProviderLogin {
     ) -> Result<Issued, Error> {
         let outcome = self.try_login(&login, previous, client).await;
         let reason = match &outcome {
-            Ok(_) | Err(Error::Denied(Denial::MfaRequired(_)) | Error::Outage(_)) => None,
+            Ok(_)
+            | Err(
+                Error::Denied(Denial::MfaRequired(_) | Denial::MfaEnrollmentRequired(_))
+                | Error::Outage(_),
+            ) => None,
             Err(Error::Denied(Denial::Disabled)) => Some("disabled"),
             Err(Error::Denied(Denial::SessionLimit)) => Some("session_limit"),
             Err(_) => Some("account"),
@@ -117,6 +125,22 @@ impl ProviderLogin {
         }
     }
 
+    /// Tells the operator why `user` was not linked to the account that asked.
+    pub async fn refuse_link(
+        &self,
+        request: &LinkRequest,
+        user: &ProviderUser,
+        error: &Error,
+        client: ClientInfo<'_>,
+    ) {
+        let refusal = ProviderRefusal {
+            user: Some(user.clone().into()),
+            ..ProviderRefusal::new("link_refused", error.to_string())
+        };
+        let account = self.accounts.account_of(&request.user).await.ok().flatten();
+        self.record(&user.provider, &refusal, account.as_ref(), client).await;
+    }
+
     async fn record(
         &self,
         provider: &str,
@@ -147,12 +171,20 @@ impl ProviderLogin {
         user: &ProviderUser,
         refusal: &ProviderRefusal,
     ) -> Result<(), Error> {
-        let roleless = ProviderUser { roles: Vec::new(), ..user.clone() };
-        let (account, _) =
-            self.provider_check.update(account, &roleless, ClientInfo::default()).await?;
-        let has_password = self.settings.password_login && account.password_hash.is_some();
-        if !has_password
-            && self.account_store.identities(&account.id).await?.len() == 1
+        let identities = self.account_store.identities(&account.id).await?;
+        // Two sections can have one issuer, and the one that refuses the user need not be theirs.
+        let details = identities
+            .iter()
+            .filter(|own| own.key == user.key())
+            .find_map(|own| own.details.as_ref());
+        let is_theirs = details.is_none_or(|details| details.provider == user.provider);
+        if is_theirs {
+            let roleless = ProviderUser { roles: Vec::new(), ..user.clone() };
+            self.provider_check.update(account.clone(), &roleless, ClientInfo::default()).await?;
+        }
+        if is_theirs
+            && identities.len() == 1
+            && account.must_keep_a_way_in(&self.settings, [], &[]).is_err()
             && !self.account_store.api_tokens(Some(&account.id)).await?.is_empty()
         {
             let revoke = self.accounts.change_account(&account.id, |_, effects| {
@@ -187,13 +219,14 @@ impl ProviderLogin {
             None => None,
         };
         let replaced = replaced.filter(|session| session.user_id == *proved.user());
+        let tokens = self.kept_renewable(login.tokens.clone(), replaced.as_ref());
         let start = async |replaces: Option<Session>| {
             let options =
                 SessionOptions { delivery: Delivery::Session, client_id: None, jkt: None };
             let wanted = NewSession {
                 previous: previous.filter(|_| replaces.is_none()),
                 replaces,
-                provider_tokens: Some((login.tokens.clone(), login.session.clone())),
+                provider_tokens: Some((tokens.clone(), login.session.clone())),
                 ..NewSession::new(options, client)
             };
             self.sign_in.sign_in(proved.clone(), wanted).await
@@ -203,6 +236,28 @@ impl ProviderLogin {
             Err(Error::Token(ENDED)) => start(None).await,
             outcome => outcome,
         }
+    }
+
+    /// Many providers give a refresh token only with a consent page, which a step-up does not show. The
+    /// one of the session that is replaced then goes on, or the rule would never be applied again.
+    fn kept_renewable(
+        &self,
+        mut tokens: ProviderTokens,
+        replaced: Option<&Session>,
+    ) -> ProviderTokens {
+        let sealed = replaced.and_then(|session| session.provider_tokens.as_ref());
+        let old = sealed.and_then(|sealed| {
+            self.vault.open::<ProviderTokens>(Purpose::ProviderTokens, sealed).ok()
+        });
+        if let Some(old) =
+            old.filter(|old| old.provider == tokens.provider && old.notes.user == tokens.notes.user)
+            && tokens.refresh_token.is_none()
+            && old.refresh_token.is_some()
+        {
+            (tokens.notes.renew_at, tokens.notes.period) = (old.renew_at(), old.notes.period);
+            tokens.refresh_token = old.refresh_token;
+        }
+        tokens
     }
 
     /// Back-channel logout: ends the sessions that a provider began for one of its own sessions,

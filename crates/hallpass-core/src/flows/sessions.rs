@@ -113,7 +113,7 @@ impl Sessions {
     }
 
     /// Ends all of the caller's sessions, or all others. One that is kept gets
-    /// [new credentials](CookieRenewal::renew_credentials).
+    /// new credentials.
     pub async fn end_own_sessions(
         &self,
         caller: &Caller,

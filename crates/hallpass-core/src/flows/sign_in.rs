@@ -7,14 +7,14 @@ use std::sync::Arc;
 use crate::Clock;
 use crate::model::{
     Account, ClientInfo, Delivery, Denial, Device, ENDED, Error, EventKind, Grants, InputError,
-    LinkPurpose, OneTimeLink, Outage, ProviderTokens, Session, SessionId, SessionOptions,
-    SessionOrigin, Settings, pair_key, random_text,
+    LinkPurpose, MfaChallenge, MfaMethod, OneTimeLink, Outage, ProviderTokens, Secret, Session,
+    SessionId, SessionOptions, SessionOrigin, Settings, pair_key, random_text,
 };
 use crate::services::Services;
 use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
-use crate::services::checks::{PendingMfa, Proved, Strength};
+use crate::services::checks::{PendingMfa, Proved, Step, Strength};
 use crate::services::events::Audit;
-use crate::services::limits::{Burst, BurstLimiter, DpopProof, DpopProofs};
+use crate::services::limits::{Burst, BurstLimiter, DpopProof, DpopProofs, same_key};
 use crate::services::node::NodeClock;
 use crate::services::profiles::Profiles;
 use crate::services::revoker::Revoker;
@@ -37,6 +37,14 @@ pub struct SignInRequest<'a> {
     pub client: ClientInfo<'a>,
     /// The cookies that the new ones will overwrite, whose session therefore ends.
     pub previous: Option<SessionRef<'a>>,
+}
+
+/// A sign-in that has made an account, or set its first second factor up.
+pub struct Enrolled {
+    /// The session's credentials.
+    pub issued: Issued,
+    /// If there is a second factor now, its recovery codes, this once.
+    pub recovery_codes: Vec<Secret>,
 }
 
 /// The session that a flow asks for.
@@ -159,7 +167,8 @@ impl SignInFlow {
         proved: Proved,
         wanted: NewSession<'_>,
     ) -> Result<Issued, Error> {
-        let is_first_step = proved.strength() == Strength::FirstFactor && !wanted.is_step_up;
+        let is_first_step = matches!(proved.strength(), Strength::FirstFactor | Strength::Passkey)
+            && !wanted.is_step_up;
         if let Some(account) = proved.account().filter(|_| is_first_step) {
             if account.disabled {
                 self.audit.sign_in_failed(Some(&account.id), "disabled", wanted.client).await;
@@ -170,19 +179,80 @@ impl SignInFlow {
                 return Err(Denial::EmailUnverified.into());
             }
         }
-        if proved.lacks_second_factor() {
-            let mfa_token = (!wanted.is_step_up).then(|| {
-                PendingMfa::seal(
-                    &self.vault,
-                    &proved,
-                    wanted.options,
-                    wanted.provider_tokens,
-                    self.clock.now(),
-                )
-            });
-            return Err(Denial::MfaRequired(mfa_token.transpose()?).into());
+        let must_enroll =
+            self.settings.require_mfa && proved.is_single_factor() && !wanted.is_step_up;
+        let step = match proved.lacks_second_factor() {
+            true => Step::Verify,
+            false if must_enroll => Step::Enroll,
+            false => return self.start_session(&proved, wanted).await,
+        };
+        let token = (!wanted.is_step_up).then(|| {
+            PendingMfa::seal(
+                &self.vault,
+                &proved,
+                step,
+                wanted.options,
+                wanted.provider_tokens,
+                self.clock.now(),
+            )
+        });
+        Err(self.demand(&proved, step, token.transpose()?).into())
+    }
+
+    /// Asks the user of `proved` for `step`.
+    pub(crate) fn demand(&self, proved: &Proved, step: Step, token: Option<Secret>) -> Denial {
+        let mut methods = match step {
+            Step::Verify => proved.account().map(Account::mfa_methods).unwrap_or_default(),
+            Step::Enroll => vec![MfaMethod::Passkey, MfaMethod::Totp],
+        };
+        methods.retain(|method| self.settings.passkeys || *method != MfaMethod::Passkey);
+        match step {
+            Step::Verify => Denial::MfaRequired(MfaChallenge { token, methods }),
+            Step::Enroll => Denial::MfaEnrollmentRequired(MfaChallenge { token, methods }),
         }
-        self.start_session(&proved, wanted).await
+    }
+
+    /// Signs in with a first factor, as `request` asks.
+    pub(crate) async fn begin(
+        &self,
+        proved: Proved,
+        options: SessionOptions,
+        request: SignInRequest<'_>,
+    ) -> Result<Issued, Error> {
+        let wanted =
+            NewSession { previous: request.previous, ..NewSession::new(options, request.client) };
+        self.sign_in(proved, wanted).await
+    }
+
+    /// The sign-in that `mfa_token` carries, with its first factor's proof.
+    pub(crate) async fn pending(
+        &self,
+        mfa_token: &Secret,
+        step: Step,
+    ) -> Result<(PendingMfa, Proved), Error> {
+        let pending = PendingMfa::open(&self.vault, mfa_token, self.clock.now())?;
+        let first = pending.resume(
+            step,
+            self.accounts.account_of(&pending.user).await?,
+            self.clock.now(),
+        )?;
+        Ok((pending, first))
+    }
+
+    /// The session that `pending` asked for. The delivery and `client_id` of `request` do not count.
+    pub(crate) async fn resumed<'a>(
+        &self,
+        pending: PendingMfa,
+        request: SignInRequest<'a>,
+    ) -> Result<NewSession<'a>, Error> {
+        let mut options = pending.options;
+        let request = SignInRequest { delivery: options.delivery, client_id: None, ..request };
+        options.jkt = same_key(options.jkt, self.options(&request).await?.jkt)?;
+        Ok(NewSession {
+            previous: request.previous,
+            provider_tokens: pending.provider_tokens,
+            ..NewSession::new(options, request.client)
+        })
     }
 
     async fn start_session(
@@ -256,7 +326,11 @@ impl SignInFlow {
         let mut batch =
             self.known_devices.sign_in_batch(session, account, wanted.client, wanted.actor).await?;
         batch.links.extend(self.provider_session_link(session));
+        let is_new_device = batch.events.iter().any(|event| event.kind == EventKind::NewDevice);
         self.audit.write(batch).await?;
+        if let Some(account) = account {
+            self.known_devices.learn_language(account, wanted.client, is_new_device).await;
+        }
         Ok(Admitted::Yes)
     }
 
@@ -301,7 +375,10 @@ impl SignInFlow {
         wanted: &NewSession<'_>,
     ) -> Result<Session, Outage> {
         let now = self.clock.now();
-        let ends_at = now + self.settings.max_ttl;
+        // Else a user could put enrolment off for ever by stepping up.
+        let owes_factor = self.settings.require_mfa && proved.is_single_factor();
+        let kept = wanted.replaces.as_ref().filter(|_| owes_factor);
+        let ends_at = kept.map_or(now + self.settings.max_ttl, |old| old.ends_at);
         let revision = account.map_or(0, |account| account.revision);
         let tokens = wanted.provider_tokens.as_ref().map(|(tokens, _)| tokens);
         Ok(Session {
@@ -358,6 +435,7 @@ impl SignInFlow {
             user_id: session.user_id.clone(),
             purpose: LinkPurpose::ProviderSession,
             expires_at: session.ends_at,
+            sent_to: None,
         })
     }
 }

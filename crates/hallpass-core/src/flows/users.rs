@@ -4,24 +4,24 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use crate::Clock;
 use crate::model::{
-    Account, ClientInfo, Email, Error, Event, EventKind, Grants, GrantsPatch, InputError, NEW_LINK,
-    Outage, Secret, Session, UserId, Username, parse_name,
+    Account, ClientInfo, Email, Error, Event, EventKind, Grants, GrantsPatch, InputError,
+    LinkPurpose, Mail, Outage, Secret, Session, UserId, Username, parse_name,
 };
-use crate::services::accounts::{AccountMail, Accounts};
+use crate::services::Services;
+use crate::services::accounts::{AccountMail, Accounts, Effects, Recovery};
 use crate::services::caller::{Admin, Caller};
-use crate::services::events::{Audit, Mail};
+use crate::services::events::{Audit, MailWriter};
 use crate::services::limits::{
     Burst, BurstLimiter, CodeAllowance, RateLimiter, Rule, password_allowance,
 };
 use crate::services::node::{Node, NodeClock};
-use crate::services::password::Hasher;
+use crate::services::password::NewPasswords;
 use crate::services::revoker::Revoker;
-use crate::services::{Services, password};
 use crate::store::{
     AccountStore, Insertion, Lookup, Page, Regrant, Revocation, SessionStore, UserChange,
 };
+use crate::{Clock, Timestamp};
 
 /// An account that an administrator makes.
 #[derive(Clone, Debug, Default)]
@@ -49,6 +49,8 @@ pub struct UserPatch {
     pub grants: GrantsPatch,
     /// Disabling ends all sessions.
     pub disabled: Option<bool>,
+    /// A new address is unverified, unless `email_verified` comes with it. The old one is told.
+    pub email: Option<String>,
     /// Whether the address is known to be the user's.
     pub email_verified: Option<bool>,
     /// The name and the user name reach tokens as grants do. Empty text removes one.
@@ -59,6 +61,8 @@ pub struct UserPatch {
     pub password: Option<Secret>,
     /// For a user who has lost both app and recovery codes. It ends all sessions.
     pub remove_totp: bool,
+    /// The same, for one who has lost their passkeys.
+    pub remove_passkeys: bool,
 }
 
 /// Adds, changes and deletes users.
@@ -67,13 +71,15 @@ pub struct Users {
     account_store: Arc<dyn AccountStore>,
     session_store: Arc<dyn SessionStore>,
     node: Arc<Node>,
-    hasher: Arc<Hasher>,
     rate_limiter: Arc<RateLimiter>,
     burst_limiter: Arc<BurstLimiter>,
     audit: Arc<Audit>,
     revoker: Arc<Revoker>,
     accounts: Arc<Accounts>,
     account_mail: Arc<AccountMail>,
+    new_passwords: Arc<NewPasswords>,
+    recovery: Arc<Recovery>,
+    mail_writer: Arc<MailWriter>,
 }
 
 impl Users {
@@ -83,13 +89,15 @@ impl Users {
             account_store: services.base.account_store.clone(),
             session_store: services.base.session_store.clone(),
             node: services.base.node.clone(),
-            hasher: services.base.hasher.clone(),
             rate_limiter: services.rate_limiter.clone(),
             burst_limiter: services.burst_limiter.clone(),
             audit: services.audit.clone(),
             revoker: services.revoker.clone(),
             accounts: services.accounts.clone(),
             account_mail: services.account_mail.clone(),
+            new_passwords: services.new_passwords.clone(),
+            recovery: services.recovery.clone(),
+            mail_writer: services.mail_writer.clone(),
         }
     }
 
@@ -102,11 +110,12 @@ impl Users {
             self.rate_limiter.lift(Rule::Passwords(&name)).await?;
         }
         use CodeAllowance::{Anyone, KnownDevices, RecoveryCodes};
-        for seed in account.totp.iter().chain(&account.pending_totp) {
+        for seed in [account.totp.as_ref(), account.pending_totp.as_ref()] {
             for allowance in [Anyone, KnownDevices, RecoveryCodes] {
                 self.rate_limiter.lift(Rule::Codes(&allowance.name(user, seed))).await?;
             }
         }
+        self.rate_limiter.lift(Rule::MailedCodes(&account.limit_name())).await?;
         self.rate_limiter.lift(Rule::Mails(&account.limit_name())).await?;
         self.audit.record(self.audit.admin_event(EventKind::UserUnlocked, admin).user(user)).await;
         Ok(())
@@ -117,6 +126,7 @@ impl Users {
         let mut account = Account::new(Some(&Email::parse_new(&new.email)?), self.clock.now());
         account.id = new.id.unwrap_or(account.id);
         account.email_verified = new.email_verified;
+        account.factor_origin.is_vouched_for = true;
         account.name = parse_name(&new.name)?;
         account.username = Username::parse_optional(&new.username)?;
         account.grants = new.grants.checked()?;
@@ -203,24 +213,33 @@ impl Users {
         user: &UserId,
         patch: UserPatch,
     ) -> Result<Option<Account>, Error> {
-        let UserPatch { grants, disabled, email_verified, name, username, password, remove_totp } =
-            patch;
+        let UserPatch {
+            grants,
+            disabled,
+            email,
+            email_verified,
+            name,
+            username,
+            password,
+            remove_totp,
+            remove_passkeys,
+        } = patch;
+        let email = email.as_deref().map(Email::parse_new).transpose()?;
+        let removes_factors = remove_totp || remove_passkeys;
         let name = name.as_deref().map(parse_name).transpose()?;
         let username = username.as_deref().map(Username::parse_optional).transpose()?;
         let renames = name.is_some() || username.is_some();
         let only_grants = disabled.is_none()
             && email_verified.is_none()
             && password.is_none()
-            && !remove_totp
+            && email.is_none()
+            && !removes_factors
             && !renames;
         if only_grants && self.accounts.account_of(user).await?.is_none() {
             return self.regrant_sessions(admin, user, &grants).await.map(|()| None);
         }
         let hash = self.hash_if_given(password.as_ref()).await?;
-        let identities = match hash {
-            Some(_) => self.account_store.identities(user).await?,
-            None => Vec::new(),
-        };
+        let holdings = self.recovery.holdings(user).await?;
         let event = |kind| self.audit.admin_event(kind, admin);
         let changed = self.accounts.change_account(user, |account, effects| {
             if !grants.is_empty() {
@@ -232,12 +251,18 @@ impl Users {
             }
             if let Some(disabled) = disabled {
                 account.disabled = disabled;
-                effects.update.drop_reset_links = disabled;
+                effects
+                    .update
+                    .drop_links
+                    .extend(LinkPurpose::WAYS_IN.into_iter().filter(|_| disabled));
                 effects.events.push(event(if disabled {
                     EventKind::UserDisabled
                 } else {
                     EventKind::UserEnabled
                 }));
+            }
+            if let Some(email) = &email {
+                self.set_email(account, effects, email, event(EventKind::EmailChanged))?;
             }
             if let Some(verified) = email_verified {
                 account.email_verified = verified;
@@ -261,22 +286,50 @@ impl Users {
                     .as_ref()
                     .ok_or(InputError::Conflict("this account signs in through a provider"))?;
                 account.password_hash = hash.clone();
-                effects.unlink_since(self.clock.now() - NEW_LINK, account, &identities);
-                effects.forget_devices_but = Some(None);
-                effects.update.drop_reset_links = true;
-                effects.update.drop_api_tokens = true;
+                self.recovery.shut_out(
+                    account,
+                    effects,
+                    &holdings,
+                    self.recovery.lately(),
+                    ClientInfo::default(),
+                );
+                effects.update.drop_links.extend(LinkPurpose::WAYS_IN);
                 effects.events.push(event(EventKind::PasswordChanged));
             }
-            if remove_totp && account.totp.take().is_some() {
-                effects.update.recovery_codes = Some(Vec::new());
-                effects.events.push(event(EventKind::FactorRemoved));
+            if removes_factors {
+                effects.remove_factors(account, remove_totp, remove_passkeys, event);
             }
-            if disabled == Some(true) || hash.is_some() || remove_totp {
+            if disabled == Some(true) || removes_factors {
                 effects.end_sessions = Some(None);
             }
             Ok(())
         });
         changed.await.map(Some)
+    }
+
+    /// No link undoes this, so it also settles a dispute over an earlier change.
+    fn set_email(
+        &self,
+        account: &mut Account,
+        effects: &mut Effects,
+        email: &Email,
+        event: Event,
+    ) -> Result<(), Error> {
+        let Some((old, old_key)) = account.email.clone().zip(account.email_key.clone()) else {
+            return Err(InputError::Conflict("this account signs in through a provider").into());
+        };
+        effects.update.drop_undo_links_from = Some(Timestamp(0));
+        if old == email.typed() {
+            return Ok(());
+        }
+        effects.change_email(account, email, event);
+        if old_key != email.key() {
+            let (batch, mail) = (&mut effects.update.batch, Mail::AddressChanged(email.typed()));
+            self.mail_writer.queue_to(batch, &old, account.language.as_ref(), mail, None)?;
+            (account.email_verified, account.factor_origin.is_vouched_for) = (false, true);
+            account.factor_origin.verify(false, &[], self.clock.now());
+        }
+        Ok(())
     }
 
     /// Changes the caller's name. Empty text removes it.
@@ -384,8 +437,7 @@ impl Users {
 
     async fn hash_if_given(&self, password: Option<&Secret>) -> Result<Option<String>, Error> {
         let Some(password) = password else { return Ok(None) };
-        password::check_new(password)?;
-        Ok(Some(self.hasher.reserve()?.hash(password).await?))
+        self.new_passwords.hash(password).await.map(Some)
     }
 }
 

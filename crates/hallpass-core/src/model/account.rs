@@ -1,11 +1,16 @@
 //! What is stored of an account.
 
 use super::email::Email;
+use super::error::{InputError, MfaMethod};
 use super::factor_origin::FactorOrigin;
 use super::grants::Grants;
+use super::identity::Identity;
 use super::ids::{SessionId, UserId};
+use super::language::Languages;
+use super::passkey::Passkeys;
 use super::profile::{Profile, Username};
 use super::secret::Sealed;
+use super::settings::Settings;
 use crate::Timestamp;
 
 /// An account.
@@ -24,6 +29,8 @@ pub struct Account {
     pub name: Option<String>,
     /// A unique name, which only an administrator sets.
     pub username: Option<Username>,
+    /// What its mail is written in.
+    pub language: Option<Languages>,
     /// The hash of the password.
     pub password_hash: Option<String>,
     /// A disabled account has no sessions and gets none.
@@ -34,6 +41,8 @@ pub struct Account {
     pub totp: Option<Sealed>,
     /// A seed that has been shown and not yet confirmed.
     pub pending_totp: Option<Sealed>,
+    /// Each signs in by itself, and is a second factor too.
+    pub passkeys: Passkeys,
     /// Who set those up.
     pub factor_origin: FactorOrigin,
     /// Grows with each change.
@@ -56,17 +65,56 @@ impl Account {
             email_verified: false,
             name: None,
             username: None,
+            language: None,
             password_hash: None,
             disabled: false,
             grants: Grants::default(),
             totp: None,
             pending_totp: None,
+            passkeys: Passkeys::default(),
             factor_origin: FactorOrigin::default(),
             revision: 1,
             proof_revision: 0,
             spared: None,
             created_at: now,
         }
+    }
+
+    /// Whether a password or a mailed code is not enough for it.
+    pub fn has_second_factor(&self) -> bool {
+        self.totp.is_some() || !self.passkeys.is_empty()
+    }
+
+    /// What can serve as its second factor.
+    pub fn mfa_methods(&self) -> Vec<MfaMethod> {
+        let all = [
+            (!self.passkeys.is_empty(), MfaMethod::Passkey),
+            (self.totp.is_some(), MfaMethod::Totp),
+            (self.has_second_factor(), MfaMethod::RecoveryCode),
+        ];
+        all.into_iter().filter_map(|(has, method)| has.then_some(method)).collect()
+    }
+
+    /// Refuses a change that would leave no way to sign in. `providers` are the names of those that are configured.
+    pub(crate) fn must_keep_a_way_in<'a>(
+        &self,
+        settings: &Settings,
+        identities: impl IntoIterator<Item = &'a Identity>,
+        providers: &[&str],
+    ) -> Result<(), InputError> {
+        let mut linked = identities.into_iter().filter_map(|identity| identity.details.as_ref());
+        let has_one = (settings.password_login && self.password_hash.is_some())
+            || (settings.email_login && self.email_key.is_some())
+            || (settings.passkeys && self.passkeys.any_signs_in())
+            || linked.any(|details| providers.contains(&details.provider.as_str()));
+        has_one.then_some(()).ok_or(InputError::Conflict(
+            "this is your last way to sign in, so it cannot be removed",
+        ))
+    }
+
+    pub(crate) fn set_email(&mut self, email: &Email) {
+        self.email = Some(email.typed().to_owned());
+        self.email_key = Some(email.key().to_owned());
     }
 
     pub(crate) fn profile(&self) -> Profile {

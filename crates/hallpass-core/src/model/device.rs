@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::error::InputError;
 use super::ids::SessionId;
+use super::language::Languages;
 use super::secret::stored_hash;
 
 pub(crate) const TAG_LENGTH: usize = 8;
@@ -33,6 +34,8 @@ pub struct ClientInfo<'a> {
     pub device_id: Option<&'a str>,
     /// The id that it chose, if it has a device cookie too.
     pub other_device_id: Option<&'a str>,
+    /// Its `Accept-Language`.
+    pub accept_language: Option<&'a str>,
     /// A service passes the credential on, and perhaps nothing else of the client's.
     pub is_relayed: bool,
 }
@@ -47,6 +50,10 @@ impl ClientInfo<'_> {
             ));
         }
         Ok(())
+    }
+
+    pub(crate) fn languages(&self) -> Option<Languages> {
+        Languages::parse(self.accept_language?)
     }
 
     pub(crate) fn device_tag(&self) -> Option<String> {

@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use hallpass_verify::{ProofFault, Refusal};
+use schemars::JsonSchema;
+use serde::Serialize;
 
 use super::secret::Secret;
 
@@ -99,15 +101,44 @@ impl InputError {
     }
 }
 
+/// A kind of second factor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[allow(missing_docs, reason = "the names say it")]
+pub enum MfaMethod {
+    Passkey,
+    Totp,
+    RecoveryCode,
+}
+
+/// How a sign-in that has passed its first factor can go on.
+#[derive(Clone, Debug)]
+pub struct MfaChallenge {
+    /// What the next step takes. A step-up has none, and is sent again whole.
+    pub token: Option<Secret>,
+    /// The second factors that the user has, or can set up.
+    pub methods: Vec<MfaMethod>,
+}
+
 /// A refusal by the rules.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Denial {
     /// The email is unknown or the password is wrong; which of them is not told.
     #[error("the email address or the password is wrong")]
     InvalidCredentials,
-    /// The password was right, and a second factor must follow.
-    #[error("a code from the authenticator app, or a recovery code, is needed too")]
-    MfaRequired(Option<Secret>),
+    /// The first factor was right, and a second must follow.
+    #[error("{} is needed too", if .0.methods.contains(&MfaMethod::Totp) {
+        "a code from the authenticator app, or a recovery code,"
+    } else {
+        "a passkey, or a recovery code,"
+    })]
+    MfaRequired(MfaChallenge),
+    /// The first factor was right, and the user must set a second one up.
+    #[error("this account needs two-step verification; set it up to finish signing in")]
+    MfaEnrollmentRequired(MfaChallenge),
+    /// A passkey's answer was no good.
+    #[error("{0}")]
+    InvalidPasskey(&'static str),
     /// The second factor was wrong.
     #[error("the code is wrong or was used already")]
     InvalidCode,

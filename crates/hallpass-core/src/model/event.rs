@@ -9,6 +9,7 @@ use serde::de::IntoDeserializer;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::account::Account;
 use super::error::InputError;
 use super::ids::{SessionId, UserId};
 use super::location::Location;
@@ -23,6 +24,7 @@ use crate::Timestamp;
 pub enum EventKind {
     SignIn,
     SignInFailed,
+    SignInMailed,
     SecondFactorFailed,
     NewDevice,
     NewCountry,
@@ -36,6 +38,8 @@ pub enum EventKind {
     Anomalies,
     Disowned,
     UserCreated,
+    UserInvited,
+    InvitationWithdrawn,
     UsersImported,
     UsersExported,
     UserDisabled,
@@ -45,11 +49,15 @@ pub enum EventKind {
     GrantsChanged,
     ProfileChanged,
     EmailVerified,
+    EmailChangeRequested,
+    EmailChanged,
     PasswordChanged,
     PasswordResetRequested,
     PasswordReset,
     FactorAdded,
     FactorRemoved,
+    PasskeyAdded,
+    PasskeyRemoved,
     RecoveryCodesReplaced,
     ProviderLinked,
     ProviderUnlinked,
@@ -62,7 +70,7 @@ pub enum EventKind {
 
 impl EventKind {
     /// The events of which the owner is told by mail.
-    pub const ALERTS: [Self; 10] = [
+    pub const ALERTS: [Self; 12] = [
         Self::NewDevice,
         Self::NewCountry,
         Self::TokenReused,
@@ -71,6 +79,8 @@ impl EventKind {
         Self::PasswordReset,
         Self::FactorAdded,
         Self::FactorRemoved,
+        Self::PasskeyAdded,
+        Self::PasskeyRemoved,
         Self::RecoveryCodesReplaced,
         Self::ProviderLinked,
     ];
@@ -136,6 +146,14 @@ impl Event {
 
     pub(crate) fn because(self, reason: &str) -> Self {
         self.detail(serde_json::json!({ "reason": reason }))
+    }
+
+    /// For the removal of a factor: notes if `account` has another.
+    pub(crate) fn leaving(mut self, account: &Account) -> Self {
+        if account.has_second_factor() {
+            self.detail["mfa_stays_on"] = true.into();
+        }
+        self
     }
 
     /// The event as the API, the command line and webhooks show it.

@@ -25,6 +25,8 @@ pub struct FactorOrigin {
     disownable_until: Timestamp,
     /// Until when a reset removes it.
     resettable_until: Timestamp,
+    /// An administrator gave the account its address, so it is no squatter's even if that is not verified.
+    pub(crate) is_vouched_for: bool,
 }
 
 fn overlap(ours: &[String], theirs: &[String]) -> bool {
@@ -68,6 +70,20 @@ impl FactorOrigin {
         if now < self.disownable_until && overlap(&self.added_by, tags) {
             self.resettable_until = self.resettable_until.max(now + DISPUTE);
         }
+    }
+
+    /// The owner disowns the factors, whoever added them.
+    pub(crate) fn disown_all(&mut self, now: Timestamp) {
+        self.resettable_until = now + DISPUTE;
+    }
+
+    pub(crate) fn is_disownable(&self, now: Timestamp) -> bool {
+        now < self.disownable_until || self.is_disputed(now)
+    }
+
+    /// Whether a reset would remove the factors of an account with a verified address.
+    pub(crate) fn is_disputed(&self, now: Timestamp) -> bool {
+        self.resettable_until != UNTIL_VERIFIED && now < self.resettable_until
     }
 
     /// The address is verified. If that is not done where the factor was added, it may be a squatter's.

@@ -15,6 +15,9 @@ pub enum OutboxJob {
         to: String,
         subject: String,
         body: Secret,
+        /// A mail that release 0.1.0 queued has only the text.
+        #[serde(default)]
+        html: Option<Secret>,
         is_alert: bool,
     },
     Webhook {

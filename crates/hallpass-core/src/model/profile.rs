@@ -56,9 +56,25 @@ impl Username {
         Ok(Self(name))
     }
 
-    /// Like [`Username::parse`], but blank text means none.
+    /// For a name that is being given, which must not pass for another user's name or id.
+    fn parse_new(text: &str) -> Result<Self, InputError> {
+        let Self(name) = Self::parse(text)?;
+        let is_greek_or_cyrillic = |c: char| matches!(c, '\u{370}'..='\u{52f}');
+        if name.contains(is_greek_or_cyrillic) && name.contains(|c: char| c.is_ascii_alphabetic()) {
+            return Err(InputError::field(
+                "the user name",
+                "must not mix Latin letters with Greek or Cyrillic ones",
+            ));
+        }
+        if name.len() == 36 && uuid::Uuid::try_parse(&name).is_ok() {
+            return Err(InputError::field("the user name", "must not be a UUID, as ids are"));
+        }
+        Ok(Self(name))
+    }
+
+    /// A name that is being given. Blank text means none.
     pub fn parse_optional(text: &str) -> Result<Option<Self>, InputError> {
-        (!text.trim().is_empty()).then(|| Self::parse(text)).transpose()
+        (!text.trim().is_empty()).then(|| Self::parse_new(text)).transpose()
     }
 
     /// The name as it was given.

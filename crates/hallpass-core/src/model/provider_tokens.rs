@@ -29,6 +29,8 @@ pub struct ProviderTokens {
 pub struct ProviderNotes {
     /// The provider's issuer, and its id for the user.
     pub user: Option<(String, String)>,
+    /// Its id for its own session.
+    pub session: Option<String>,
     /// The address that it last vouched for. Not every provider repeats it at a renewal.
     pub verified_email: Option<String>,
     /// The groups came from the userinfo endpoint, so there their absence means that there are none.

@@ -67,17 +67,23 @@ impl Profiles {
         payload.hp_profile = copy.sealed.as_ref().map(|sealed| sealed.0.clone());
         let mut claims = Cow::Borrowed(custom);
         let shown = &self.settings.profile_claims;
-        let Some(profile) =
-            copy.sealed.as_ref().filter(|_| !shown.is_empty()).and_then(|sealed| self.open(sealed))
-        else {
-            return claims;
-        };
+        let profile = copy
+            .sealed
+            .as_ref()
+            .filter(|_| !shown.is_empty())
+            .and_then(|sealed| self.open(sealed))
+            .unwrap_or_default();
         for claim in shown {
-            let (name, Some(value)) = (match claim {
+            let (name, value) = match claim {
                 ProfileClaim::Email => ("email", &profile.email),
                 ProfileClaim::Name => ("name", &profile.name),
                 ProfileClaim::PreferredUsername => ("preferred_username", &profile.username),
-            }) else {
+            };
+            let Some(value) = value else {
+                // A custom claim must not pass for what the account lacks. A user with no account has only those.
+                if copy.revision != 0 && claims.contains_key(name) {
+                    claims.to_mut().remove(name);
+                }
                 continue;
             };
             claims.to_mut().insert(name.into(), value.as_str().into());

@@ -7,12 +7,13 @@ use hallpass_verify::internal::{MAX_LEEWAY, RETENTION_MARGIN};
 
 use super::base::Base;
 use super::vault::{Purpose, Vault};
-use crate::model::{OutboxJob, ProviderTokens, Settings, WriteBatch, random_text};
+use crate::model::{OutboxJob, ProviderTokens, Settings, WriteBatch, pair_key, random_text};
 use crate::services::events::{Audit, Outbox};
 use crate::services::keys::SigningKeys;
 use crate::services::node::{Node, NodeClock};
 use crate::store::{
-    AccountStore, Ended, PendingRevocation, Revocation, RevocationTimes, SessionStore, StoreResult,
+    AccountStore, Ended, Lookup, PendingRevocation, Revocation, RevocationTimes, SessionStore,
+    StoreResult,
 };
 use crate::{Clock, Timestamp};
 
@@ -118,14 +119,37 @@ impl Revoker {
     /// Has the providers revoke the tokens of sessions that have ended.
     pub(crate) async fn revoke_provider_tokens(&self, ended: &Ended) {
         let sealed = ended.sessions.iter().filter_map(|session| session.provider_tokens.as_ref());
-        let tokens: Vec<_> = sealed
-            .filter_map(|sealed| self.vault.open(Purpose::ProviderTokens, sealed).ok())
-            .collect();
+        let mut tokens = Vec::new();
+        for one in sealed.filter_map(|sealed| self.vault.open(Purpose::ProviderTokens, sealed).ok())
+        {
+            if !self.is_grant_in_use(&one).await.unwrap_or(false) {
+                tokens.push(one);
+            }
+        }
         if !tokens.is_empty()
             && let Err(error) = self.queue_revocations(tokens).await
         {
             tracing::warn!(%error, "a provider's tokens will not be revoked there");
         }
+    }
+
+    /// Tabs that sign in together make several sessions here from one at the provider, and revoking the
+    /// tokens of one can kill those of all.
+    async fn is_grant_in_use(&self, tokens: &ProviderTokens) -> StoreResult<bool> {
+        let (Some((issuer, subject)), Some(sid)) = (&tokens.notes.user, &tokens.notes.session)
+        else {
+            return Ok(false);
+        };
+        let Some(account) =
+            self.account_store.account(Lookup::Identity(&pair_key(issuer, subject))).await?
+        else {
+            return Ok(false);
+        };
+        let live = self.session_store.sessions_of(&account.id, self.clock.now()).await?;
+        Ok(live.iter().map(|session| &session.origin).any(|origin| {
+            origin.provider.as_ref() == Some(&tokens.provider)
+                && origin.provider_session.as_ref() == Some(sid)
+        }))
     }
 
     pub(crate) async fn queue_revocations(

@@ -33,6 +33,8 @@ pub enum Purpose {
     ProofNonce = 12,
     Renewal = 13,
     Profile = 14,
+    PasskeyChallenge = 15,
+    LoginToken = 16,
 }
 
 struct Derived {

@@ -6,13 +6,14 @@ use super::base::Base;
 use super::permissions::Permissions;
 use super::profiles::Profiles;
 use super::revoker::Revoker;
-use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
+use crate::services::accounts::{AccountMail, Accounts, KnownDevices, Recovery, SecondFactors};
 use crate::services::checks::{
-    ApiTokenCheck, BackendTokens, CodeCheck, CookieCheck, CredentialCache, PasswordCheck,
-    ProviderCheck, TokenCheck,
+    ApiTokenCheck, BackendTokens, CodeCheck, CookieCheck, CredentialCache, MailedCodeCheck,
+    PasskeyCeremonies, PasskeyCheck, PasswordCheck, ProviderCheck, TokenCheck,
 };
 use crate::services::events::{Audit, Links, MailWriter, Outbox};
 use crate::services::limits::{BurstLimiter, DpopProofs, RateLimiter};
+use crate::services::password::NewPasswords;
 use crate::services::sessions::{
     Activity, Anomalies, CookieRenewal, Credentials, Handover, Issuer, Rotator, SessionEnder,
     SessionResolver,
@@ -48,6 +49,12 @@ pub(crate) struct Services {
     pub(crate) cookie_check: Arc<CookieCheck>,
     pub(crate) token_check: Arc<TokenCheck>,
     pub(crate) password_check: Arc<PasswordCheck>,
+    pub(crate) new_passwords: Arc<NewPasswords>,
+    pub(crate) recovery: Arc<Recovery>,
+    pub(crate) second_factors: Arc<SecondFactors>,
+    pub(crate) passkey_ceremonies: Arc<PasskeyCeremonies>,
+    pub(crate) passkey_check: Arc<PasskeyCheck>,
+    pub(crate) mailed_code_check: Arc<MailedCodeCheck>,
     pub(crate) code_check: Arc<CodeCheck>,
     pub(crate) provider_check: Arc<ProviderCheck>,
 }
@@ -116,7 +123,27 @@ impl Services {
             Arc::new(TokenCheck::new(&base, &dpop, &handover, &anomalies, &api_token_check));
         let password_check =
             Arc::new(PasswordCheck::new(&base, &rate_limiter, &audit, &known_devices));
-        let code_check = Arc::new(CodeCheck::new(&base, &rate_limiter, &audit, &known_devices));
+        let new_passwords = Arc::new(NewPasswords::new(&base.hasher, &base.external));
+        let recovery = Arc::new(Recovery::new(&base, &audit, &known_devices));
+        let second_factors = Arc::new(SecondFactors::new(&base, &audit, &known_devices, &accounts));
+        let passkey_ceremonies = Arc::new(PasskeyCeremonies::new(&base));
+        let passkey_check = Arc::new(PasskeyCheck::new(
+            &base,
+            &rate_limiter,
+            &audit,
+            &accounts,
+            &passkey_ceremonies,
+        ));
+        let mailed_code_check = Arc::new(MailedCodeCheck::new(
+            &base,
+            &rate_limiter,
+            &audit,
+            &known_devices,
+            &accounts,
+            &recovery,
+        ));
+        let code_check =
+            Arc::new(CodeCheck::new(&base, &rate_limiter, &audit, &known_devices, &second_factors));
         let provider_check = Arc::new(ProviderCheck::new(&base, &audit, &accounts));
         Self {
             base,
@@ -147,6 +174,12 @@ impl Services {
             cookie_check,
             token_check,
             password_check,
+            new_passwords,
+            recovery,
+            second_factors,
+            passkey_ceremonies,
+            passkey_check,
+            mailed_code_check,
             code_check,
             provider_check,
         }

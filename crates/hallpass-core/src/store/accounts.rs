@@ -8,13 +8,17 @@ use super::pending::PendingRevocation;
 use super::{Page, StoreResult};
 use crate::Timestamp;
 use crate::model::{
-    Account, ApiToken, Event, EventKind, Identity, OneTimeLink, QueuedJob, UserId, WriteBatch,
+    Account, ApiToken, Event, EventKind, Identity, Invitation, Languages, LinkPurpose, OneTimeLink,
+    QueuedJob, UserId, WriteBatch,
 };
 
-/// The accounts store, in four parts.
-pub trait AccountStore: UserStore + ApiTokenStore + EventStore + Documents {}
+/// The accounts store, in five parts.
+pub trait AccountStore:
+    UserStore + InvitationStore + ApiTokenStore + EventStore + Documents
+{
+}
 
-impl<T: UserStore + ApiTokenStore + EventStore + Documents> AccountStore for T {}
+impl<T: UserStore + InvitationStore + ApiTokenStore + EventStore + Documents> AccountStore for T {}
 
 /// A way to find one account.
 #[derive(Clone, Copy, Debug)]
@@ -27,6 +31,8 @@ pub enum Lookup<'a> {
     Username(&'a str),
     /// By a provider's issuer and subject, as one key.
     Identity(&'a str),
+    /// By the user handle of its passkeys.
+    PasskeyHandle(&'a str),
 }
 
 /// What became of one account in [`UserStore::insert_accounts`].
@@ -56,8 +62,10 @@ pub struct AccountUpdate {
     pub pending: Option<PendingRevocation>,
     /// The hash of a link that must exist, and is removed.
     pub spend_link: Option<String>,
-    /// Removes the user's password reset links.
-    pub drop_reset_links: bool,
+    /// Removes the user's links of these purposes, before those of `batch` are added.
+    pub drop_links: Vec<LinkPurpose>,
+    /// Removes the user's links that undo a change of address, if they expire at that time or later.
+    pub drop_undo_links_from: Option<Timestamp>,
     /// Removes the user's marks, but for those of countries and of a device's age or owner.
     pub drop_device_marks: bool,
     /// Removes the user's API tokens.
@@ -119,8 +127,8 @@ pub trait UserStore: Send + Sync {
         limit: usize,
     ) -> StoreResult<Page<Account>>;
 
-    /// Compare-and-set: stores `account` if the stored revision is the expected one, its user name
-    /// and new identity are free, and the link, if any, is unspent. It never makes a row.
+    /// Compare-and-set: stores `account` if the stored revision is the expected one, its address,
+    /// user name and new identity are free, and the link, if any, is unspent. It never makes a row.
     async fn update_account(&self, account: Account, update: AccountUpdate) -> StoreResult<bool>;
 
     /// Removes an account with its factors, identities, links, marks and API tokens.
@@ -134,11 +142,49 @@ pub trait UserStore: Send + Sync {
     /// Swaps one hash of a password for another, if `old` is still there. The revision stays.
     async fn rehash(&self, id: &UserId, old: &str, new: &str) -> StoreResult<()>;
 
+    /// Notes what a user's mail is written in. The revision stays.
+    async fn set_language(&self, id: &UserId, language: &Languages) -> StoreResult<()>;
+
     /// Uses a code up. Of racing calls with one code, one gets true.
     async fn spend_code(&self, id: &UserId, code: SpentCode) -> StoreResult<bool>;
 
     /// How many recovery codes are left.
     async fn recovery_codes_left(&self, id: &UserId) -> StoreResult<usize>;
+}
+
+/// Invitations. Each of these writes `batch` if it succeeds, and otherwise changes nothing.
+#[async_trait]
+pub trait InvitationStore: Send + Sync {
+    /// Stores an invitation in place of any that its address has, whose link dies. With `must_exist`
+    /// it returns false unless that one has the same id.
+    async fn put_invitation(
+        &self,
+        invitation: Invitation,
+        must_exist: bool,
+        batch: WriteBatch,
+    ) -> StoreResult<bool>;
+
+    /// The invitation with this id, or failing that this normalised address. It may have expired.
+    async fn invitation(&self, id_or_email_key: &str) -> StoreResult<Option<Invitation>>;
+
+    /// Invitations in order of id.
+    async fn invitations(
+        &self,
+        after: Option<String>,
+        limit: usize,
+    ) -> StoreResult<Page<Invitation>>;
+
+    /// Removes an invitation with its link.
+    async fn delete_invitation(&self, id: &UserId, batch: WriteBatch) -> StoreResult<bool>;
+
+    /// Spends the link with this hash, and puts `account` in the place of the invitation with its id.
+    /// Returns false if the link is spent or the address is taken.
+    async fn accept_invitation(
+        &self,
+        link: String,
+        account: Account,
+        batch: WriteBatch,
+    ) -> StoreResult<bool>;
 }
 
 /// API tokens.
@@ -197,6 +243,14 @@ pub trait EventStore: Send + Sync {
 
     /// The unexpired link with this hash. Reading does not spend it.
     async fn link(&self, hash: &str, now: Timestamp) -> StoreResult<Option<OneTimeLink>>;
+
+    /// A user's unexpired links of one purpose.
+    async fn links(
+        &self,
+        user: &UserId,
+        purpose: LinkPurpose,
+        now: Timestamp,
+    ) -> StoreResult<Vec<OneTimeLink>>;
 
     /// Outbox jobs that are due, or that a wrong clock has put off by more than a day. Each is put off to `until` and its attempts counted, so it goes to one
     /// caller, and comes due again if that caller dies.

@@ -4,7 +4,9 @@ use std::net::IpAddr;
 
 use async_trait::async_trait;
 
-use crate::model::{Location, OutboxJob, ProviderTokens, Renewed};
+use crate::model::{
+    ComposedMail, Languages, Location, Mail, OutboxJob, ProviderTokens, Renewed, Secret,
+};
 
 /// Why another system did not do as asked.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -17,11 +19,22 @@ pub enum ExternalError {
     Failed(String),
 }
 
-/// Mail servers, webhook receivers, identity providers and the location database.
+/// Mail servers, webhook receivers, identity providers, the location database and the lists of passwords.
 #[async_trait]
 pub trait ExternalServices: Send + Sync {
     /// Where an address is, if that is known.
     fn locate(&self, ip: IpAddr) -> Option<Location>;
+
+    /// Puts a mail into words, with its `link`, in the best of `languages` that there is a catalogue for.
+    fn compose(
+        &self,
+        mail: Mail<'_>,
+        link: Option<&Secret>,
+        languages: Option<&Languages>,
+    ) -> ComposedMail;
+
+    /// Whether a password is on one of the operator's lists.
+    async fn is_breached(&self, password: &Secret) -> Result<bool, ExternalError>;
 
     /// Sends a mail or a webhook, or revokes a provider's token.
     async fn run(&self, job: &OutboxJob) -> Result<(), ExternalError>;

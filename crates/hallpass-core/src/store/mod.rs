@@ -12,7 +12,7 @@ mod sessions;
 
 pub use accounts::{
     AccountStore, AccountUpdate, ApiTokenStore, Document, Documents, EventFilter, EventStore,
-    ImportPace, Insertion, Lineage, Lookup, RESTORED, SpentCode, UserStore,
+    ImportPace, Insertion, InvitationStore, Lineage, Lookup, RESTORED, SpentCode, UserStore,
 };
 pub use external::{ExternalError, ExternalServices};
 pub use log::{Followers, LONGEST_LEASE, LogPage, RevocationLog, RevocationTimes};

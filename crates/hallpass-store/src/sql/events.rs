@@ -13,8 +13,8 @@ use super::SqlStore;
 use super::query::{Row, Tx};
 use crate::fields::{Fields, to_json, unreadable};
 
-/// An expired API token stays in its owner's list for this long, to explain why a script stopped.
-const EXPIRED_TOKENS_KEPT: Duration = Duration::from_secs(30 * 24 * 3600);
+/// An API token or an invitation stays in its list for this long after it has expired, to explain why it does not work.
+const EXPIRED_KEPT: Duration = Duration::from_secs(30 * 24 * 3600);
 
 /// The kind that an event's body names, which a node of release 0.1.0 must be able to read. The
 /// `kind` column has the exact one.
@@ -26,6 +26,13 @@ fn readable_by_all(kind: EventKind) -> EventKind {
         EventKind::SecondFactorFailed => EventKind::SignInFailed,
         EventKind::RefreshRepeated => EventKind::Anomalies,
         EventKind::UserUnlocked => EventKind::UserEnabled,
+        EventKind::PasskeyAdded => EventKind::FactorAdded,
+        EventKind::PasskeyRemoved => EventKind::FactorRemoved,
+        EventKind::EmailChanged => EventKind::EmailVerified,
+        EventKind::SignInMailed | EventKind::EmailChangeRequested => {
+            EventKind::PasswordResetRequested
+        }
+        EventKind::UserInvited | EventKind::InvitationWithdrawn => EventKind::UsersImported,
         released => released,
     }
 }
@@ -70,11 +77,29 @@ pub(super) async fn write(tx: &mut Tx, batch: WriteBatch) -> StoreResult<()> {
         tx.run(query!(text, user)).await?;
     }
     for link in batch.links {
-        let text = "INSERT INTO hp_links VALUES ($1, $2, $3, $4) ON CONFLICT (hash) DO UPDATE SET user_id = $2, purpose = $3, expires_at = $4";
-        tx.run(query!(text, link.hash, &link.user_id, link.purpose as i64, link.expires_at))
-            .await?;
+        let text = "INSERT INTO hp_links VALUES ($1, $2, $3, $4, $5) ON CONFLICT (hash) DO UPDATE SET user_id = $2, purpose = $3, expires_at = $4";
+        tx.run(query!(
+            text,
+            link.hash,
+            &link.user_id,
+            link.purpose as i64,
+            link.expires_at,
+            link.sent_to
+        ))
+        .await?;
     }
     Ok(())
+}
+
+fn link(row: &Row) -> StoreResult<OneTimeLink> {
+    Ok(OneTimeLink {
+        hash: row.parsed("hash")?,
+        user_id: row.parsed("user_id")?,
+        purpose: LinkPurpose::from_number(row.int("purpose")?)
+            .ok_or_else(|| unreadable("purpose"))?,
+        expires_at: row.time("expires_at")?,
+        sent_to: row.maybe("sent_to")?,
+    })
 }
 
 #[async_trait]
@@ -122,20 +147,21 @@ impl EventStore for SqlStore {
     }
 
     async fn link(&self, hash: &str, now: Timestamp) -> StoreResult<Option<OneTimeLink>> {
-        let link = |row: &Row| {
-            Ok(OneTimeLink {
-                hash: row.parsed("hash")?,
-                user_id: row.parsed("user_id")?,
-                purpose: LinkPurpose::from_number(row.int("purpose")?)
-                    .ok_or_else(|| unreadable("purpose"))?,
-                expires_at: row.time("expires_at")?,
-            })
-        };
         self.read(query!("SELECT * FROM hp_links WHERE hash = $1 AND expires_at > $2", hash, now))
             .await?
             .first()
             .map(link)
             .transpose()
+    }
+
+    async fn links(
+        &self,
+        user: &UserId,
+        purpose: LinkPurpose,
+        now: Timestamp,
+    ) -> StoreResult<Vec<OneTimeLink>> {
+        let text = "SELECT * FROM hp_links WHERE user_id = $1 AND purpose = $2 AND expires_at > $3";
+        self.read(query!(text, user, purpose as i64, now)).await?.iter().map(link).collect()
     }
 
     async fn claim_jobs(
@@ -196,7 +222,9 @@ impl EventStore for SqlStore {
             ("DELETE FROM hp_marks WHERE (user_id, name) IN (
                 SELECT user_id, name FROM hp_marks WHERE expires_at <= $1 LIMIT $2 {skip_locked}) RETURNING 1", now),
             ("DELETE FROM hp_api_tokens WHERE id IN (
-                SELECT id FROM hp_api_tokens WHERE expires_at <= $1 LIMIT $2 {skip_locked}) RETURNING 1", now - EXPIRED_TOKENS_KEPT),
+                SELECT id FROM hp_api_tokens WHERE expires_at <= $1 LIMIT $2 {skip_locked}) RETURNING 1", now - EXPIRED_KEPT),
+            ("DELETE FROM hp_invitations WHERE id IN (
+                SELECT id FROM hp_invitations WHERE expires_at <= $1 LIMIT $2 {skip_locked}) RETURNING 1", now - EXPIRED_KEPT),
         ];
         let mut more = false;
         for (text, before) in batches {

@@ -8,6 +8,7 @@ mod backup;
 mod documents;
 mod events;
 mod followers;
+mod invitations;
 mod log;
 mod migrate;
 mod postgres;

@@ -5,7 +5,8 @@ use std::time::Duration;
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
 use hallpass_core::model::{
-    Account, FactorOrigin, Identity, LinkPurpose, Sealed, UserId, Username, WriteBatch,
+    Account, FactorOrigin, Identity, Languages, LinkPurpose, Passkeys, Sealed, UserId, Username,
+    WriteBatch,
 };
 use hallpass_core::store::{
     AccountUpdate, ImportPace, Insertion, Lookup, Page, PendingRevocation, SpentCode, StoreResult,
@@ -25,11 +26,13 @@ fn account(row: &Row) -> StoreResult<Account> {
         email_verified: row.flag("email_verified")?,
         name: row.maybe("name")?,
         username: row.maybe("username")?,
+        language: row.maybe_text("language")?.and_then(Languages::parse),
         password_hash: row.maybe("password_hash")?,
         disabled: row.flag("disabled")?,
         grants: row.json("grants")?,
         totp: row.maybe("totp")?.map(Sealed),
         pending_totp: row.maybe("pending_totp")?.map(Sealed),
+        passkeys: row.maybe_json("passkeys")?.unwrap_or_default(),
         factor_origin: row.maybe_json("factor_origin")?.unwrap_or_default(),
         revision: row.int("revision")?,
         proof_revision: row.int("proof_revision")?,
@@ -38,10 +41,11 @@ fn account(row: &Row) -> StoreResult<Account> {
     })
 }
 
-/// `text`, with the account as its first 17 parameters.
+/// `text`, with the account as its first 20 parameters.
 fn with_account(text: &'static str, a: Account) -> StoreResult<Query> {
     let factor_origin =
         (a.factor_origin != FactorOrigin::default()).then(|| to_json(&a.factor_origin));
+    let passkeys = (a.passkeys != Passkeys::default()).then(|| to_json(&a.passkeys));
     Ok(query!(
         text,
         &a.id,
@@ -60,7 +64,10 @@ fn with_account(text: &'static str, a: Account) -> StoreResult<Query> {
         factor_origin.transpose()?,
         a.name,
         a.username.as_ref().map(Username::as_str),
-        a.username.as_ref().map(Username::key)
+        a.username.as_ref().map(Username::key),
+        a.language.as_ref().map(Languages::as_str),
+        passkeys.transpose()?,
+        a.passkeys.handle.map(|handle| handle.to_string())
     ))
 }
 
@@ -102,9 +109,17 @@ async fn change_identities(
     tx.found(with_identity(text, identity, user)?).await
 }
 
-async fn insert(tx: &mut Tx, account: Account) -> StoreResult<bool> {
+/// Without this lock, the loser of a race for an address or a user name would fail on the index.
+pub(super) async fn lock_name(tx: &mut Tx, key: &str) -> StoreResult<()> {
+    if tx.is_postgres() {
+        tx.run(query!("SELECT 1 FROM pg_advisory_xact_lock(hashtextextended($1, 0))", key)).await?;
+    }
+    Ok(())
+}
+
+pub(super) async fn insert(tx: &mut Tx, account: Account) -> StoreResult<bool> {
     let text =
-        "INSERT INTO hp_accounts VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0, $10, $11, $12, $13, $14, $15, $16, $17)
+        "INSERT INTO hp_accounts VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20)
         ON CONFLICT DO NOTHING RETURNING 1";
     tx.found(with_account(text, account)?).await
 }
@@ -182,6 +197,9 @@ impl UserStore for SqlStore {
             Lookup::Username(key) => {
                 query!("SELECT * FROM hp_accounts WHERE username_key = $1", key)
             }
+            Lookup::PasskeyHandle(handle) => {
+                query!("SELECT * FROM hp_accounts WHERE passkey_handle = $1", handle)
+            }
             Lookup::Identity(key) => {
                 query!(
                     "SELECT * FROM hp_accounts WHERE id = (SELECT user_id FROM hp_identities WHERE id = $1)",
@@ -220,17 +238,17 @@ impl UserStore for SqlStore {
         let user = account.id.clone();
         let text = "UPDATE hp_accounts SET email = $2, email_key = $3, email_verified = $4, password_hash = $5, disabled = $6,
                 grants = $7, totp = $8, pending_totp = $9, revision = $10, proof_revision = $11, spared = $12, created_at = $13,
-                factor_origin = $14, name = $15, username = $16, username_key = $17
-            WHERE id = $1 AND revision = $18
+                factor_origin = $14, name = $15, username = $16, username_key = $17,
+                language = $18, passkeys = $19, passkey_handle = $20
+            WHERE id = $1 AND revision = $21
+                AND NOT EXISTS (SELECT 1 FROM hp_accounts WHERE email_key = $3 AND id <> $1)
                 AND NOT EXISTS (SELECT 1 FROM hp_accounts WHERE username_key = $17 AND id <> $1) RETURNING 1";
-        let username = account.username.as_ref().map(Username::key);
+        let names = [account.email_key.clone(), account.username.as_ref().map(Username::key)];
         let mut swap = with_account(text, account)?;
         swap.params.push(update.from_revision.into());
         transaction!(self, |tx| {
-            // Without the lock, the loser of a race for a name would fail on the index.
-            if let Some(key) = username.filter(|_| tx.is_postgres()) {
-                tx.run(query!("SELECT 1 FROM pg_advisory_xact_lock(hashtextextended($1, 0))", key))
-                    .await?;
+            for key in names.iter().flatten() {
+                lock_name(tx, key).await?;
             }
             if !tx.found(swap).await? {
                 return Ok(false);
@@ -245,13 +263,14 @@ impl UserStore for SqlStore {
             {
                 return tx.abandon(false);
             }
-            if update.drop_reset_links {
-                tx.run(query!(
-                    "DELETE FROM hp_links WHERE user_id = $1 AND purpose = $2",
-                    &user,
-                    LinkPurpose::Reset as i64
-                ))
-                .await?;
+            for purpose in update.drop_links {
+                let text = "DELETE FROM hp_links WHERE user_id = $1 AND purpose = $2";
+                tx.run(query!(text, &user, purpose as i64)).await?;
+            }
+            if let Some(from) = update.drop_undo_links_from {
+                let text =
+                    "DELETE FROM hp_links WHERE user_id = $1 AND purpose = $2 AND expires_at >= $3";
+                tx.run(query!(text, &user, LinkPurpose::UndoEmailChange as i64, from)).await?;
             }
             if update.drop_device_marks {
                 tx.run(query!(
@@ -284,6 +303,9 @@ impl UserStore for SqlStore {
     ) -> StoreResult<bool> {
         let user = id.clone();
         transaction!(self, |tx| {
+            // One that is left for its address would make the account again.
+            let invitation = "DELETE FROM hp_invitations WHERE email_key = (SELECT email_key FROM hp_accounts WHERE id = $1)";
+            tx.run(query!(invitation, &user)).await?;
             if !tx.found(query!("DELETE FROM hp_accounts WHERE id = $1 RETURNING 1", &user)).await?
             {
                 return Ok(false);
@@ -298,6 +320,11 @@ impl UserStore for SqlStore {
     async fn rehash(&self, id: &UserId, old: &str, new: &str) -> StoreResult<()> {
         let text = "UPDATE hp_accounts SET password_hash = $3 WHERE id = $1 AND password_hash = $2";
         self.write(query!(text, id, old, new)).await.map(drop)
+    }
+
+    async fn set_language(&self, id: &UserId, language: &Languages) -> StoreResult<()> {
+        let text = "UPDATE hp_accounts SET language = $2 WHERE id = $1";
+        self.write(query!(text, id, language.as_str())).await.map(drop)
     }
 
     async fn spend_code(&self, id: &UserId, code: SpentCode) -> StoreResult<bool> {

@@ -15,6 +15,8 @@ on_every_backend!(
     an_address_or_an_identity_gets_one_account_however_many_race,
     an_update_is_all_or_nothing_and_a_link_is_spent_once,
     a_code_works_once,
+    a_name_or_an_address_goes_to_one_of_those_who_race_to_change_to_it,
+    an_identity_moves_to_nobody_else,
     a_deleted_account_leaves_nothing_to_sign_in_with,
     a_search_is_for_text_and_not_a_pattern,
     a_document_changes_once_for_each_revision,
@@ -36,6 +38,7 @@ async fn add(scene: &Scene, email: &str) -> Account {
         user_id: account.id.clone(),
         purpose: LinkPurpose::Reset,
         expires_at: NOW + HOUR,
+        sent_to: None,
     };
     scene
         .stores
@@ -253,6 +256,50 @@ async fn an_errand_goes_to_one_node_and_comes_back_if_that_dies(backend: Backend
     let again = nodes[1].claim_jobs(NOW + HOUR, NOW + HOUR * 3, 100).await.unwrap();
     assert!(again.len() == 10 && again.iter().all(|queued| queued.attempts == 2));
     assert_eq!(nodes[0].jobs_waiting().await.unwrap(), 11);
+}
+
+async fn a_name_or_an_address_goes_to_one_of_those_who_race_to_change_to_it(backend: Backend) {
+    let scene = Scene::new(backend).await;
+    let nodes = [scene.stores.accounts.clone(), scene.other_node().await.accounts];
+    let edits: [fn(&mut Account); 2] = [
+        |account| account.username = Some("Ada".parse().unwrap()),
+        |account| account.email_key = Some("ada@example.com".into()),
+    ];
+    for (round, edit) in edits.into_iter().enumerate() {
+        let change = async |n: usize| {
+            let mut account =
+                Account { revision: 2, ..add(&scene, &format!("{round}.{n}@example.com")).await };
+            edit(&mut account);
+            nodes[n % 2]
+                .update_account(
+                    account,
+                    AccountUpdate { from_revision: 1, ..AccountUpdate::default() },
+                )
+                .await
+        };
+        assert_eq!(winners((0..6).map(change)).await, 1);
+    }
+    assert!(nodes[0].account(Lookup::Username("ada")).await.unwrap().is_some());
+}
+
+async fn an_identity_moves_to_nobody_else(backend: Backend) {
+    let scene = Scene::new(backend).await;
+    let (store, pat, sam) = (
+        &scene.stores.accounts,
+        add(&scene, "pat@example.com").await,
+        add(&scene, "sam@example.com").await,
+    );
+    let link = async |account: &Account| {
+        let update = AccountUpdate {
+            from_revision: 1,
+            put_identity: Some(identity("one")),
+            ..AccountUpdate::default()
+        };
+        store.update_account(Account { revision: 2, ..account.clone() }, update).await.unwrap()
+    };
+    assert!(link(&pat).await && !link(&sam).await);
+    assert_eq!(store.identities(&pat.id).await.unwrap(), [identity("one")]);
+    assert_eq!(store.account(Lookup::Id(&sam.id)).await.unwrap(), Some(sam));
 }
 
 fn identity(key: &str) -> hallpass_core::model::Identity {

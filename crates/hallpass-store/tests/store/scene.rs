@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use hallpass_core::model::{
-    Grants, LeaseTerms, Location, OnLimit, OutboxJob, ProviderTokens, Secret, Session, SessionId,
-    SessionOrigin, Settings, UserId,
+    ComposedMail, Grants, Languages, LeaseTerms, Location, Mail, OnLimit, OutboxJob,
+    ProviderTokens, Secret, Session, SessionId, SessionOrigin, Settings, UserId,
 };
 use hallpass_core::services::vault::Vault;
 use hallpass_core::store::{Admission, Created, ExternalError, ExternalServices, RevocationTimes};
@@ -79,6 +79,14 @@ struct Nobody;
 
 #[async_trait]
 impl ExternalServices for Nobody {
+    fn compose(&self, _: Mail<'_>, _: Option<&Secret>, _: Option<&Languages>) -> ComposedMail {
+        ComposedMail { subject: String::new(), text: "".into(), html: "".into() }
+    }
+
+    async fn is_breached(&self, _: &Secret) -> Result<bool, ExternalError> {
+        Ok(false)
+    }
+
     fn locate(&self, _: IpAddr) -> Option<Location> {
         None
     }

@@ -1,27 +1,16 @@
-//! A user's own account: making it, its password, its address, and deleting it.
+//! A user's own account: its name, its password, and deleting it.
 
-use axum::response::IntoResponse;
-use hallpass_core::flows::Registered;
-use hallpass_core::model::{Account, Secret, UserId, Username};
+use hallpass_core::model::{Account, Secret, Username};
 use hallpass_core::services::caller::Caller;
-use http::StatusCode;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::endpoint::{Access, Endpoint};
-use super::{Answer, done, null_as_empty, ok, reply};
+use super::{Answer, accepted, done, null_as_empty, ok};
 use crate::web::Call;
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
     vec![
-        Endpoint::post(
-            "/api/auth/register",
-            register,
-            "Make an account; with required verification the answer is 202, taken or not",
-        )
-        .json::<Register>()
-        .gives::<NewAccount>(201)
-        .gives_nothing(202),
         Endpoint::get("/api/auth/me", me, "Who the caller is").by(Access::User).gives::<Me>(200),
         Endpoint::patch(
             "/api/auth/me",
@@ -64,50 +53,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
         .revokes()
         .json::<Reset>()
         .gives_nothing(204),
-        Endpoint::post(
-            "/api/auth/email/send",
-            send_verification,
-            "Mail the caller a verification link",
-        )
-        .by(Access::User)
-        .gives_nothing(202),
-        Endpoint::post("/api/auth/email/verify", verify, "Spend a verification link")
-            .json::<Verify>()
-            .gives_nothing(204),
     ]
-}
-
-fn accepted() -> Answer {
-    Ok(StatusCode::ACCEPTED.into_response())
-}
-
-#[derive(Deserialize, JsonSchema)]
-struct Register {
-    email: String,
-    /// 8 characters to 1,024 bytes.
-    password: Secret,
-}
-
-#[derive(Serialize, JsonSchema)]
-struct NewAccount {
-    id: UserId,
-    email: Option<String>,
-}
-
-async fn register(call: Call) -> Answer {
-    let (context, request) = (call.context(), call.json::<Register>()?);
-    context.check_origin()?;
-    match context
-        .authority
-        .registration
-        .register(&request.email, &request.password, context.client())
-        .await?
-    {
-        Registered::Ready(account) => {
-            reply(StatusCode::CREATED, NewAccount { id: account.id, email: account.email })
-        }
-        Registered::CheckMail => accepted(),
-    }
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -218,28 +164,6 @@ async fn reset(call: Call) -> Answer {
         .authority
         .passwords
         .reset_password(&request.token, &request.new_password, context.client())
-        .await?;
-    done()
-}
-
-async fn send_verification(call: Call) -> Answer {
-    let context = call.context();
-    context.authority.registration.request_verification(&context.caller().await?).await?;
-    accepted()
-}
-
-#[derive(Deserialize, JsonSchema)]
-struct Verify {
-    /// The `token` of the mailed link.
-    token: Secret,
-}
-
-async fn verify(call: Call) -> Answer {
-    let context = call.context();
-    context
-        .authority
-        .registration
-        .verify_email(&call.json::<Verify>()?.token, context.client())
         .await?;
     done()
 }

@@ -1,6 +1,7 @@
 //! The second factor. Each route needs a recent sign-in.
 
-use hallpass_core::model::Secret;
+use hallpass_core::model::{Outage, Secret};
+use hallpass_core::services::accounts;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -35,7 +36,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
 }
 
 #[derive(Serialize, JsonSchema)]
-struct TotpSetup {
+pub(super) struct TotpSetup {
     /// The seed, in base 32.
     secret: Secret,
     /// The `otpauth:` URI.
@@ -44,11 +45,17 @@ struct TotpSetup {
     qr_code: String,
 }
 
+impl TotpSetup {
+    pub(super) fn of(setup: accounts::TotpSetup) -> Result<Self, Outage> {
+        Ok(Self { qr_code: qr_code(&setup.uri)?, secret: setup.secret, uri: setup.uri })
+    }
+}
+
 async fn begin(call: Call) -> Answer {
     let context = call.context();
     let setup =
         context.authority.factors.begin_totp(&context.caller().await?, context.client()).await?;
-    ok(TotpSetup { qr_code: qr_code(&setup.uri)?, secret: setup.secret, uri: setup.uri })
+    ok(TotpSetup::of(setup)?)
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -1,20 +1,18 @@
-//! The routes that hand out credentials.
+//! Signing in, and refreshing.
 
-use hallpass_core::Authority;
-use hallpass_core::flows::{Refresh, SignInRequest};
-use hallpass_core::model::{ClientInfo, Delivery, Denial, Error, Secret, SessionId};
-use hallpass_core::services::sessions::{Issued, SessionRef};
+use hallpass_core::flows::{Refresh, SecondStep};
+use hallpass_core::model::{Delivery, Denial, Error, Secret};
+use hallpass_core::services::sessions::SessionRef;
 use hallpass_verify::Refusal;
 use http::StatusCode;
-use http::header::{AUTHORIZATION, CONTENT_TYPE};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::endpoint::{Access, Endpoint};
-use super::{Answer, ok, reply};
-use crate::web::{ApiError, BrowserSignIn, Call, RequestContext};
+use super::sign_in::{ApiSignIn, PROOF, Tokens, Wanted, client_of, tokens};
+use super::{Answer, challenge, ok, reply};
+use crate::web::{ApiError, Call, PasskeyChallenge, PasskeyReply};
 
-const PROOF: &str = "A DPoP proof. It binds the session to its key, and a bound session needs one.";
 pub(super) const IDEMPOTENCY_KEY: &str =
     "16 to 255 random characters, the same on each retry of one refresh.";
 
@@ -28,65 +26,41 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
             .header("DPoP", PROOF)
             .json::<LoginMfa>()
             .gives::<Tokens>(200),
+        Endpoint::post(
+            "/api/auth/login/email",
+            mail_code,
+            "Mail a code and a link, if the address has an account",
+        )
+        .json::<LoginByMail>()
+        .gives::<MailSent>(202),
+        Endpoint::post("/api/auth/login/email/verify", login_by_code, "Sign in with a mailed code")
+            .header("DPoP", PROOF)
+            .json::<LoginByCode>()
+            .gives::<Tokens>(200),
+        Endpoint::post(
+            "/api/auth/login/passkey/options",
+            passkey_options,
+            "WebAuthn options to sign in with a passkey",
+        )
+        .optional_json::<AskForPasskey>()
+        .gives::<PasskeyChallenge>(200),
+        Endpoint::post(
+            "/api/auth/login/passkey",
+            login_by_passkey,
+            "Sign in, or finish a sign-in, with a passkey",
+        )
+        .header("DPoP", PROOF)
+        .json::<LoginByPasskey>()
+        .gives::<Tokens>(200),
         Endpoint::post("/api/auth/refresh", refresh, "Trade a refresh token for new tokens")
             .header("Idempotency-Key", IDEMPOTENCY_KEY)
             .header("DPoP", PROOF)
             .optional_json::<WithRefreshToken>()
             .gives::<Tokens>(200),
-        Endpoint::post(
-            "/api/auth/reauthenticate",
-            reauthenticate,
-            "Prove oneself again, for a new session; this one ends when the new one is first used",
-        )
-        .by(Access::Holder)
-        .json::<Reauthenticate>()
-        .gives::<Tokens>(200),
         Endpoint::get("/api/auth/csrf", csrf, "The CSRF token of the browser's session")
             .by(Access::Browser)
             .gives::<Csrf>(200),
     ]
-}
-
-/// A session's credentials, less those that travel in cookies.
-#[derive(Serialize, JsonSchema)]
-pub(super) struct Tokens {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    access_token: Option<Secret>,
-    /// `Bearer` or `DPoP`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    token_type: Option<&'static str>,
-    /// Seconds until the access token expires.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    expires_in: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    refresh_token: Option<Secret>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    scope: Option<String>,
-    session_id: SessionId,
-    /// For deliveries with cookies: what `X-CSRF-Token` must hold.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    csrf_token: Option<String>,
-}
-
-impl Tokens {
-    pub(super) fn new(authority: &Authority, issued: &Issued) -> Self {
-        let (access, bearer) = (issued.access.as_ref(), issued.delivery == Delivery::Bearer);
-        Self {
-            access_token: access
-                .filter(|_| issued.delivery != Delivery::Cookies)
-                .map(|access| access.token.clone()),
-            token_type: access.map(|access| if access.bound { "DPoP" } else { "Bearer" }),
-            expires_in: access.map(|access| access.expires_in.as_secs()),
-            refresh_token: bearer.then(|| issued.credential.clone()),
-            scope: access.map(|access| access.scope.clone()).filter(|scope| !scope.is_empty()),
-            session_id: issued.session_id,
-            csrf_token: (!bearer).then(|| authority.csrf.csrf_token(issued.session_id)),
-        }
-    }
-}
-
-pub(super) fn tokens(context: &RequestContext<'_>, status: StatusCode, issued: &Issued) -> Answer {
-    Ok(context.deliver(Some(issued), reply(status, Tokens::new(context.authority, issued))?))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -104,16 +78,11 @@ struct Login {
 }
 
 async fn login(call: Call) -> Answer {
-    let (context, request) = (call.context(), call.json::<Login>()?);
-    let browser = browser_for(context, request.delivery)?;
-    let sign_in = SignInRequest {
-        delivery: request.delivery,
-        client_id: request.client_id.clone(),
-        ..sign_in_of(&context, browser.as_ref(), request.device_id.as_deref())?
-    };
-    let issued =
-        context.authority.password_login.login(&request.email, &request.password, sign_in).await?;
-    signed_in(&context, browser, &issued)
+    let Login { email, password, delivery, client_id, device_id } = call.json()?;
+    let sign_in = ApiSignIn::new(call.context(), Wanted { delivery, client_id, device_id })?;
+    sign_in.finish(
+        &call.app.authority.password_login.login(&email, &password, sign_in.request()?).await?,
+    )
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -126,66 +95,96 @@ struct LoginMfa {
 }
 
 async fn login_mfa(call: Call) -> Answer {
-    let (context, request) = (call.context(), call.json::<LoginMfa>()?);
-    let browser =
-        browser_for(context, context.authority.mfa_login.delivery_of(&request.mfa_token)?)?;
-    let sign_in = sign_in_of(&context, browser.as_ref(), request.device_id.as_deref())?;
-    let issued =
-        context.authority.mfa_login.login_mfa(&request.mfa_token, &request.code, sign_in).await?;
-    signed_in(&context, browser, &issued)
+    let LoginMfa { mfa_token, code, device_id } = call.json()?;
+    let sign_in = ApiSignIn::resume(call.context(), &mfa_token, device_id)?;
+    sign_in.finish(
+        &call
+            .app
+            .authority
+            .mfa_login
+            .login_mfa(&mfa_token, SecondStep::Code(&code), sign_in.request()?)
+            .await?,
+    )
 }
 
-/// There is no session yet to bind a token to. But a form on another site cannot send JSON's
-/// content type, and a script there cannot without our consent.
-fn browser_for(
-    context: RequestContext<'_>,
-    delivery: Delivery,
-) -> Result<Option<BrowserSignIn<'_>>, Denial> {
+#[derive(Deserialize, JsonSchema)]
+struct LoginByMail {
+    email: String,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct MailSent {
+    /// It goes with the mail's code, for 15 minutes.
+    login_token: Secret,
+}
+
+async fn mail_code(call: Call) -> Answer {
+    let (context, request) = (call.context(), call.json::<LoginByMail>()?);
     context.check_origin()?;
-    let media_type =
-        context.header(CONTENT_TYPE).and_then(|kind| kind.split(';').next()).unwrap_or_default();
-    match delivery {
-        Delivery::Bearer => Ok(None),
-        _ if media_type.trim().eq_ignore_ascii_case("application/json") => {
-            Ok(Some(BrowserSignIn::new(context)))
-        }
-        _ => {
-            Err(Denial::Csrf("a sign-in that sets cookies needs `Content-Type: application/json`"))
-        }
-    }
+    let login_token =
+        context.authority.email_login.mail_code(&request.email, None, context.client()).await?;
+    reply(StatusCode::ACCEPTED, MailSent { login_token })
 }
 
-/// `device_id` is the one in the request's body.
-fn client_of<'a>(context: &RequestContext<'a>, device_id: Option<&'a str>) -> ClientInfo<'a> {
-    let client = context.client();
-    match device_id {
-        Some(_) => ClientInfo { device_id, other_device_id: client.device_id, ..client },
-        None => client,
-    }
+#[derive(Deserialize, JsonSchema)]
+struct LoginByCode {
+    login_token: Secret,
+    /// Six digits, from the mail.
+    code: Secret,
+    #[serde(flatten)]
+    wanted: Wanted,
 }
 
-fn sign_in_of<'a>(
-    context: &RequestContext<'a>,
-    browser: Option<&'a BrowserSignIn<'_>>,
-    device_id: Option<&'a str>,
-) -> Result<SignInRequest<'a>, Error> {
-    let sign_in = match browser {
-        Some(browser) => browser.sign_in(Delivery::default()),
-        None => SignInRequest { client: client_of(context, device_id), ..SignInRequest::default() },
-    };
-    Ok(SignInRequest { proof: context.proof()?, ..sign_in })
+async fn login_by_code(call: Call) -> Answer {
+    let LoginByCode { login_token, code, wanted } = call.json()?;
+    let sign_in = ApiSignIn::new(call.context(), wanted)?;
+    sign_in.finish(
+        &call
+            .app
+            .authority
+            .email_login
+            .login_by_code(&login_token, &code, sign_in.request()?)
+            .await?,
+    )
 }
 
-fn signed_in(
-    context: &RequestContext<'_>,
-    browser: Option<BrowserSignIn<'_>>,
-    issued: &Issued,
-) -> Answer {
-    let response = ok(Tokens::new(context.authority, issued))?;
-    Ok(match browser {
-        Some(browser) => browser.finish(issued, response),
-        None => response,
+#[derive(Deserialize, JsonSchema)]
+struct AskForPasskey {
+    /// For a passkey as the second factor of a login.
+    mfa_token: Option<Secret>,
+}
+
+async fn passkey_options(call: Call) -> Answer {
+    let (authority, party) = (&call.app.authority, &call.app.site.relying_party);
+    challenge(match call.json::<AskForPasskey>()?.mfa_token {
+        Some(mfa_token) => authority.mfa_login.passkey_options(party, &mfa_token).await?,
+        None => authority.passkey_login.options(party)?,
     })
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct LoginByPasskey {
+    passkey: PasskeyReply,
+    /// For a passkey as the second factor of a login, whose `delivery` and `client_id` then hold.
+    mfa_token: Option<Secret>,
+    #[serde(flatten)]
+    wanted: Wanted,
+}
+
+async fn login_by_passkey(call: Call) -> Answer {
+    let LoginByPasskey { passkey, mfa_token, wanted } = call.json()?;
+    let (authority, answer) = (&call.app.authority, passkey.answer(&call.app));
+    let Some(mfa_token) = mfa_token else {
+        let sign_in = ApiSignIn::new(call.context(), wanted)?;
+        return sign_in.finish(&authority.passkey_login.login(answer, sign_in.request()?).await?);
+    };
+    let sign_in = ApiSignIn::resume(call.context(), &mfa_token, wanted.device_id)?;
+    sign_in.finish(
+        &authority
+            .mfa_login
+            .login_mfa(&mfa_token, SecondStep::Passkey(answer), sign_in.request()?)
+            .await?,
+    )
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -236,50 +235,6 @@ fn as_invalid_grant(error: Error) -> Error {
         }
         other => other,
     }
-}
-
-#[derive(Deserialize, JsonSchema)]
-struct Reauthenticate {
-    password: Secret,
-    /// Needed if the account has a second factor.
-    code: Option<Secret>,
-    /// For a session on hold, whose access token no longer works.
-    refresh_token: Option<Secret>,
-    /// As at login.
-    device_id: Option<String>,
-}
-
-async fn reauthenticate(call: Call) -> Answer {
-    let (context, request) = (call.context(), call.json::<Reauthenticate>()?);
-    context.check_origin()?;
-    let (sent_cookies, refresh_token) =
-        (context.sent_cookies(), request.refresh_token.as_ref().map(Secret::expose));
-    let by_header = refresh_token.is_none() && call.head.headers.contains_key(AUTHORIZATION);
-    let caller = if by_header { Some(context.caller().await) } else { None };
-    let session_ref = match (&refresh_token, &caller, sent_cookies.session_ref()) {
-        (Some(_), _, _) => SessionRef::RefreshTokens(refresh_token.as_slice()),
-        (_, Some(Ok(caller)), _) => SessionRef::Caller(caller),
-        (
-            _,
-            None | Some(Err(Error::Token(Refusal::Revoked(_) | Refusal::Expired(_)))),
-            Some(cookies),
-        ) => context.check_csrf(cookies).await.map(|()| cookies)?,
-        (_, Some(Err(error)), _) => return Err(error.clone().into()),
-        (_, None, None) => return Err(Refusal::Missing.into()),
-    };
-    let client = client_of(&context, request.device_id.as_deref());
-    let issued = context
-        .authority
-        .step_up
-        .reauthenticate(
-            session_ref,
-            &request.password,
-            request.code.as_ref(),
-            context.proof()?,
-            client,
-        )
-        .await?;
-    tokens(&context, StatusCode::OK, &issued)
 }
 
 #[derive(Serialize, JsonSchema)]

@@ -4,15 +4,21 @@ mod account;
 mod admin;
 mod api_tokens;
 mod check;
+mod email;
 mod endpoint;
+mod enrollment;
 mod factors;
 mod login;
 mod logout;
 mod oauth;
 mod openapi;
+mod passkeys;
+mod registration;
 mod revoking;
 mod service;
 mod sessions;
+mod sign_in;
+mod step_up;
 pub(crate) mod views;
 
 use std::sync::Arc;
@@ -22,6 +28,7 @@ use axum::middleware::from_fn_with_state;
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
+use hallpass_core::services::checks::PasskeyOptions;
 use http::header::{
     ALLOW, AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, DATE, RETRY_AFTER, WWW_AUTHENTICATE,
 };
@@ -30,7 +37,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use tower_http::cors::{AllowOrigin, CorsLayer};
 
 use crate::web::App;
-use crate::web::{ApiError, METADATA, REQUEST_ID, to_the_end};
+use crate::web::{ApiError, METADATA, PasskeyChallenge, REQUEST_ID, to_the_end};
 pub(crate) use check::check;
 use endpoint::Endpoint;
 pub(crate) use openapi::document as openapi;
@@ -40,11 +47,16 @@ type Answer = Result<Response, ApiError>;
 fn endpoints() -> Vec<Endpoint> {
     let groups = [
         login::endpoints(),
+        enrollment::endpoints(),
+        step_up::endpoints(),
         logout::endpoints(),
         check::endpoints(),
         sessions::endpoints(),
+        registration::endpoints(),
         account::endpoints(),
+        email::endpoints(),
         factors::endpoints(),
+        passkeys::endpoints(),
         api_tokens::endpoints(),
         oauth::endpoints(),
         admin::endpoints(),
@@ -114,6 +126,14 @@ fn reply(status: StatusCode, body: impl Serialize) -> Answer {
 
 fn ok(body: impl Serialize) -> Answer {
     reply(StatusCode::OK, body)
+}
+
+fn accepted() -> Answer {
+    Ok(StatusCode::ACCEPTED.into_response())
+}
+
+fn challenge(options: PasskeyOptions) -> Answer {
+    ok(PasskeyChallenge::from(options))
 }
 
 fn done() -> Answer {

@@ -17,7 +17,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::endpoint::{Access, Endpoint};
-use super::login::{IDEMPOTENCY_KEY, Tokens};
+use super::login::IDEMPOTENCY_KEY;
+use super::sign_in::Tokens;
 use super::{Answer, ok};
 use crate::web::{ApiError, Call, RequestContext};
 

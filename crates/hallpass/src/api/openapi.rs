@@ -114,7 +114,7 @@ fn parameters(endpoint: &Endpoint, requests: &mut SchemaGenerator) -> Vec<Value>
     let in_path =
         endpoint.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
     let mut all: Vec<_> = in_path
-        .map(|name| json!({"name": name, "in": "path", "required": true, "schema": text}))
+        .map(|name| json!({"name": name.trim_start_matches('*'), "in": "path", "required": true, "schema": text}))
         .collect();
     let query = endpoint.query.map(|describe| describe(requests).to_value()).unwrap_or_default();
     for (name, schema) in query["properties"].as_object().into_iter().flatten() {

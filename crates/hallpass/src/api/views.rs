@@ -1,8 +1,9 @@
-//! How sessions, users, keys and API tokens are shown, by the API and by `--json` alike.
+//! How sessions, users, invitations, keys and API tokens are shown, by the API and by `--json` alike.
 
 use hallpass_core::Authority;
 use hallpass_core::model::{
-    Account, Algorithm, ApiToken, Delivery, Location, Secret, Session, SessionId, UserId,
+    Account, Algorithm, ApiToken, Delivery, Grants, Invitation, Location, Passkey, Secret, Session,
+    SessionId, UserId,
 };
 use hallpass_core::services::keys::{KeyInfo, KeyState};
 use schemars::JsonSchema;
@@ -63,6 +64,8 @@ pub(crate) struct UserView {
     pub(crate) has_password: bool,
     /// Whether it has an authenticator app.
     pub(crate) totp: bool,
+    /// How many passkeys it has.
+    pub(crate) passkeys: usize,
     pub(crate) roles: Vec<String>,
     pub(crate) scopes: Vec<String>,
     pub(crate) claims: Map<String, Value>,
@@ -80,11 +83,72 @@ impl From<Account> for UserView {
             disabled: account.disabled,
             has_password: account.password_hash.is_some(),
             totp: account.totp.is_some(),
+            passkeys: account.passkeys.keys.len(),
             roles: account.grants.roles,
             scopes: account.grants.scopes,
             claims: account.grants.claims,
             created_at: rfc3339(account.created_at),
         }
+    }
+}
+
+/// A passkey.
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Passkey")]
+pub(crate) struct PasskeyView {
+    id: String,
+    name: String,
+    /// Whether its authenticator has copied it to other devices.
+    synced: bool,
+    /// Since the account was recovered, it signs in only as a second factor. One such use lifts that.
+    suspended: bool,
+    created_at: String,
+    last_used_at: Option<String>,
+}
+
+impl From<Passkey> for PasskeyView {
+    fn from(key: Passkey) -> Self {
+        Self {
+            id: key.id(),
+            synced: key.is_synced(),
+            name: key.name,
+            suspended: key.is_suspended,
+            created_at: rfc3339(key.created_at),
+            last_used_at: key.last_used_at.map(rfc3339),
+        }
+    }
+}
+
+/// An invitation that has not been accepted.
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Invitation")]
+pub(crate) struct InvitationView {
+    /// The account will have this id too.
+    pub(crate) id: UserId,
+    pub(crate) email: String,
+    pub(crate) roles: Vec<String>,
+    pub(crate) scopes: Vec<String>,
+    pub(crate) claims: Map<String, Value>,
+    pub(crate) invited_by: String,
+    pub(crate) sent_at: String,
+    pub(crate) expires_at: String,
+    /// What was mailed, if the server sends mail. It is shown only when it is made.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) link: Option<Secret>,
+}
+
+impl From<Invitation> for InvitationView {
+    fn from(invitation: Invitation) -> Self {
+        let Invitation { id, email, grants, invited_by, sent_at, expires_at, .. } = invitation;
+        let (Grants { roles, scopes, claims }, sent_at, expires_at) =
+            (grants, rfc3339(sent_at), rfc3339(expires_at));
+        Self { id, email, roles, scopes, claims, invited_by, sent_at, expires_at, link: None }
+    }
+}
+
+impl From<(Invitation, Secret)> for InvitationView {
+    fn from((invitation, link): (Invitation, Secret)) -> Self {
+        Self { link: Some(link), ..invitation.into() }
     }
 }
 

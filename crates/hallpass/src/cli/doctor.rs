@@ -59,6 +59,9 @@ pub(super) async fn run(config: &ConfigFile) -> Outcome {
     if config.mail.smtp.is_some() {
         tries.push(("mail.smtp".into(), quietly(connections.mailer.probe())));
     }
+    if config.passwords.range_url.is_some() {
+        tries.push(("passwords.range_url".into(), quietly(connections.breached.probe())));
+    }
     for provider in &connections.providers.0 {
         tries.push((format!("provider {}", provider.config.name), quietly(provider.probe())));
     }

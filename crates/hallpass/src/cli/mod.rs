@@ -6,6 +6,7 @@ mod data;
 mod doctor;
 mod failure;
 mod inspect;
+mod invitation;
 mod key;
 mod output;
 mod serve;
@@ -76,7 +77,7 @@ enum Command {
     #[command(subcommand)]
     Config(config::Command),
     /// Try the stores, mail, providers and upstreams, and say how to mend what fails
-    Doctor,
+    Doctor(serve::Args),
     /// Show the audit log, newest first
     Audit(audit::Args),
     /// Copy the SQLite database while the server runs
@@ -152,7 +153,9 @@ async fn run(cli: Cli) -> Outcome {
     };
     let command = match cli.command.unwrap_or(Command::Serve(serve::Args::default())) {
         Command::Serve(args) => return serve::run(cli.config, args).await,
-        Command::Doctor => return doctor::run(&load()?.0).await,
+        Command::Doctor(args) => {
+            return doctor::run(&Config::checked(args.load(cli.config.as_deref())?)?.0).await;
+        }
         Command::Config(command) => return config::run(command, load),
         Command::Openapi => return output::json(&crate::api::openapi()),
         Command::Completions { shell } => {
@@ -170,8 +173,9 @@ async fn run(cli: Cli) -> Outcome {
     // Run from the wrong folder, a command would make an empty database and succeed on that.
     let may_begin = matches!(
         command,
-        Command::User(user::Command::Add { .. } | user::Command::Import(_))
-            | Command::Token(token::Command::Create { .. })
+        Command::User(
+            user::Command::Add { .. } | user::Command::Invite(_) | user::Command::Import(_)
+        ) | Command::Token(token::Command::Create { .. })
             | Command::Key(key::Command::Import { .. })
     );
     if let Database::Sqlite(file) = config.database()?
@@ -198,7 +202,7 @@ async fn run(cli: Cli) -> Outcome {
             Command::Secret(command) => data::secret(&tools, &config, command).await,
             Command::Serve(_)
             | Command::Config(_)
-            | Command::Doctor
+            | Command::Doctor(_)
             | Command::Openapi
             | Command::Completions { .. }
             | Command::Backup { .. }

@@ -10,11 +10,13 @@ use tracing::Level;
 
 use super::{Outcome, output, start_log};
 use crate::config::{
-    ConfigError, ConfigFile, LogFormat, LogLevel, OneOrMany, RouteConfig, from_file_and_environment,
+    ConfigError, ConfigFile, LogFormat, LogLevel, OneOrMany, RouteConfig,
+    from_file_and_environment, usual_file,
 };
 use crate::data_dir;
 use crate::server::Server;
 use crate::setup::Config;
+use crate::text::read_text;
 
 #[derive(Clone, Default, clap::Args)]
 pub(super) struct Args {
@@ -28,7 +30,7 @@ pub(super) struct Args {
 
 impl Args {
     /// The configuration, with the flags.
-    fn load(&self, file: Option<&Path>) -> Result<ConfigFile, ConfigError> {
+    pub(super) fn load(&self, file: Option<&Path>) -> Result<ConfigFile, ConfigError> {
         let mut config = from_file_and_environment(file)?;
         if let Some(upstream) = &self.upstream {
             config.routes.push(RouteConfig {
@@ -48,10 +50,20 @@ impl Args {
         }
         Ok(config)
     }
+
+    /// An editor or a deployment may have left the file empty for a moment.
+    fn load_again(&self, file: Option<&Path>) -> Result<ConfigFile, ConfigError> {
+        match file.filter(|file| read_text(file).is_ok_and(|text| text.trim().is_empty())) {
+            Some(file) => Err(ConfigError(format!("{} is empty", file.display()))),
+            None => self.load(file),
+        }
+    }
 }
 
 pub(super) async fn run(file: Option<PathBuf>, args: Args) -> Outcome {
     let mut hang_ups = hang_ups()?;
+    // Named from now on, so that a reload fails if it has gone.
+    let file = file.or_else(|| usual_file().map(Path::to_owned));
     let config = Config::checked(args.load(file.as_deref())?)?;
     let keeps_data = !matches!(config.0.database()?, Database::Memory);
     let (data_dir, prefix) = (config.0.data_dir.clone(), config.0.default_path.clone());
@@ -78,9 +90,10 @@ pub(super) async fn run(file: Option<PathBuf>, args: Args) -> Outcome {
     tokio::spawn(async move {
         while hang_ups.recv().await.is_some() {
             let (reloader, args, file) = (reloader.clone(), args.clone(), file.clone());
-            let _ =
-                tokio::task::spawn_blocking(move || reloader.reload(args.load(file.as_deref())))
-                    .await;
+            let _ = tokio::task::spawn_blocking(move || {
+                reloader.reload(args.load_again(file.as_deref()))
+            })
+            .await;
         }
     });
     let settings = server.authority().settings();

@@ -6,6 +6,7 @@ use hallpass_core::flows::{NewUser, UserPatch};
 use hallpass_core::model::{Grants, GrantsPatch, Secret, UserId};
 use serde_json::{Map, Value};
 
+use super::invitation::{self, InviteArgs};
 use super::output::{self, Format, Listing};
 use super::{Failure, Outcome, Tools};
 use crate::api::views::UserView;
@@ -42,6 +43,15 @@ pub(super) enum Command {
         no_password: bool,
         #[command(flatten)]
         format: Format,
+    },
+    /// Invite someone to make an account, and print the link
+    Invite(InviteArgs),
+    /// List the invitations that have not been accepted
+    Invitations(Format),
+    /// Withdraw an invitation
+    Uninvite {
+        /// Its email address or its id
+        invitation: String,
     },
     /// List accounts
     List {
@@ -86,6 +96,15 @@ pub(super) enum Command {
         #[arg(value_parser = |text: &str| serde_json::from_str::<Map<String, Value>>(text))]
         claims: Map<String, Value>,
     },
+    /// Give a user another address; the old one is told, and its links die
+    SetEmail {
+        #[command(flatten)]
+        who: Who,
+        email: String,
+        /// Take the new address as verified
+        #[arg(long)]
+        verified: bool,
+    },
     /// Set a user's name; "" removes it
     SetName {
         #[command(flatten)]
@@ -108,8 +127,12 @@ pub(super) enum Command {
     ResetPassword(Who),
     /// Take a user's address as verified
     VerifyEmail(Who),
-    /// Remove a lost second factor, and end all sessions
+    /// Remove a lost authenticator app, and end all sessions
     RemoveTotp(Who),
+    /// Remove all of a user's passkeys, and end all sessions
+    RemovePasskeys(Who),
+    /// Print a link that signs a user in once, within 15 minutes; a second factor is still asked for
+    SignInLink(Who),
     /// Forget the wrong passwords and codes that were tried on an account; servers follow within 5 s
     Unlock(Who),
     /// Add accounts from CSV or JSON Lines; running it again is safe
@@ -121,15 +144,6 @@ pub(super) enum Command {
 pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
     let (authority, admin) = (tools.authority(), &tools.admin);
     let grants = |grants| UserPatch { grants, ..UserPatch::default() };
-    let words = |words: Vec<String>| {
-        Some(
-            words
-                .into_iter()
-                .map(|word| word.trim().to_owned())
-                .filter(|word| !word.is_empty())
-                .collect(),
-        )
-    };
     let (who, patch) = match command {
         Command::Add { email, roles, id, name, username, verified, no_password, format } => {
             let password = (!no_password).then(read_password).transpose()?;
@@ -144,6 +158,11 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
             };
             let user = UserView::from(authority.users.add_user(admin, new).await?);
             return if format.json { output::json(&user) } else { output::line(user.id) };
+        }
+        Command::Invite(args) => return invitation::invite(tools, args).await,
+        Command::Invitations(format) => return invitation::list(tools, format).await,
+        Command::Uninvite { invitation } => {
+            return Ok(authority.invitations.withdraw(admin, &invitation).await?);
         }
         Command::List { search, format } => return list(tools, search.as_deref(), format).await,
         Command::Show { who, format } => {
@@ -161,6 +180,10 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
                 .mail_reset(admin, &authority.users.find_user(admin, &who.user).await?.id)
                 .await?);
         }
+        Command::SignInLink(who) => {
+            let account = authority.users.find_user(admin, &who.user).await?;
+            return output::line(authority.email_login.give_link(admin, &account).await?.expose());
+        }
         Command::Unlock(who) => {
             return Ok(authority
                 .users
@@ -173,14 +196,22 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
         Command::Disable(who) => (who, UserPatch { disabled: Some(true), ..UserPatch::default() }),
         Command::Enable(who) => (who, UserPatch { disabled: Some(false), ..UserPatch::default() }),
         Command::SetRoles { who, roles } => {
-            (who, grants(GrantsPatch { roles: words(roles), ..GrantsPatch::default() }))
+            (who, grants(GrantsPatch { roles: Some(words(roles)), ..GrantsPatch::default() }))
         }
         Command::SetScopes { who, scopes } => {
-            (who, grants(GrantsPatch { scopes: words(scopes), ..GrantsPatch::default() }))
+            (who, grants(GrantsPatch { scopes: Some(words(scopes)), ..GrantsPatch::default() }))
         }
         Command::SetClaims { who, claims } => {
             (who, grants(GrantsPatch { claims: Some(claims), ..GrantsPatch::default() }))
         }
+        Command::SetEmail { who, email, verified } => (
+            who,
+            UserPatch {
+                email: Some(email),
+                email_verified: verified.then_some(true),
+                ..UserPatch::default()
+            },
+        ),
         Command::SetName { who, name, username } => {
             (who, UserPatch { name, username, ..UserPatch::default() })
         }
@@ -193,6 +224,9 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
         Command::VerifyEmail(who) => {
             (who, UserPatch { email_verified: Some(true), ..UserPatch::default() })
         }
+        Command::RemovePasskeys(who) => {
+            (who, UserPatch { remove_passkeys: true, ..UserPatch::default() })
+        }
         Command::RemoveTotp(who) => (who, UserPatch { remove_totp: true, ..UserPatch::default() }),
     };
     authority
@@ -200,6 +234,10 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
         .update_user(admin, &authority.users.resolve_user(admin, &who.user).await?, patch)
         .await?;
     Ok(())
+}
+
+pub(super) fn words(listed: Vec<String>) -> Vec<String> {
+    listed.iter().map(|word| word.trim().to_owned()).filter(|word| !word.is_empty()).collect()
 }
 
 /// Never an argument: other users of the machine can read those.
@@ -228,6 +266,7 @@ async fn list(tools: &Tools, search: Option<&str>, format: Format) -> Outcome {
                 (user.disabled, "disabled"),
                 (!user.email_verified, "unverified"),
                 (user.totp, "totp"),
+                (user.passkeys > 0, "passkey"),
             ];
             let state: Vec<_> =
                 state.into_iter().filter_map(|(holds, word)| holds.then_some(word)).collect();

@@ -58,8 +58,27 @@ impl ConfigFile {
             "`accounts.require_verified_email` needs mail; set `mail.smtp` and `mail.from`",
         )?;
         must(
-            settings.password_login || !self.providers.is_empty(),
-            "with `accounts.password_login = false` nobody could sign in; add a `[[providers]]` section",
+            settings.can_mail || !settings.email_login,
+            "`accounts.email_login` needs mail; set `mail.smtp` and `mail.from`",
+        )?;
+        must(
+            self.accounts.passkeys != Some(true) || self.public_url()?.0.domain().is_some(),
+            "`accounts.passkeys` needs a `public_url` with a domain name, such as localhost, and not an IP address",
+        )?;
+        let (host, domain) =
+            (self.public_url()?.0.domain().map(|host| format!(".{host}")), self.passkey_domain()?);
+        must(
+            self.accounts.passkey_domain.is_none()
+                || (host.is_some_and(|host| host.ends_with(&format!(".{domain}")))
+                    && (domain.contains('.') || domain == "localhost")),
+            "`accounts.passkey_domain` must be the host of `public_url` or a domain above it, as in example.com",
+        )?;
+        must(
+            settings.password_login
+                || settings.email_login
+                || settings.passkeys
+                || !self.providers.is_empty(),
+            "with `accounts.password_login = false` nobody could sign in; add a `[[providers]]` section, or set `accounts.email_login` or `accounts.passkeys` to true",
         )
     }
 
@@ -116,6 +135,15 @@ impl ConfigFile {
         Ok(self.accounts.signup.unwrap_or(usual))
     }
 
+    pub(crate) fn passkey_domain(&self) -> Result<String, ConfigError> {
+        Ok(match &self.accounts.passkey_domain {
+            Some(domain) => {
+                idna::domain_to_ascii(domain.trim().trim_start_matches('.')).unwrap_or_default()
+            }
+            None => self.public_url()?.0.domain().unwrap_or_default().to_owned(),
+        })
+    }
+
     pub(crate) fn database(&self) -> Result<Database, ConfigError> {
         match self.database.0.expose() {
             "sqlite" => Ok(Database::Sqlite(crate::data_dir::database_file(&self.data_dir))),
@@ -139,6 +167,14 @@ impl ConfigFile {
             admin_needs_dpop: self.dpop.required_for_admin,
             signup_open: self.signup()? == Signup::Open,
             password_login: self.accounts.password_login,
+            email_login: self.accounts.email_login,
+            // Where only providers sign users in, a passkey must not become a way round them unasked.
+            passkeys: url.domain().is_some()
+                && self
+                    .accounts
+                    .passkeys
+                    .unwrap_or(self.accounts.password_login || self.accounts.email_login),
+            require_mfa: self.accounts.require_mfa,
             require_verified_email: self.accounts.require_verified_email,
             recent_sign_in: self.accounts.recent_sign_in.0,
             can_mail: self.mail.smtp.is_some() || is_loopback(&url),
@@ -281,9 +317,11 @@ impl ConfigFile {
             .filter(|host| Some(*host) != url.host_str());
         must(
             other_hosts.all(|host| {
-                domain.as_ref().map_or(self.accounts.password_login, |domain| {
-                    format!(".{}", host.to_lowercase()).ends_with(domain)
-                })
+                domain
+                    .as_ref()
+                    .map_or(self.accounts.password_login || self.accounts.email_login, |domain| {
+                        format!(".{}", host.to_lowercase()).ends_with(domain)
+                    })
             }),
             "nobody could sign in to a route's `host`; set `cookies.domain` to a domain that holds both it and `public_url`",
         )

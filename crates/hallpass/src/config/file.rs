@@ -103,6 +103,11 @@ choice!(ProviderKind {
     Gitlab,
     Apple
 });
+choice!(MailTls {
+    #[default]
+    Required,
+    None
+});
 choice!(HostHeader {
     #[default]
     Client,
@@ -144,6 +149,7 @@ section!(ConfigFile |_| {
     /// How long the server goes on serving after it is told to stop, while `/readyz` fails and load balancers take it out.
     shutdown_delay: Span = Span(Duration::ZERO),
     accounts: Accounts = Accounts::default(),
+    passwords: Passwords = Passwords::default(),
     tokens: Tokens = Tokens::default(),
     sessions: Sessions = Sessions::default(),
     revocation: Revocation = Revocation::default(),
@@ -167,10 +173,29 @@ section!(Accounts |d| {
     signup: Option<Signup> = None,
     /// Refuses sign-in until the address is verified.
     require_verified_email: bool = d.require_verified_email,
-    /// Whether passwords work at all. Without them, users sign in through a provider.
+    /// Whether passwords work at all. Without them, users sign in by mail, with a passkey or through a provider.
     password_login: bool = d.password_login,
+    /// Lets users sign in by a mailed code or link.
+    email_login: bool = d.email_login,
+    /// Whether users can have passkeys. The default is true, but false where both `password_login` and `email_login` are off.
+    passkeys: Option<bool> = None,
+    /// The domain that passkeys are bound to: the host of `public_url`, or a domain above it. Changing it makes every passkey useless.
+    passkey_domain: Option<String> = None,
+    /// Has users who lack a second factor set one up at their next sign-in.
+    require_mfa: bool = d.require_mfa,
     /// How recent a sign-in must be to change factors, create API tokens or delete the account.
     recent_sign_in: Span = Span(d.recent_sign_in),
+});
+
+section!(
+    /// A new password is refused if either of these has it.
+    Passwords |_| {
+    /// A file with one password, or one SHA-1 hash, on each line; 256 MiB at most.
+    blocklist: Option<PathBuf> = None,
+    /// A service that answers as Pwned Passwords does, as in `https://api.pwnedpasswords.com/range`. It gets five digits of the password's hash.
+    range_url: Option<Hidden> = None,
+    /// Accepts a password while that service is out of reach. Otherwise none can be set meanwhile.
+    allow_if_unreachable: bool = false,
 });
 
 section!(Tokens |d| {
@@ -232,13 +257,21 @@ section!(Pages |d| {
     logo: Option<PathBuf> = None,
     /// The colour of buttons and links. Shades of it are used where text needs more contrast.
     color: String = "#4f46e5".to_owned(),
+    /// A CSS file, which is added after the pages' own style.
+    stylesheet: Option<PathBuf> = None,
+    /// The language for a reader who asks for none that there is.
+    language: String = "en".to_owned(),
+    /// A folder of Fluent files, such as `de.ftl`, that replace texts or add languages.
+    translations: Option<PathBuf> = None,
 });
 
 section!(Mail |_| {
-    /// `smtps://user:password@host` for TLS, or `smtp://…` for STARTTLS, which only a loopback host may lack. Without it, a server on loopback writes mail to the data directory.
+    /// `smtps://user:password@host` for TLS, or `smtp://…` for STARTTLS. Without it, a server on loopback writes mail to the data directory.
     smtp: Option<Hidden> = None,
     /// The sender, as in `Example <no-reply@example.com>`. Required with `smtp`.
     from: Option<String> = None,
+    /// `none` is for a relay on a private network. The default is `required`, but a relay on loopback may lack TLS or have any certificate.
+    tls: Option<MailTls> = None,
 });
 
 section!(Tls |_| {
@@ -266,11 +299,11 @@ section!(RateLimits |_| {
     failures_per_account: u32 = model::RateLimits::default().failures_per_account,
     /// Wrong passwords from one address, or one IPv6 /64.
     failures_per_address: u32 = model::RateLimits::default().failures_per_address,
-    /// Wrong second-factor codes for one account. Its known devices share as many again, and so do its recovery codes.
+    /// Wrong second-factor codes for one account. Its known devices share as many again, and so do its recovery codes. Four times as many mailed codes may be wrong in a day.
     codes_per_account: u32 = model::RateLimits::default().codes_per_account,
-    /// Reset and verification mails to one email address. It gets up to twice as many alerts.
+    /// Reset, verification and sign-in mails to one email address. It gets up to twice as many alerts.
     mails_per_account: u32 = model::RateLimits::default().mails_per_account,
-    /// Sign-ups and requests for a reset from one address.
+    /// Sign-ups and requests for a mail from one address.
     requests_per_address: u32 = model::RateLimits::default().requests_per_address,
     /// Refreshes of one session in one minute, on one node.
     refreshes_per_session: u32 = model::RateLimits::default().refreshes_per_session,

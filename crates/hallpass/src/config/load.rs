@@ -10,8 +10,12 @@ use crate::text::{describe_mismatch, read_text};
 
 const PREFIX: &str = "HALLPASS_";
 
+pub(crate) fn usual_file() -> Option<&'static Path> {
+    Some(Path::new("hallpass.toml")).filter(|usual| usual.exists())
+}
+
 pub(crate) fn from_file_and_environment(file: Option<&Path>) -> Result<ConfigFile, ConfigError> {
-    let file = file.or(Some(Path::new("hallpass.toml")).filter(|usual| usual.exists()));
+    let file = file.or(usual_file());
     let mut tree = match file {
         Some(file) => parse(&read_text(file).map_err(ConfigError)?, &file.display().to_string())?,
         None => json!({}),
@@ -74,6 +78,9 @@ fn finish(mut tree: Value, schema: &Value, base: &Path) -> Result<ConfigFile, Co
         .map_err(|error| ConfigError(describe_mismatch(&error)))?;
     let optional = [
         &mut config.pages.logo,
+        &mut config.pages.stylesheet,
+        &mut config.pages.translations,
+        &mut config.passwords.blocklist,
         &mut config.tls.certificate,
         &mut config.tls.key,
         &mut config.tls.trusted_ca,

@@ -9,11 +9,11 @@ mod values;
 
 pub(crate) use check::{is_loopback, parse_origin};
 pub(crate) use file::{
-    ConfigFile, CsrfMode, Forward, HostHeader, LogFormat, LogLevel, ProviderConfig, ProviderKind,
-    RouteConfig, SameSite, Tls,
+    ConfigFile, CsrfMode, Forward, HostHeader, LogFormat, LogLevel, MailTls, ProviderConfig,
+    ProviderKind, RouteConfig, SameSite, Tls,
 };
 pub(crate) use host::HostPattern;
-pub(crate) use load::{from_file_and_environment, from_text};
+pub(crate) use load::{from_file_and_environment, from_text, usual_file};
 pub(crate) use reference::{markdown_reference, schema};
 pub(crate) use values::{Cidr, OneOrMany, parse_cidr, parse_duration};
 

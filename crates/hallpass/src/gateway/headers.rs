@@ -38,6 +38,16 @@ fn is_identity(name: &str) -> bool {
                 | "x-client-ip"
                 | "x-rewrite-url"
                 | "proxy"
+                | "client-ip"
+                | "x-cluster-client-ip"
+                | "x-host"
+                | "x-scheme"
+                | "x-replaced-path"
+                | "x-envoy-original-path"
+                // gunicorn cuts this off the path, which would lead from a public route to any other.
+                | "script-name"
+                | "x-script-name"
+                | "path-info"
         )
 }
 

@@ -27,7 +27,7 @@ use crate::config::{ConfigError, ConfigFile, CsrfMode};
 use crate::outbound::{Finding, Trust, certificates, pinned_tls};
 use crate::web::App;
 use crate::web::Guard;
-use crate::web::frame::ACCOUNT;
+use crate::web::frame::{ACCOUNT, TO_ACCOUNT, problem_with_way_on};
 use crate::web::{ApiError, RequestContext, read_body, redirect};
 use balancer::Balancer;
 use headers::{Additions, RouteHeaders};
@@ -114,6 +114,16 @@ async fn route_request(
         Err(problem) => return refuse(&context, &ApiError::bad_request(problem)),
     };
 
+    // Without the slash, the page's relative links would lead out of the route.
+    if route.strip_prefix
+        && head.uri.path() == route.prefix
+        && head.method == Method::GET
+        && context.is_page_load()
+    {
+        let query = head.uri.query().map(|query| format!("?{query}")).unwrap_or_default();
+        return redirect(&format!("{}/{query}", route.prefix));
+    }
+
     // A preflight has no credential, so on a protected route the app cannot be asked.
     if let Some(answer) = (from_trusted_origin && (!route.public || also.is_some()))
         .then(|| cors::preflight(&head))
@@ -148,25 +158,30 @@ async fn route_request(
         }
     };
 
-    let page_load = context.is_page_load();
+    let page_texts = context.is_page_load().then(|| app.site.texts(&context.head.headers));
     let upgrade = additions
         .is_websocket()
         .then(|| head.extensions.remove().zip(head.extensions.remove()))
         .flatten();
     let client_host = additions.host.clone();
     additions.apply(&gateway.route_headers, &mut head.headers);
-    match upstream::send(&gateway.balancers[route.index], route, target, head, body).await {
+    match upstream::send(&gateway.balancers[route.index], route, target.clone(), head, body).await {
         Ok(mut response) => {
             let headers = response.headers_mut();
             reply::tidy(headers);
-            reply::relocate(&app.site, route, client_host.as_ref(), headers);
+            reply::relocate(&app.site, route, client_host.as_ref(), target.path(), headers);
+            if route.strip_prefix {
+                reply::move_cookies(route, headers);
+            }
             if !route.public || also.is_some() {
                 reply::keep_private(headers);
             }
             stream::relay(app, response, upgrade, caller)
         }
-        Err(error) if page_load => crate::web::frame::problem(app, &error),
-        Err(error) => error.into_response(),
+        Err(error) => match page_texts {
+            Some(texts) => problem_with_way_on(app, texts, &error, TO_ACCOUNT),
+            None => error.into_response(),
+        },
     }
 }
 
@@ -223,7 +238,7 @@ fn needs_form_token(route: &Route, context: &RequestContext<'_>) -> bool {
 
 fn refuse(context: &RequestContext<'_>, error: &ApiError) -> Response {
     if context.is_page_load() {
-        crate::web::frame::problem(context.app, error)
+        crate::web::frame::problem(context, error)
     } else {
         error.clone().into_response()
     }

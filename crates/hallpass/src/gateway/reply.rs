@@ -5,7 +5,8 @@ use http::{HeaderMap, HeaderValue};
 
 use super::headers::remove;
 use super::path::below;
-use super::route::Route;
+use super::route::{Backend, Route};
+use super::table::host_name;
 use crate::config::HostHeader;
 use crate::web::Site;
 use crate::web::jar::is_ours;
@@ -41,10 +42,12 @@ pub(super) fn keep_private(headers: &mut HeaderMap) {
 }
 
 /// Mends a redirect from an app that was told another host or path than the client asked for.
+/// `asked_path` is the one that the app got.
 pub(super) fn relocate(
     site: &Site,
     route: &Route,
     client_host: Option<&HeaderValue>,
+    asked_path: &str,
     headers: &mut HeaderMap,
 ) {
     let mended = || {
@@ -53,15 +56,28 @@ pub(super) fn relocate(
             .split_once("://")
             .filter(|(scheme, _)| matches!(*scheme, "http" | "https"))
         {
-            None => ("", location),
+            None => ("", location.to_owned()),
             Some((_, rest)) => {
-                let (host, target) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
+                let (host, target) =
+                    rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
                 let origin = if client_host.is_some_and(|own| own == host) {
                     &location[..location.len() - target.len()]
                 } else {
-                    route.upstreams.iter().any(|upstream| upstream.host == host).then_some("")?
+                    // nginx puts its own port after the name that it was asked for.
+                    let client_name = client_host.and_then(|own| host_name(own.to_str().ok()?));
+                    let is_upstream = |upstream: &Backend| {
+                        let port = upstream.address.port();
+                        upstream.host == host
+                            || client_name
+                                .zip(port)
+                                .is_some_and(|(name, port)| host == format!("{name}:{port}"))
+                    };
+                    route.upstreams.iter().any(is_upstream).then_some("")?
                 };
-                (origin, if target.is_empty() { "/" } else { target })
+                (
+                    origin,
+                    if target.starts_with('/') { target.to_owned() } else { format!("/{target}") },
+                )
             }
         };
         let path = target
@@ -69,13 +85,38 @@ pub(super) fn relocate(
             .next()
             .filter(|path| path.starts_with('/') && !super::path::looks_like_host(path))?;
         let is_ours = !site.prefix.is_empty() && site.own_path(path).is_some();
-        let lacks_prefix =
-            route.strip_prefix && !is_ours && below(&route.prefix, path, false).is_none();
+        let adds_slash = path.strip_suffix('/') == Some(asked_path);
+        let lacks_prefix = route.strip_prefix
+            && !is_ours
+            && (adds_slash || below(&route.prefix, path, false).is_none());
         format!("{origin}{}{target}", if lacks_prefix { &route.prefix } else { "" }).try_into().ok()
     };
     if (route.strip_prefix || route.host_header == HostHeader::Upstream)
         && let Some(location) = mended()
     {
         headers.insert(LOCATION, location);
+    }
+}
+
+/// Puts a stripped route's `path` before the paths of the app's cookies, or browsers would not send them back.
+pub(super) fn move_cookies(route: &Route, headers: &mut HeaderMap) {
+    let moved = |attribute: &str| {
+        let (name, path) =
+            attribute.split_once('=').map(|(name, path)| (name.trim(), path.trim()))?;
+        let is_deeper =
+            path.starts_with('/') && path != "/" && below(&route.prefix, path, false).is_none();
+        (name.eq_ignore_ascii_case("path") && is_deeper)
+            .then(|| format!(" Path={}{path}", route.prefix))
+    };
+    for (_, line) in headers.iter_mut().filter(|(name, _)| **name == SET_COOKIE) {
+        let Some((cookie, attributes)) = line.to_str().ok().and_then(|line| line.split_once(';'))
+        else {
+            continue;
+        };
+        let attributes: Vec<_> =
+            attributes.split(';').map(|one| moved(one).unwrap_or_else(|| one.to_owned())).collect();
+        if let Ok(mended) = format!("{cookie};{}", attributes.join(";")).try_into() {
+            *line = mended;
+        }
     }
 }

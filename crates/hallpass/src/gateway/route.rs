@@ -59,6 +59,7 @@ pub(super) struct Route {
     pub(super) public: bool,
     public_from: Vec<IpNet>,
     pub(super) guard: Guard,
+    demands: Demands,
     pub(super) audience: String,
     pub(super) forward: Forward,
     pub(super) timeout: Duration,
@@ -133,6 +134,7 @@ impl Route {
             upstreams,
             host_header: config.host_header,
             headers: headers.collect::<Result<_, _>>()?,
+            demands: demands.clone(),
             public: config.public,
             public_from: config.public_from.iter().map(|range| range.0).collect(),
             guard: Guard {
@@ -156,6 +158,13 @@ impl Route {
         self.host
             .as_ref()
             .is_none_or(|own| other.host.as_ref().is_some_and(|theirs| own.includes(theirs)))
+    }
+
+    /// Whether it may let in someone whom `other` refuses.
+    pub(super) fn is_wider_than(&self, other: &Self) -> bool {
+        let is_open =
+            self.public || self.public_from.iter().any(|range| !other.public_from.contains(range));
+        !other.public && (is_open || !self.demands.include(&other.demands))
     }
 
     pub(super) fn shares_upstream(&self, other: &Self) -> bool {

@@ -66,8 +66,7 @@ impl RouteTable {
                 Some(host) if self.takes_from(a, b) => Some(format!(
                     "`routes[{first}]` also takes {path} on {host} away from `routes[{second}]`; give it a `host` of its own, or add a route for {path} on {host}"
                 )),
-                _ if a.public
-                    && !b.public
+                _ if a.is_wider_than(b)
                     && a.prefix != b.prefix
                     && same_hosts
                     && a.shares_upstream(b)
@@ -75,7 +74,8 @@ impl RouteTable {
                     && has_whole_app(b) =>
                 {
                     Some(format!(
-                        "through `strip_prefix`, the public `routes[{first}]` reaches all that `routes[{second}]` protects; give them different upstreams, or remove `strip_prefix`"
+                        "through `strip_prefix`, the {} `routes[{first}]` reaches all that `routes[{second}]` protects; give them different upstreams, or remove `strip_prefix`",
+                        if a.public { "public" } else { "less strict" }
                     ))
                 }
                 _ => None,

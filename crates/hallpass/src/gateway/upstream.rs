@@ -185,6 +185,9 @@ pub(super) async fn probe(member: &Member) -> Result<(), Finding> {
     let Err(failure) = outgoing.exchange_within(SECOND * 8, member).await else { return Ok(()) };
     let cause = failure.cause();
     let remedy = match failure {
+        _ if cause.contains("`upstream_certificate`") => {
+            "put the certificate that it shows now into that file"
+        }
         _ if cause.contains("certificate") => TRUST_IT,
         _ if cause.contains("dns error") => {
             "its name is unknown here; check the host in `upstream`"

@@ -7,9 +7,10 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
+use rustls::client::danger::ServerCertVerifier;
 use rustls::crypto::CryptoProvider;
-use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{ClientConfig, RootCertStore};
 use url::Url;
 
@@ -79,6 +80,23 @@ fn client_config(verifier: Verifier) -> Result<ClientConfig, ConfigError> {
         .with_no_client_auth())
 }
 
+/// Tests a server's certificate after the handshake, for a library that cannot be given a verifier.
+pub(crate) struct PeerCheck(Verifier);
+
+impl PeerCheck {
+    /// A certificate that is itself in `tls.trusted_ca` is good under any name, as a mail server's own often has another.
+    pub(crate) fn verify(&self, chain: Vec<Vec<u8>>, host: &str) -> Result<(), rustls::Error> {
+        let chain: Vec<_> = chain.into_iter().map(CertificateDer::from).collect();
+        let (shown, intermediates) =
+            chain.split_first().ok_or(rustls::Error::NoCertificatesPresented)?;
+        if self.0.listed.contains(shown) {
+            return Ok(());
+        }
+        let name = ServerName::try_from(host).map_err(|_| rustls::Error::UnsupportedNameType)?;
+        self.0.verify_server_cert(shown, intermediates, &name, &[], UnixTime::now()).map(drop)
+    }
+}
+
 pub(crate) struct Trust {
     pub(super) extra: Vec<CertificateDer<'static>>,
 }
@@ -90,8 +108,16 @@ impl Trust {
         Ok(Self { extra: extra.transpose()?.unwrap_or_default() })
     }
 
-    /// The system's authorities are read only if something needs them.
+    pub(crate) fn peer_check(&self) -> PeerCheck {
+        PeerCheck(self.verifier(true))
+    }
+
     pub(crate) fn tls(&self, needed: bool) -> Result<ClientConfig, ConfigError> {
+        client_config(self.verifier(needed))
+    }
+
+    /// The system's authorities are read only if something needs them.
+    fn verifier(&self, needed: bool) -> Verifier {
         static SYSTEM: LazyLock<RootCertStore> = LazyLock::new(|| {
             let mut roots = RootCertStore::empty();
             roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
@@ -99,7 +125,7 @@ impl Trust {
         });
         let mut roots = if needed { SYSTEM.clone() } else { RootCertStore::empty() };
         roots.add_parsable_certificates(self.extra.iter().cloned());
-        client_config(Verifier { listed: self.extra.clone(), authorities: Some(roots) })
+        Verifier { listed: self.extra.clone(), authorities: Some(roots) }
     }
 
     pub(crate) fn http_client(&self, url: &Url) -> Result<reqwest::Client, ConfigError> {

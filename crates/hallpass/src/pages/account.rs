@@ -13,13 +13,15 @@ use super::api_tokens::TokenRow;
 use super::linked_accounts::{self, LinkRow};
 use super::logout::signed_out;
 use super::page::{Confirm, Page, Shown};
+use super::passkeys::PasskeyRow;
 use super::words::{activity, distance, notice};
+use crate::texts::Texts;
 use crate::web::frame::Frame;
 use crate::web::rfc3339;
 
 const ACTIVITY_SHOWN: usize = 10;
-const NAME_TITLE: &str = "Your name";
-const PASSWORD_TITLE: &str = "Change your password";
+const NAME_TITLE: &str = "name-title";
+const PASSWORD_TITLE: &str = "password-title";
 
 #[derive(Template)]
 #[template(path = "account.html")]
@@ -27,7 +29,12 @@ struct Overview<'a> {
     frame: Frame<'a>,
     who: &'a str,
     account: Option<&'a Account>,
-    can_verify: bool,
+    can_mail: bool,
+    passwords: bool,
+    can_add_app: bool,
+    /// Whether the account signs in here, and not only through a provider.
+    is_local: bool,
+    passkeys: Vec<PasskeyRow<'a>>,
     recovery_codes_left: usize,
     devices: Vec<DeviceRow>,
     links: Vec<LinkRow<'a>>,
@@ -58,7 +65,7 @@ fn joined(parts: [Option<String>; 3]) -> String {
 }
 
 impl DeviceRow {
-    fn new(authority: &Authority, session: Session, current: SessionId) -> Self {
+    fn new(authority: &Authority, texts: Texts<'_>, session: Session, current: SessionId) -> Self {
         let device = &session.origin.device;
         let now = authority.now();
         let active_at = if session.id == current { now } else { session.last_active_at };
@@ -69,29 +76,30 @@ impl DeviceRow {
             // An app of one's own is better known by its user agent than as "unknown".
             name: device
                 .name()
+                .map(|name| texts.device(&name))
                 .or(session.origin.user_agent.map(|agent| agent.chars().take(60).collect()))
-                .unwrap_or_else(|| "Unknown device".into()),
+                .unwrap_or_else(|| texts.get("account-unknown-device")),
             place: joined([
                 authority.audit.locate(session.ip).as_ref().map(Location::to_string),
                 session.ip.map(|ip| ip.to_string()),
                 None,
             ]),
-            active: distance(active_at, now),
+            active: distance(texts, active_at, now),
             active_at: rfc3339(active_at),
         }
     }
 }
 
 impl ActivityRow {
-    fn new(authority: &Authority, event: Event) -> Option<Self> {
+    fn new(authority: &Authority, texts: Texts<'_>, event: Event) -> Option<Self> {
         let (what, notable) = activity(&event)?;
         let facts = match (&event.actor, event.kind) {
             // An administrator's address is not the user's to see.
             (Some(_), kind) if event.session_id.is_none() || kind == EventKind::SessionEnded => {
-                "By an administrator".to_owned()
+                texts.get("account-by-administrator")
             }
             _ => joined([
-                event.device,
+                event.device.map(|name| texts.device(&name)),
                 event.location.as_ref().map(Location::to_string),
                 event.ip.map(|ip| ip.to_string()),
             ]),
@@ -100,7 +108,7 @@ impl ActivityRow {
             what,
             notable,
             facts,
-            when: distance(event.at, authority.now()),
+            when: distance(texts, event.at, authority.now()),
             at: rfc3339(event.at),
         })
     }
@@ -108,7 +116,7 @@ impl ActivityRow {
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
     let (authority, caller) = (&*page.app().authority, page.context().caller().await?);
-    let (_, current) = caller.session()?;
+    let ((_, current), texts, settings) = (caller.session()?, page.texts(), authority.settings());
     let account = authority.accounts.account_of_caller(&caller).await?;
     let mut sessions = authority.sessions.own_sessions(&caller).await?;
     sessions
@@ -123,37 +131,44 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
     });
     let mut response = page.show(&Overview {
         frame: Frame {
-            notice: notice(&page.field("done")),
-            ..page.frame_for(&caller, "Your account")?
+            notice: notice(texts, &page.field("done")),
+            ..page.frame_for(&caller, "account-title")?
         },
         who: account
             .as_ref()
             .and_then(|account| account.email.as_deref())
             .unwrap_or(caller.token().subject()),
-        can_verify: authority.settings().can_mail
-            && account.as_ref().is_some_and(|a| a.email_key.is_some() && !a.email_verified),
+        can_mail: settings.can_mail,
+        can_add_app: account.as_ref().is_some_and(|own| authority.factors.can_have_totp(own)),
+        passwords: settings.password_login,
+        is_local: account.as_ref().is_some_and(|own| own.email_key.is_some()),
+        passkeys: account
+            .iter()
+            .flat_map(|own| &own.passkeys.keys)
+            .map(|key| PasskeyRow::new(texts, key, authority.now()))
+            .collect(),
         links: linked_accounts::rows(
             &page,
             &caller,
-            account.as_ref().is_some_and(|own| own.totp.is_some()),
+            account.as_ref().is_some_and(Account::has_second_factor) && !settings.require_mfa,
         )
         .await?,
         account: account.as_ref(),
         recovery_codes_left: authority.factors.recovery_codes_left(&caller).await?,
         devices: sessions
             .into_iter()
-            .map(|session| DeviceRow::new(authority, session, current))
+            .map(|session| DeviceRow::new(authority, texts, session, current))
             .collect(),
         tokens: authority
             .api_tokens
             .own_api_tokens(&caller)
             .await?
             .into_iter()
-            .map(|token| TokenRow::new(token, authority.now()))
+            .map(|token| TokenRow::new(texts, token, authority.now()))
             .collect(),
         activity: events
             .into_iter()
-            .filter_map(|event| ActivityRow::new(authority, event))
+            .filter_map(|event| ActivityRow::new(authority, texts, event))
             .take(ACTIVITY_SHOWN)
             .collect(),
     });
@@ -269,10 +284,10 @@ pub(super) async fn show_delete(page: Arc<Page>) -> Shown {
     let account = page.app().authority.accounts.own_account_recently_proved(&caller).await?;
     let who = account.email.unwrap_or_else(|| account.id.to_string());
     Ok(page.show(&Confirm {
-        frame: page.frame_for(&caller, "Delete your account")?,
-        text: &format!("This deletes {who}, signs it out everywhere and revokes its API tokens. It cannot be undone."),
+        frame: page.frame_for(&caller, "delete-title")?,
+        text: &page.texts().with("delete-lead", "email", who),
         action: "/auth/account/delete",
-        button: "Delete my account",
+        button: "delete-button",
         dangerous: true,
         token: None,
     }))
@@ -282,9 +297,9 @@ pub(super) async fn delete(page: Arc<Page>) -> Shown {
     let context = page.context();
     context.authority.users.delete_own_account(&context.caller().await?, context.client()).await?;
     let mut response = page.say(
-        "Your account is deleted",
-        "You are signed out everywhere.",
-        (&page.path("/auth/login"), "Go to sign-in"),
+        "deleted-title",
+        &page.texts().get("deleted"),
+        (&page.path("/auth/login"), "go-to-sign-in"),
     )?;
     page.app().site.cookies.clear_all(page.context().jar(), response.headers_mut());
     Ok(response)

@@ -6,15 +6,16 @@ use std::time::Duration;
 use askama::Template;
 use hallpass_core::Timestamp;
 use hallpass_core::flows::NewApiToken;
-use hallpass_core::model::{ApiToken, Error, InputError, Secret};
+use hallpass_core::model::{Account, ApiToken, Error, InputError, Secret};
 use hallpass_core::services::caller::Caller;
 
 use super::page::{Page, Shown};
 use super::words::distance;
 use crate::config::parse_cidr;
+use crate::texts::Texts;
 use crate::web::frame::Frame;
 
-const TITLE: &str = "New API token";
+const TITLE: &str = "token-title";
 
 pub(super) struct TokenRow {
     pub(super) id: String,
@@ -24,15 +25,17 @@ pub(super) struct TokenRow {
 }
 
 impl TokenRow {
-    pub(super) fn new(token: ApiToken, now: Timestamp) -> Self {
+    pub(super) fn new(texts: Texts<'_>, token: ApiToken, now: Timestamp) -> Self {
+        let at = |id, time| texts.with(id, "when", distance(texts, time, now));
         let used = token
             .last_used_at
-            .map_or_else(|| "Never used".to_owned(), |at| format!("Used {}", distance(at, now)));
-        let ends = token.expires_at.map(|at| {
-            format!("{} {}", if at > now { "Expires" } else { "Expired" }, distance(at, now))
+            .map_or_else(|| texts.get("account-never-used"), |time| at("account-used", time));
+        let ends = token.expires_at.map(|time| {
+            at(if time > now { "account-token-expires" } else { "account-token-expired" }, time)
         });
         let ranges: Vec<_> = token.allowed_cidrs.iter().map(ToString::to_string).collect();
-        let from = (!ranges.is_empty()).then(|| format!("Only from {}", ranges.join(", ")));
+        let from = (!ranges.is_empty())
+            .then(|| texts.with("account-token-from", "addresses", ranges.join(", ")));
         let facts: Vec<_> = [Some(used), ends, from].into_iter().flatten().collect();
         Self {
             id: token.id,
@@ -61,12 +64,15 @@ struct Made<'a> {
     token: Secret,
 }
 
-fn form<'a>(page: &Page, caller: &'a Caller, frame: Frame<'a>) -> NewToken<'a> {
+fn form<'a>(page: &Page, caller: &'a Caller, owner: &Account, frame: Frame<'a>) -> NewToken<'a> {
+    // A scope that a provider has granted is the session's alone.
+    let scopes =
+        caller.token().scopes().filter(|scope| owner.grants.scopes.iter().any(|own| own == scope));
     let all = caller
         .token()
         .roles()
         .map(|role| ("role", role))
-        .chain(caller.token().scopes().map(|scope| ("scope", scope)));
+        .chain(scopes.map(|scope| ("scope", scope)));
     let choices = all.map(|(field, word)| {
         (field, word, page.call.form_values(field).iter().any(|ticked| ticked == word))
     });
@@ -81,8 +87,8 @@ fn form<'a>(page: &Page, caller: &'a Caller, frame: Frame<'a>) -> NewToken<'a> {
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
     let caller = page.context().caller().await?;
-    page.app().authority.accounts.own_account_recently_proved(&caller).await?;
-    Ok(page.show(&form(&page, &caller, page.frame_for(&caller, TITLE)?)))
+    let owner = page.app().authority.accounts.own_account_recently_proved(&caller).await?;
+    Ok(page.show(&form(&page, &caller, &owner, page.frame_for(&caller, TITLE)?)))
 }
 
 pub(super) async fn create(page: Arc<Page>) -> Shown {
@@ -110,10 +116,11 @@ pub(super) async fn create(page: Arc<Page>) -> Shown {
         context.authority.api_tokens.create_own_api_token(&caller, new, context.client()).await
     };
     match attempt.await {
-        Ok((_, token)) => Ok(page.show(&Made { frame: page.frame("Copy your token"), token })),
+        Ok((_, token)) => Ok(page.show(&Made { frame: page.frame("token-made-title"), token })),
         Err(error @ Error::Input(_)) => {
+            let owner = context.authority.accounts.own_account_recently_proved(&caller).await?;
             Ok(page.show_again(error, page.frame_for(&caller, TITLE)?, |frame| {
-                form(&page, &caller, frame)
+                form(&page, &caller, &owner, frame)
             }))
         }
         Err(error) => Err(error.into()),

@@ -25,28 +25,29 @@ pub(super) struct LinkRow<'a> {
 pub(super) async fn rows<'a>(
     page: &'a Page,
     caller: &Caller,
-    has_totp: bool,
+    has_second_factor: bool,
 ) -> Result<Vec<LinkRow<'a>>, Error> {
-    let providers = &page.app().site.providers;
+    let (providers, texts) = (&page.app().site.providers, page.texts());
     let identities = page.app().authority.provider_links.own_identities(caller).await?;
     let mut rows = Vec::new();
     for identity in &identities {
         let details = identity.details.as_ref();
         let provider = details.and_then(|details| providers.named(&details.provider).ok());
-        let needs_link = has_totp && identity.linked_at.is_none();
+        let needs_link = has_second_factor && identity.linked_at.is_none();
         let facts = match (details, provider) {
-            (None, _) => "It is named here after its next sign-in.",
-            (Some(_), None) => "This provider is no longer offered.",
-            _ if needs_link => "Link it again to use it with two-step verification.",
-            (Some(details), _) => details.email.as_deref().unwrap_or("Linked"),
+            (None, _) => texts.get("account-link-named-later"),
+            (Some(_), None) => texts.get("account-link-gone"),
+            _ if needs_link => texts.get("account-link-again"),
+            (Some(details), _) => {
+                details.email.clone().unwrap_or_else(|| texts.get("account-linked"))
+            }
         };
         rows.push(LinkRow {
             label: provider
                 .map(|own| own.label())
                 .or(details.map(|details| details.provider.as_str()))
-                .unwrap_or("A provider")
-                .to_owned(),
-            facts: facts.to_owned(),
+                .map_or_else(|| texts.get("account-link-unnamed"), str::to_owned),
+            facts,
             key: Some(identity.key.clone()),
             to_link: provider.filter(|_| needs_link).map(|own| own.config.name.as_str()),
         });
@@ -59,7 +60,7 @@ pub(super) async fn rows<'a>(
     };
     rows.extend(providers.0.iter().filter(|own| !is_linked(&own.config.name)).map(|own| LinkRow {
         label: own.label().to_owned(),
-        facts: "Not linked".to_owned(),
+        facts: texts.get("account-not-linked"),
         key: None,
         to_link: Some(&own.config.name),
     }));
@@ -76,8 +77,7 @@ pub(super) async fn link(page: Arc<Page>) -> Shown {
 pub(super) async fn unlink(page: Arc<Page>) -> Shown {
     let context = page.context();
     let caller = context.caller().await?;
-    let names: Vec<_> =
-        page.app().site.providers.0.iter().map(|own| own.config.name.as_str()).collect();
+    let names = page.app().site.providers.names();
     let links = &context.authority.provider_links;
     match links
         .unlink(&caller, &page.call.id, &names, &context.browser_cookies(), context.client())

@@ -4,15 +4,15 @@
 use std::sync::Arc;
 
 use askama::Template;
-use hallpass_core::model::{Error, InputError, LinkPurpose, Secret};
+use hallpass_core::model::{Error, InputError, LinkPurpose};
 
 use super::page::{Confirm, Page, Shown};
 use crate::web::BrowserSignIn;
 use crate::web::frame::{ACCOUNT, Frame};
 use crate::web::redirect;
 
-const FORGOT_TITLE: &str = "Reset your password";
-const RESET_TITLE: &str = "Choose a new password";
+const FORGOT_TITLE: &str = "forgot-title";
+const RESET_TITLE: &str = "reset-title";
 
 #[derive(Template)]
 #[template(path = "forgot.html")]
@@ -30,10 +30,6 @@ struct Reset<'a> {
     email: String,
 }
 
-fn token(page: &Page) -> Secret {
-    page.field("token").into()
-}
-
 pub(super) async fn show_forgot(page: Arc<Page>) -> Shown {
     let browser = BrowserSignIn::new(page.context());
     Ok(browser.keep_device(
@@ -46,15 +42,8 @@ pub(super) async fn forgot(page: Arc<Page>) -> Shown {
     page.check_form()?;
     match context.authority.passwords.forgot_password(&email, context.client()).await {
         Ok(()) => {
-            let text = format!(
-                "If {} has an account, a link to choose a new password is on its way. It works for 30 minutes.",
-                email.trim()
-            );
-            page.say(
-                "Check your mail",
-                &text,
-                (&page.frame("").link("/auth/login"), "Back to sign-in"),
-            )
+            let text = page.texts().with("forgot-sent", "email", email.trim());
+            page.say("check-mail-title", &text, (&page.link("/auth/login"), "back-to-sign-in"))
         }
         Err(error) => Ok(page.show_again(
             error,
@@ -65,13 +54,13 @@ pub(super) async fn forgot(page: Arc<Page>) -> Shown {
 }
 
 pub(super) async fn show_reset(page: Arc<Page>) -> Shown {
-    let token = token(&page);
+    let token = page.token();
     let email = page.app().authority.passwords.address_of_link(&token, LinkPurpose::Reset).await?;
     Ok(page.show(&Reset { frame: page.frame(RESET_TITLE), token: token.expose(), email }))
 }
 
 pub(super) async fn reset(page: Arc<Page>) -> Shown {
-    let (context, token) = (page.context(), token(&page));
+    let (context, token) = (page.context(), page.token());
     context.check_origin()?;
     // The reset makes this browser a known device, so it needs an id.
     let browser = BrowserSignIn::new(context);
@@ -91,53 +80,53 @@ pub(super) async fn reset(page: Arc<Page>) -> Shown {
     }
 }
 
-pub(super) async fn show_verify(page: Arc<Page>) -> Shown {
-    let token = token(&page);
-    let email = page.app().authority.passwords.address_of_link(&token, LinkPurpose::Verify).await?;
+/// The page of a link whose button does one thing. It is given the ids of its title, its text and that button.
+pub(super) async fn ask_about_link(
+    page: &Page,
+    purpose: LinkPurpose,
+    [title, lead, button]: [&str; 3],
+) -> Shown {
+    let token = page.token();
+    let email = page.app().authority.passwords.address_of_link(&token, purpose).await?;
     Ok(page.show(&Confirm {
-        frame: page.frame("Confirm your address"),
-        text: &format!("Confirm that {email} is yours, and that you made this account."),
-        action: "/auth/verify",
-        button: "Confirm",
-        dangerous: false,
+        frame: page.frame(title),
+        text: &page.texts().with(lead, "email", email),
+        action: page.call.head.uri.path(),
+        button,
+        dangerous: matches!(purpose, LinkPurpose::Disown | LinkPurpose::UndoEmailChange),
         token: Some(token.expose()),
     }))
+}
+
+pub(super) async fn show_verify(page: Arc<Page>) -> Shown {
+    ask_about_link(&page, LinkPurpose::Verify, ["verify-title", "verify-lead", "verify-button"])
+        .await
 }
 
 pub(super) async fn verify(page: Arc<Page>) -> Shown {
     let context = page.context();
     context.check_origin()?;
-    context.authority.registration.verify_email(&token(&page), context.client()).await?;
-    page.say(
-        "Address confirmed",
-        "Thank you. Your account is ready.",
-        (&page.path(ACCOUNT), "Continue"),
-    )
+    context.authority.registration.verify_email(&page.token(), context.client()).await?;
+    page.say("verified-title", &page.texts().get("verified"), (&page.path(ACCOUNT), "continue"))
 }
 
 pub(super) async fn show_disown(page: Arc<Page>) -> Shown {
-    let token = token(&page);
-    let email = page.app().authority.passwords.address_of_link(&token, LinkPurpose::Disown).await?;
-    Ok(page.show(&Confirm {
-        frame: page.frame("Wasn’t that you?"),
-        text: &format!("This signs {email} out on every device, and revokes its API tokens."),
-        action: "/auth/not-me",
-        button: "Sign out everywhere",
-        dangerous: true,
-        token: Some(token.expose()),
-    }))
+    ask_about_link(
+        &page,
+        LinkPurpose::Disown,
+        ["disown-title", "disown-lead", "sign-out-everywhere"],
+    )
+    .await
 }
 
 pub(super) async fn disown(page: Arc<Page>) -> Shown {
     let context = page.context();
     context.check_origin()?;
-    let text = match context.authority.passwords.disown(&token(&page), context.client()).await? {
-        true => {
-            "Whoever it was may still know your password. We have mailed you a link to choose a new one: do that now."
-        }
-        false => {
-            "Whoever it was may still be able to sign in at your provider. Change your password there now."
-        }
-    };
-    page.say("Every device is signed out", text, (&page.path("/auth/login"), "Go to sign-in"))
+    disowned(&page, context.authority.passwords.disown(&page.token(), context.client()).await?)
+}
+
+pub(super) fn disowned(page: &Page, was_reset_mailed: bool) -> Shown {
+    let text =
+        page.texts().get(if was_reset_mailed { "disowned-reset" } else { "disowned-elsewhere" });
+    page.say("disowned-title", &text, (&page.path("/auth/login"), "go-to-sign-in"))
 }

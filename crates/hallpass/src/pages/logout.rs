@@ -46,10 +46,10 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
         }
     };
     Ok(page.show(&Confirm {
-        frame: Frame { csrf, ..page.frame("Sign out") },
-        text: "This signs you out on this device.",
+        frame: Frame { csrf, ..page.frame("sign-out-title") },
+        text: &page.texts().get("sign-out-lead"),
         action: "/auth/logout",
-        button: "Sign out",
+        button: "sign-out",
         dangerous: false,
         token: None,
     }))

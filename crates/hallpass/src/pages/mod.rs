@@ -1,16 +1,21 @@
-//! The pages. They are rendered here, and need no script.
+//! The pages. They are rendered here, and only passkeys need a script.
 
 mod account;
+mod address;
 mod api_tokens;
 mod attempt;
+mod email_login;
 mod factor;
+mod invitation;
 mod linked_accounts;
 mod links;
 mod login;
 mod logout;
 mod page;
+mod passkeys;
 mod provider;
 mod register;
+mod second_step;
 mod step_up;
 mod words;
 
@@ -26,7 +31,18 @@ use page::page;
 pub(crate) fn router() -> Router<Arc<App>> {
     Router::new()
         .route("/auth/login", get(page(login::show)).post(page(login::submit)))
-        .route("/auth/login/code", post(page(login::submit_code)))
+        .route("/auth/login/passkey", post(page(login::submit_passkey)))
+        .route("/auth/login/email", post(page(email_login::mail_code)))
+        .route("/auth/login/email/verify", post(page(email_login::submit_code)))
+        .route(
+            "/auth/login/link",
+            get(page(email_login::show_link)).post(page(email_login::submit_link)),
+        )
+        .route("/auth/login/code", post(page(second_step::verify)))
+        .route("/auth/login/enroll", post(page(second_step::enroll)))
+        .route("/auth/invitation", get(page(invitation::show)).post(page(invitation::accept)))
+        .route("/auth/email/confirm", get(page(address::show_confirm)).post(page(address::confirm)))
+        .route("/auth/email/undo", get(page(address::show_undo)).post(page(address::undo)))
         .route("/auth/register", get(page(register::show)).post(page(register::submit)))
         .route("/auth/logout", get(page(logout::show)).post(page(logout::submit)))
         .route(logout::BESIDE_REFRESH, post(page(logout::submit)))
@@ -43,6 +59,13 @@ pub(crate) fn router() -> Router<Arc<App>> {
             "/auth/account/password",
             get(page(account::show_password)).post(page(account::change_password)),
         )
+        .route("/auth/account/address", get(page(address::show)).post(page(address::request)))
+        .route("/auth/account/passkeys", get(page(passkeys::show_add)).post(page(passkeys::add)))
+        .route(
+            "/auth/account/passkeys/{id}",
+            get(page(passkeys::show_rename)).post(page(passkeys::rename)),
+        )
+        .route("/auth/account/passkeys/{id}/remove", post(page(passkeys::remove)))
         .route("/auth/account/name", get(page(account::show_name)).post(page(account::change_name)))
         .route("/auth/account/delete", get(page(account::show_delete)).post(page(account::delete)))
         .route("/auth/account/two-step", get(page(factor::show)).post(page(factor::submit)))
@@ -58,5 +81,6 @@ pub(crate) fn router() -> Router<Arc<App>> {
         .route("/auth/account/identities/{id}/unlink", post(page(linked_accounts::unlink)))
         .route("/auth/providers/{id}/backchannel-logout", post(provider::backchannel_logout))
         .route("/auth/assets/style.css", get(brand::stylesheet))
+        .route("/auth/assets/passkeys.js", get(brand::script))
         .route("/auth/assets/logo", get(brand::logo))
 }

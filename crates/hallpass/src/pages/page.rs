@@ -4,22 +4,29 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use askama::Template;
+use axum::Json;
 use axum::extract::{FromRequest, Request, State};
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
 use futures_util::future::BoxFuture;
 use hallpass_core::Timestamp;
-use hallpass_core::model::{Denial, Error};
+use hallpass_core::model::{Denial, Error, Secret};
 use hallpass_core::services::caller::Caller;
+use hallpass_core::services::checks::PasskeyOptions;
 use hallpass_core::services::node::{effective_time, with_effective_time};
 use hallpass_core::services::vault::Purpose;
-use http::header::LOCATION;
+use http::header::{CACHE_CONTROL, LOCATION};
 use http::{Method, StatusCode};
 
 use super::words::distance;
+use crate::texts::Texts;
 use crate::web::App;
 use crate::web::BrowserSignIn;
-use crate::web::frame::{ACCOUNT, Frame, Message, problem, problem_with_way_on, render, sentence};
-use crate::web::{ApiError, Call, RequestContext, redirect, with_query};
+use crate::web::frame::{
+    ACCOUNT, Frame, Message, TO_ACCOUNT, TO_SIGN_IN, problem_with_way_on, render,
+};
+use crate::web::{
+    ApiError, Call, PasskeyChallenge, PasskeyReply, RequestContext, redirect, with_query,
+};
 
 const EFFECTIVE_AT: &str = "effective_at";
 
@@ -42,11 +49,12 @@ where
     H: Fn(Arc<Page>) -> F + Copy + Send + 'static,
     F: Future<Output = Shown> + Send,
 {
-    move |State(app), request| {
+    move |State(app): State<Arc<App>>, request: Request| {
         Box::pin(async move {
+            let texts = app.site.texts(request.headers());
             let page = match Call::from_request(request, &app).await {
                 Ok(call) => Arc::new(Page::new(call)),
-                Err(error) => return problem(&app, &error),
+                Err(error) => return problem_with_way_on(&app, texts, &error, TO_ACCOUNT),
             };
             let shown = with_effective_time(handler(page.clone())).await;
             match shown {
@@ -75,10 +83,21 @@ pub(super) struct Confirm<'a> {
     pub(super) frame: Frame<'a>,
     pub(super) text: &'a str,
     pub(super) action: &'a str,
+    /// The id of its text.
     pub(super) button: &'a str,
     pub(super) dangerous: bool,
     /// The token of the mailed link that led here.
     pub(super) token: Option<&'a str>,
+}
+
+/// What a form with a passkey button has been sent for.
+pub(super) enum PasskeyStep {
+    /// The script asks for options.
+    Options,
+    /// The script brings the browser's answer.
+    Answer(PasskeyReply),
+    /// Another of its buttons was pressed.
+    Unused,
 }
 
 impl Page {
@@ -113,6 +132,39 @@ impl Page {
         self.param(name).unwrap_or_default()
     }
 
+    /// The token of the mailed link that led here.
+    pub(super) fn token(&self) -> Secret {
+        self.field("token").into()
+    }
+
+    pub(super) fn texts(&self) -> Texts<'_> {
+        self.app().site.texts(&self.call.head.headers)
+    }
+
+    pub(super) fn passkey_step(&self) -> PasskeyStep {
+        match (self.param("challenge_token"), self.param("passkey")) {
+            (Some(token), _) => PasskeyStep::Answer(PasskeyReply {
+                challenge_token: token.into(),
+                credential: serde_json::from_str(&self.field("credential")).unwrap_or_default(),
+            }),
+            (None, Some(_)) => PasskeyStep::Options,
+            (None, None) => PasskeyStep::Unused,
+        }
+    }
+
+    /// Gives the script its options. If it got none, it sends the form itself, so that the reason is
+    /// shown as a page; should the reason have passed by then, the user is told to try again.
+    pub(super) fn offer(&self, options: Result<PasskeyOptions, Error>) -> Result<Response, Error> {
+        let options = PasskeyChallenge::from(options?);
+        if self.field("passkey") != "options" {
+            return Err(Denial::InvalidPasskey(
+                "the passkey's challenge has expired or was used; try again",
+            )
+            .into());
+        }
+        Ok(([(CACHE_CONTROL, "no-store")], Json(options)).into_response())
+    }
+
     pub(super) fn destination(&self) -> String {
         self.return_to.clone().unwrap_or_else(|| self.path(ACCOUNT))
     }
@@ -134,18 +186,23 @@ impl Page {
 
     /// Back to the account page, which says what was done.
     pub(super) fn to_account(&self, done: &str) -> Shown {
-        Ok(redirect(&with_query(&self.path(ACCOUNT), &[("done", done)])))
+        Ok(self.account_with(done))
     }
 
-    pub(super) fn frame<'a>(&'a self, title: &'a str) -> Frame<'a> {
+    pub(super) fn account_with(&self, done: &str) -> Response {
+        redirect(&with_query(&self.path(ACCOUNT), &[("done", done)]))
+    }
+
+    /// `title` is the id of a text.
+    pub(super) fn frame<'a>(&'a self, title: &str) -> Frame<'a> {
         let now = self.app().authority.now();
         let effective_at =
             effective_time().or(self.field(EFFECTIVE_AT).parse().ok().map(Timestamp));
         let plausible = |at: &Timestamp| (now..now + Duration::from_secs(2 * 3600)).contains(at);
         Frame {
-            effective: effective_at.filter(plausible).map(|at| distance(at, now)),
+            effective: effective_at.filter(plausible).map(|at| distance(self.texts(), at, now)),
             return_to: self.return_to.as_deref().unwrap_or_default(),
-            ..Frame::plain(self.app(), title)
+            ..Frame::plain(self.app(), self.texts(), title)
         }
     }
 
@@ -153,7 +210,7 @@ impl Page {
     pub(super) fn frame_for<'a>(
         &'a self,
         caller: &Caller,
-        title: &'a str,
+        title: &str,
     ) -> Result<Frame<'a>, Denial> {
         Ok(Frame {
             csrf: self.app().authority.csrf.csrf_token(caller.session()?.1),
@@ -162,7 +219,7 @@ impl Page {
     }
 
     /// The frame of a page whose forms come before any session, so their token is bound to the browser.
-    pub(super) fn frame_on<'a>(&'a self, browser: &BrowserSignIn<'_>, title: &'a str) -> Frame<'a> {
+    pub(super) fn frame_on<'a>(&'a self, browser: &BrowserSignIn<'_>, title: &str) -> Frame<'a> {
         let device = browser.device();
         // The device's id is not in the page, only a name that the server can check against it.
         let vault = self.app().authority.vault();
@@ -202,6 +259,19 @@ impl Page {
         render(self.app(), template)
     }
 
+    /// A form for the first time, or with an `error` again.
+    pub(super) fn show_form<'a, T: Template>(
+        &self,
+        error: Option<Error>,
+        frame: Frame<'a>,
+        form: impl FnOnce(Frame<'a>) -> T,
+    ) -> Response {
+        match error {
+            Some(error) => self.show_again(error, frame, form),
+            None => self.show(&form(frame)),
+        }
+    }
+
     /// A form again, with what was wrong with it.
     pub(super) fn show_again<'a, T: Template>(
         &self,
@@ -211,7 +281,7 @@ impl Page {
     ) -> Response {
         let error = ApiError::from(error);
         let mut response =
-            self.show(&form(Frame { error: Some(sentence(&error.description())), ..frame }));
+            self.show(&form(Frame { error: Some(error.sentence(self.texts())), ..frame }));
         error.mark(&mut response);
         // A 401 would have to carry a challenge, and the form is the challenge.
         if response.status() == StatusCode::UNAUTHORIZED {
@@ -220,8 +290,22 @@ impl Page {
         response
     }
 
-    pub(super) fn say(&self, title: &str, text: &str, link: (&str, &str)) -> Shown {
-        Ok(self.show(&Message { frame: self.frame(title), text, link }))
+    /// A page that says `text`. Its title and the words of its link are given by their ids.
+    pub(super) fn say(&self, title: &str, text: &str, (to, label): (&str, &str)) -> Shown {
+        Ok(self.show(&Message {
+            frame: self.frame(title),
+            text,
+            link: (to, &self.texts().get(label)),
+        }))
+    }
+
+    /// A link to another of our pages, on the way to the same place.
+    pub(super) fn link(&self, own: &str) -> String {
+        with_query(&self.path(own), &[("return_to", self.return_to.as_deref().unwrap_or_default())])
+    }
+
+    pub(super) fn problem(&self, error: &ApiError, way_on: (&str, &str)) -> Response {
+        problem_with_way_on(self.app(), self.texts(), error, way_on)
     }
 
     fn failed(&self, error: &ApiError) -> Response {
@@ -235,6 +319,8 @@ impl Page {
             | "/auth/account/tokens"
             | "/auth/account/delete"
             | "/auth/account/name"
+            | "/auth/account/address"
+            | "/auth/account/passkeys"
             | "/auth/account/password" => self.path(here),
             _ => self.path(ACCOUNT),
         };
@@ -244,11 +330,9 @@ impl Page {
             return redirect(&page);
         }
         match here {
-            "/auth/reset" => {
-                problem_with_way_on(self.app(), error, ("/auth/forgot", "Ask for a new link"))
-            }
-            _ if here.starts_with("/auth/account") => problem(self.app(), error),
-            _ => problem_with_way_on(self.app(), error, ("/auth/login", "Go to sign-in")),
+            "/auth/reset" => self.problem(error, ("/auth/forgot", "reset-again")),
+            _ if here.starts_with("/auth/account") => self.problem(error, TO_ACCOUNT),
+            _ => self.problem(error, TO_SIGN_IN),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use axum::response::{IntoResponse, Response};
 use hallpass_core::flows::LinkRequest;
-use hallpass_core::model::{Denial, Error, InputError, ProviderRefusal};
+use hallpass_core::model::{Denial, InputError, ProviderRefusal};
 use hallpass_core::services::checks::ProviderSignIn;
 use hallpass_core::store::ExternalError;
 use http::header::{CACHE_CONTROL, REFRESH};
@@ -13,10 +13,10 @@ use http::{HeaderMap, StatusCode};
 use serde_json::Value;
 
 use super::attempt::Attempt;
-use super::login::ask_for_code;
 use super::page::{Page, Shown};
+use super::second_step;
 use crate::providers::{Prompt, Provider, logout_token};
-use crate::web::frame::{ACCOUNT, problem_with_way_on};
+use crate::web::frame::{Frame, Message, TO_ACCOUNT};
 use crate::web::{ApiError, BrowserSignIn, Call, redirect, with_query};
 
 pub(super) fn provider(call: &Call) -> Result<&Provider, InputError> {
@@ -26,8 +26,8 @@ pub(super) fn provider(call: &Call) -> Result<&Provider, InputError> {
 /// What the operator is told, and what the user is.
 type Refused = (ProviderRefusal, ApiError);
 
-fn failed(provider: &Provider, error: ExternalError) -> Refused {
-    let description = format!("signing in through {} did not work; try again", provider.label());
+fn failed(page: &Page, provider: &Provider, error: ExternalError) -> Refused {
+    let description = page.texts().with("provider-failed", "provider", provider.label());
     match error {
         ExternalError::Refused(cause) => {
             (ProviderRefusal::new("provider_error", cause), ApiError::bad_request(description))
@@ -57,7 +57,7 @@ async fn refuse(
         .refuse(&provider.config.name, &refusal, context.client())
         .await?;
     let again = with_query("/auth/login", &[("return_to", return_to)]);
-    let mut response = problem_with_way_on(page.app(), &error, (&again, "Go to sign-in"));
+    let mut response = page.problem(&error, (&again, "go-to-sign-in"));
     if refusal.user.is_some() {
         page.app().site.cookies.stay_out(response.headers_mut());
     }
@@ -92,7 +92,7 @@ pub(super) async fn go_to(
     let (state, max_age) = (attempt.state(page)?, page.app().authority.settings().max_ttl);
     match provider.authorization_url(&attempt.challenge, &state, prompt, max_age).await {
         Ok(url) => Ok((cookies, leave_for(page, provider, url.as_str())?).into_response()),
-        Err(error) => refuse(page, provider, failed(provider, error), return_to).await,
+        Err(error) => refuse(page, provider, failed(page, provider, error), return_to).await,
     }
 }
 
@@ -102,23 +102,29 @@ pub(super) fn leave_for(page: &Page, provider: &Provider, url: &str) -> Shown {
     if page.call.head.method == http::Method::POST
         && page.context().header("sec-fetch-site").is_some()
     {
-        return refresh(page, &format!("Taking you to {}", provider.label()), url);
+        return refresh(
+            page,
+            page.texts().with("provider-leaving", "provider", provider.label()),
+            url,
+        );
     }
     Ok(redirect(url))
 }
 
-fn refresh(page: &Page, title: &str, to: &str) -> Shown {
-    Ok((
-        [(REFRESH, format!("0; url={to}"))],
-        page.say(title, "This takes a moment.", (to, "Continue"))?,
-    )
-        .into_response())
+fn refresh(page: &Page, title: String, to: &str) -> Shown {
+    let (frame, texts) = (Frame { title, ..page.frame("continue") }, page.texts());
+    let shown = page.show(&Message {
+        frame,
+        text: &texts.get("provider-wait"),
+        link: (to, &texts.get("continue")),
+    });
+    Ok(([(REFRESH, format!("0; url={to}"))], shown).into_response())
 }
 
 /// A redirect would still count as the provider's navigation, which strict cookies stay out of.
 fn onward(page: &Page, to: &str) -> Shown {
     if page.app().site.cookies.is_strict() {
-        refresh(page, "You are signed in", to)
+        refresh(page, page.texts().get("provider-arriving"), to)
     } else {
         Ok(redirect(to))
     }
@@ -173,14 +179,19 @@ pub(super) async fn callback(page: Arc<Page>) -> Shown {
         }
         () => {
             return match finish(&page, provider, &attempt).await {
-                Ok(sign_in) => arrive(&page, provider, &attempt, sign_in, &return_to).await,
+                Ok(sign_in) => arrive(&page, &attempt, sign_in, &return_to).await,
                 Err(refused) => refuse(&page, provider, refused, &return_to).await,
             };
         }
     };
     // The Back button and restored tabs come here again, often when another tab has signed in.
     if context.caller().await.is_ok() {
-        return Ok(redirect(&return_to));
+        // A link's own way back would say that it has worked.
+        return Ok(redirect(&if attempt.link.is_some() {
+            page.path(TO_ACCOUNT.0)
+        } else {
+            return_to
+        }));
     }
     let has_signed_out = page.has_signed_out() || attempt.link.is_some();
     if is_late && !has_signed_out && attempt.is_this_browsers(&page) && page.param("code").is_some()
@@ -208,7 +219,10 @@ fn declined(page: &Page, provider: &Provider) -> Option<Refused> {
         ApiError::new(
             StatusCode::FORBIDDEN,
             "forbidden",
-            format!("{} did not sign you in ({error})", provider.label()),
+            page.texts().format(
+                "provider-declined",
+                [("provider", provider.label().into()), ("reason", error.into())],
+            ),
         ),
     ))
 }
@@ -220,13 +234,13 @@ async fn finish(
 ) -> Result<ProviderSignIn, Refused> {
     let Some(code) = page.param("code") else {
         return Err(declined(page, provider).unwrap_or_else(|| {
-            failed(provider, ExternalError::Refused("the callback has no code".into()))
+            failed(page, provider, ExternalError::Refused("the callback has no code".into()))
         }));
     };
     let judged = provider
         .finish(&attempt.challenge, &code.into(), page.param("iss").as_deref())
         .await
-        .map_err(|error| failed(provider, error))?;
+        .map_err(|error| failed(page, provider, error))?;
     let no_access =
         Denial::Forbidden("your account there has no access here; ask an administrator");
     let mut sign_in = judged.map_err(|refusal| (refusal, no_access.into()))?;
@@ -235,13 +249,7 @@ async fn finish(
     Ok(sign_in)
 }
 
-async fn arrive(
-    page: &Page,
-    provider: &Provider,
-    attempt: &Attempt,
-    sign_in: ProviderSignIn,
-    return_to: &str,
-) -> Shown {
+async fn arrive(page: &Page, attempt: &Attempt, sign_in: ProviderSignIn, return_to: &str) -> Shown {
     let context = page.context();
     let (browser, sent_cookies) = (BrowserSignIn::new(context), context.sent_cookies());
     if let Some(request) = &attempt.link {
@@ -250,13 +258,12 @@ async fn arrive(
         else {
             return onward(page, return_to);
         };
-        let refusal = ProviderRefusal::new("link_refused", error.to_string());
         context
             .authority
             .provider_login
-            .refuse(&provider.config.name, &refusal, browser.client())
-            .await?;
-        return Ok(problem_with_way_on(page.app(), &error.into(), (ACCOUNT, "Go to your account")));
+            .refuse_link(request, &sign_in.user, &error, browser.client())
+            .await;
+        return Ok(page.problem(&error.into(), TO_ACCOUNT));
     }
     match context
         .authority
@@ -265,10 +272,7 @@ async fn arrive(
         .await
     {
         Ok(issued) => Ok(browser.finish(&issued, onward(page, return_to)?)),
-        Err(Error::Denied(Denial::MfaRequired(Some(token)))) => {
-            Ok(browser.keep_device(ask_for_code(page, &browser, &token, return_to)))
-        }
-        Err(error) => Err(error.into()),
+        Err(error) => second_step::ask(page, &browser, &error, return_to, None).ok_or(error.into()),
     }
 }
 
@@ -286,6 +290,7 @@ pub(super) async fn backchannel_logout(call: Call) -> Result<Response, ApiError>
         .ok_or_else(|| ApiError::bad_request("`logout_token` is missing"))?;
     let named = logout_token(provider, &token).await;
     let claims = named.map_err(|(ExternalError::Failed(why) | ExternalError::Refused(why))| {
+        tracing::warn!(provider = provider.config.name, why, "a back-channel logout was refused");
         ApiError::bad_request(why)
     })?;
     // `iat` has whole seconds, and is by another clock.

@@ -3,63 +3,66 @@
 use std::sync::Arc;
 
 use askama::Template;
+use hallpass_core::flows::FirstCredential;
 use hallpass_core::model::{Delivery, Denial};
 
-use super::login::arrive;
-use super::page::{Page, Shown};
+use super::login::{arrive_enrolled, conclude};
+use super::page::{Page, PasskeyStep, Shown};
 use crate::web::BrowserSignIn;
-use crate::web::frame::Frame;
+use crate::web::frame::{Frame, Message};
 
-const TITLE: &str = "Create your account";
+const TITLE: &str = "register-title";
 
 #[derive(Template)]
 #[template(path = "register.html")]
 struct Register<'a> {
     frame: Frame<'a>,
     email: String,
+    passwords: bool,
 }
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
-    let settings = page.app().authority.settings();
-    if !settings.signup_open || !settings.password_login {
+    let (settings, browser) = (page.app().authority.settings(), BrowserSignIn::new(page.context()));
+    let (frame, passwords) = (page.frame_on(&browser, TITLE), settings.password_login);
+    if !settings.signup_open || !(passwords || frame.offers_passkeys()) {
         return Err(Denial::SignupClosed.into());
     }
-    let browser = BrowserSignIn::new(page.context());
-    Ok(browser.keep_device(
-        page.show(&Register { frame: page.frame_on(&browser, TITLE), email: String::new() }),
-    ))
+    Ok(browser.keep_device(page.show(&Register { frame, email: String::new(), passwords })))
 }
 
 pub(super) async fn submit(page: Arc<Page>) -> Shown {
-    let (context, browser, email) =
-        (page.context(), BrowserSignIn::new(page.context()), page.field("email"));
-    context.check_origin()?;
+    let (app, browser, email) =
+        (page.app(), BrowserSignIn::new(page.context()), page.field("email"));
+    page.context().check_origin()?;
+    let (password, step) = (page.field("password").into(), page.passkey_step());
     let attempt = async {
         page.check_form()?;
-        context
-            .authority
-            .registration
-            .register_and_login(
-                &email,
-                &page.field("password").into(),
-                browser.sign_in(Delivery::Session),
-            )
-            .await
+        let flow = &app.authority.registration;
+        let credential = match &step {
+            PasskeyStep::Options => {
+                return page.offer(flow.passkey_options(&app.site.relying_party, &email));
+            }
+            PasskeyStep::Answer(reply) => FirstCredential::Passkey(reply.answer(app)),
+            PasskeyStep::Unused => FirstCredential::Password(&password),
+        };
+        Ok(
+            match flow
+                .register_and_login(&email, credential, browser.sign_in(Delivery::Session))
+                .await?
+            {
+                Some(enrolled) => arrive_enrolled(&page, &browser, enrolled),
+                None => page.show(&Message {
+                    frame: page.frame("check-mail-title"),
+                    text: &page.texts().with("register-sent", "email", email.trim()),
+                    link: (&page.link("/auth/login"), &page.texts().get("go-to-sign-in")),
+                }),
+            },
+        )
     };
-    match attempt.await {
-        Ok(Some(issued)) => arrive(&page, &browser, &issued),
-        Ok(None) => {
-            let text = format!("We have sent a link to {}. Open it to finish.", email.trim());
-            page.say(
-                "Check your mail",
-                &text,
-                (&page.frame("").link("/auth/login"), "Go to sign-in"),
-            )
-        }
-        Err(error) => Ok(browser.keep_device(page.show_again(
-            error,
-            page.frame_on(&browser, TITLE),
-            |frame| Register { frame, email },
-        ))),
-    }
+    conclude(&page, &browser, attempt.await, |error| {
+        let (email, passwords) = (email.clone(), app.authority.settings().password_login);
+        browser.keep_device(page.show_again(error, page.frame_on(&browser, TITLE), |frame| {
+            Register { frame, email, passwords }
+        }))
+    })
 }

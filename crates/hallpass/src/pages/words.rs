@@ -1,72 +1,73 @@
-//! Errors, times and events in a reader's words.
+//! Times, events and notices in a reader's words.
 
 use hallpass_core::Timestamp;
 use hallpass_core::model::{Event, EventKind};
 
+use crate::texts::Texts;
+
 /// With no script there is no time zone to show a time in, so it is told as a distance.
-pub(super) fn distance(time: Timestamp, now: Timestamp) -> String {
+pub(super) fn distance(texts: Texts<'_>, time: Timestamp, now: Timestamp) -> String {
     let seconds = now.since(time).max(time.since(now)).as_secs();
-    let (size, unit) = match seconds {
-        0..60 => return if time > now { "in a moment" } else { "just now" }.to_owned(),
-        60..3570 => (60, "minute"),
-        3570..84_600 => (3600, "hour"),
-        _ => (86_400, "day"),
+    let (size, past, future) = match seconds {
+        0..60 => return texts.get(if time > now { "time-soon" } else { "time-now" }),
+        60..3570 => (60, "time-minutes-ago", "time-in-minutes"),
+        3570..84_600 => (3600, "time-hours-ago", "time-in-hours"),
+        _ => (86_400, "time-days-ago", "time-in-days"),
     };
-    let count = (seconds + size / 2) / size;
-    let span = format!("{count} {unit}{}", if count == 1 { "" } else { "s" });
-    if time > now { format!("in {span}") } else { format!("{span} ago") }
+    texts.counted(if time > now { future } else { past }, (seconds + size / 2) / size)
 }
 
-/// What the owner is told of an event, and whether it calls for a second look.
+/// The id of what the owner is told of an event, and whether it calls for a second look.
 pub(super) fn activity(event: &Event) -> Option<(&'static str, bool)> {
     Some(match event.kind {
-        EventKind::SignIn => ("Signed in", false),
-        EventKind::SignInFailed => ("Failed sign-in", true),
-        EventKind::SecondFactorFailed => ("Right password, wrong codes", true),
-        EventKind::NewDevice => ("Signed in from a new device", true),
-        EventKind::NewCountry => ("Signed in from a new country", true),
-        EventKind::SessionEnded if event.detail["reason"] == "logout" => ("Signed out", false),
-        EventKind::SessionEnded => ("A device was signed out", false),
-        EventKind::SessionsEnded | EventKind::Disowned => ("Devices were signed out", false),
-        EventKind::SessionHeld | EventKind::Anomalies => ("Unusual activity on a session", true),
-        EventKind::TokenReused => ("A copied token was stopped", true),
-        EventKind::DeviceChanged => ("A session moved to another device", true),
-        EventKind::UserCreated => ("Account created", false),
-        EventKind::UserDisabled => ("Account disabled", true),
-        EventKind::UserEnabled => ("Account enabled", false),
-        EventKind::UserUnlocked => ("Account unlocked", false),
-        EventKind::ProfileChanged => ("Name changed", false),
-        EventKind::GrantsChanged => ("Access changed", false),
-        EventKind::EmailVerified if event.detail["verified"] != false => {
-            ("Email address confirmed", false)
+        EventKind::SignIn => ("activity-sign-in", false),
+        EventKind::SignInFailed => ("activity-sign-in-failed", true),
+        EventKind::SecondFactorFailed => ("activity-wrong-codes", true),
+        EventKind::NewDevice => ("activity-new-device", true),
+        EventKind::NewCountry => ("activity-new-country", true),
+        EventKind::SessionEnded if event.detail["reason"] == "logout" => {
+            ("activity-signed-out", false)
         }
-        EventKind::PasswordChanged | EventKind::PasswordReset => ("Password changed", false),
-        EventKind::PasswordResetRequested => ("Password reset requested", false),
-        EventKind::FactorAdded => ("Two-step verification turned on", false),
-        EventKind::FactorRemoved => ("Two-step verification turned off", true),
-        EventKind::RecoveryCodesReplaced => ("Recovery codes replaced", false),
-        EventKind::ProviderLinked => ("An account was linked", true),
-        EventKind::ProviderUnlinked => ("An account was unlinked", false),
-        EventKind::ApiTokenCreated => ("API token created", false),
-        EventKind::ApiTokenRevoked => ("API token revoked", false),
+        EventKind::SessionEnded => ("activity-session-ended", false),
+        EventKind::SessionsEnded | EventKind::Disowned => ("activity-sessions-ended", false),
+        EventKind::SessionHeld | EventKind::Anomalies => ("activity-unusual", true),
+        EventKind::TokenReused => ("activity-token-reused", true),
+        EventKind::DeviceChanged => ("activity-device-changed", true),
+        EventKind::UserCreated => ("activity-created", false),
+        EventKind::UserDisabled => ("activity-disabled", true),
+        EventKind::UserEnabled => ("activity-enabled", false),
+        EventKind::UserUnlocked => ("activity-unlocked", false),
+        EventKind::ProfileChanged => ("activity-name-changed", false),
+        EventKind::GrantsChanged => ("activity-access-changed", false),
+        EventKind::EmailVerified if event.detail["verified"] != false => {
+            ("activity-email-verified", false)
+        }
+        EventKind::PasswordChanged | EventKind::PasswordReset => {
+            ("activity-password-changed", false)
+        }
+        EventKind::PasswordResetRequested => ("activity-reset-requested", false),
+        EventKind::FactorAdded => ("activity-factor-added", false),
+        EventKind::FactorRemoved if event.detail["mfa_stays_on"] == true => {
+            ("activity-app-removed", true)
+        }
+        EventKind::FactorRemoved => ("activity-factor-removed", true),
+        EventKind::RecoveryCodesReplaced => ("activity-recovery-codes", false),
+        EventKind::ProviderLinked => ("activity-linked", true),
+        EventKind::ProviderUnlinked => ("activity-unlinked", false),
+        EventKind::ApiTokenCreated => ("activity-token-created", false),
+        EventKind::ApiTokenRevoked => ("activity-token-revoked", false),
+        EventKind::SignInMailed => ("activity-sign-in-mailed", false),
+        EventKind::UserInvited => ("activity-invited", false),
+        EventKind::EmailChangeRequested => ("activity-email-change-requested", false),
+        EventKind::EmailChanged => ("activity-email-changed", true),
+        EventKind::PasskeyAdded => ("activity-passkey-added", false),
+        EventKind::PasskeyRemoved => ("activity-passkey-removed", true),
         _ => return None,
     })
 }
 
 /// The notice for a `done` parameter. Only these texts can be shown, whatever a link says.
-pub(super) fn notice(done: &str) -> Option<&'static str> {
-    Some(match done {
-        "signed-out" => "You are signed out.",
-        "device" => "That device is signed out.",
-        "others" => "All other devices are signed out.",
-        "password" => "Your password is changed, and your other devices are signed out.",
-        "reset" => "Your password is changed. Sign in with the new one.",
-        "mail" => "We have sent you a link to confirm your address.",
-        "name" => "Your name is saved.",
-        "linked" => "That account is linked, and you can sign in with it.",
-        "unlinked" => "That account is unlinked, and your other devices are signed out.",
-        "factor-off" => "Two-step verification is off.",
-        "token" => "That token is revoked.",
-        _ => return None,
-    })
+pub(super) fn notice(texts: Texts<'_>, done: &str) -> Option<String> {
+    let id = format!("notice-{done}");
+    texts.has(&id).then(|| texts.get(&id))
 }

@@ -145,6 +145,7 @@ impl Provider {
             |methods: &[&str]| payload.amr.iter().any(|method| methods.contains(&method.as_str()));
         let mfa = has(&["mfa"]) || (has(&["pwd", "pin"]) && has(&["otp", "hwk", "swk", "sms"]));
         tokens.notes.cannot_reauthenticate = !config.can_reauthenticate();
+        tokens.notes.session.clone_from(&payload.sid);
         Ok(Ok(ProviderSignIn {
             user,
             joins_by_email: config.link_by_email && person.is_address_managed,
@@ -196,7 +197,13 @@ impl Provider {
             Ok(Ok(Some(person))) => self
                 .judge(&mut tokens, &person)
                 .map_or_else(ProviderVerdict::Refused, ProviderVerdict::Allowed),
-            Ok(Ok(None)) => ProviderVerdict::Untold,
+            Ok(Ok(None)) => {
+                tracing::warn!(
+                    provider = self.config.name,
+                    "a renewal says too little of the user, so the rule and the roles were not applied"
+                );
+                ProviderVerdict::Untold
+            }
             Ok(Err(ExternalError::Refused(cause))) => {
                 ProviderVerdict::Refused(ProviderRefusal::new("provider_refused", cause))
             }

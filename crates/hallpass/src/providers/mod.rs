@@ -68,6 +68,10 @@ impl Providers {
     }
 
     /// A provider that has been taken out of the configuration refuses, which ends its sessions.
+    pub(crate) fn names(&self) -> Vec<&str> {
+        self.0.iter().map(|provider| provider.config.name.as_str()).collect()
+    }
+
     pub(crate) fn named(&self, name: &str) -> Result<&Provider, ExternalError> {
         let found = self.0.iter().find(|provider| provider.config.name == name);
         found.ok_or_else(|| ExternalError::Refused("there is no such provider".into()))

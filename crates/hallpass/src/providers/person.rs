@@ -117,11 +117,7 @@ pub(super) async fn find(
         is_shared || config.kind == ProviderKind::Microsoft || claims.contains_key("xms_edov");
     let is_in_id_token_alone =
         is_entra || config.kind == ProviderKind::Google || !config.allow_tenants.is_empty();
-    if id_token.is_none()
-        && (is_in_id_token_alone
-            || endpoints.userinfo_endpoint.is_none()
-            || (config.uses_groups() && !tokens.notes.has_groups_in_userinfo))
-    {
+    if id_token.is_none() && (is_in_id_token_alone || endpoints.userinfo_endpoint.is_none()) {
         return Ok(None);
     }
 
@@ -152,6 +148,11 @@ pub(super) async fn find(
             Err(_) if !lacks_groups && !lacks_email && !config.uses_addresses() => {}
             Err(error) => return Err(ExternalError::Failed(error.to_string())),
         }
+    }
+
+    // If the groups are in ID tokens alone, their absence here says nothing.
+    if id_token.is_none() && config.uses_groups() && !has_groups_in_userinfo {
+        return Ok(None);
     }
 
     let mut person =

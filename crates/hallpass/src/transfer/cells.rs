@@ -5,7 +5,7 @@ use hallpass_core::model::Grants;
 use serde_json::Value;
 
 /// In the order in which they are exported.
-pub(super) const COLUMNS: [&str; 10] = [
+pub(super) const COLUMNS: [&str; 12] = [
     "email",
     "password_hash",
     "id",
@@ -16,6 +16,8 @@ pub(super) const COLUMNS: [&str; 10] = [
     "claims",
     "name",
     "username",
+    "language",
+    "passkeys",
 ];
 
 /// A row's values, in the order of [`COLUMNS`].
@@ -45,8 +47,20 @@ pub(super) fn column(heading: &str) -> Option<usize> {
 }
 
 pub(super) fn row(cells: Cells) -> Result<ImportRow, String> {
-    let [email, password_hash, id, roles, email_verified, disabled, scopes, claims, name, username] =
-        cells;
+    let [
+        email,
+        password_hash,
+        id,
+        roles,
+        email_verified,
+        disabled,
+        scopes,
+        claims,
+        name,
+        username,
+        language,
+        passkeys,
+    ] = cells;
     let id = text("id", id)?;
     if id.as_deref().is_some_and(is_mangled_number) {
         return Err("the id is a number that a spreadsheet has rounded or reformatted; format that column as text".into());
@@ -57,6 +71,11 @@ pub(super) fn row(cells: Cells) -> Result<ImportRow, String> {
         Value::Null | Value::String(_) => Some(Default::default()),
         _ => None,
     };
+    let passkeys = match passkeys {
+        Value::String(json) if !json.trim().is_empty() => serde_json::from_str(&json).ok(),
+        Value::Null | Value::String(_) => Some(Default::default()),
+        object => serde_json::from_value(object).ok(),
+    };
     Ok(ImportRow {
         id,
         email: text("email", email)?.ok_or("the email address is missing")?,
@@ -65,6 +84,8 @@ pub(super) fn row(cells: Cells) -> Result<ImportRow, String> {
         // Other systems have objects and lists under these names.
         name: text("name", name).ok().flatten().unwrap_or_default(),
         username: text("username", username).ok().flatten().unwrap_or_default(),
+        language: text("language", language).ok().flatten().unwrap_or_default(),
+        passkeys: passkeys.ok_or("passkeys must be as an export of Hallpass has them")?,
         disabled: flag("disabled", disabled)?,
         grants: Grants {
             roles: words("roles", roles)?,

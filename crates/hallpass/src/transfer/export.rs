@@ -41,6 +41,8 @@ fn cells(account: Account) -> Cells {
         json!(grants.claims),
         json!(account.name),
         json!(account.username.as_ref().map(Username::as_str)),
+        json!(account.language),
+        json!(Some(account.passkeys).filter(|passkeys| !passkeys.is_empty())),
     ]
 }
 

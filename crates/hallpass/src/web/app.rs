@@ -3,6 +3,9 @@
 use std::sync::Arc;
 
 use hallpass_core::Authority;
+use hallpass_core::model::{Languages, RelyingParty};
+use http::HeaderMap;
+use http::header::ACCEPT_LANGUAGE;
 use ipnet::IpNet;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
@@ -11,6 +14,7 @@ use super::{Brand, Cookies, Origins};
 use crate::config::{ConfigError, ConfigFile};
 use crate::metrics::{Area, Metrics};
 use crate::providers::Providers;
+use crate::texts::{Catalogue, Texts};
 
 /// RFC 8414 puts the path of an issuer after this.
 pub(crate) const METADATA: &str = "/.well-known/oauth-authorization-server";
@@ -24,18 +28,34 @@ pub(crate) struct Site {
     pub(crate) trusted_proxies: Vec<IpNet>,
     pub(crate) brand: Brand,
     pub(crate) providers: Arc<Providers>,
+    pub(crate) relying_party: RelyingParty,
+    catalogue: Arc<Catalogue>,
 }
 
 impl Site {
-    pub(crate) fn new(config: &ConfigFile, providers: Arc<Providers>) -> Result<Self, ConfigError> {
+    pub(crate) fn new(
+        config: &ConfigFile,
+        providers: Arc<Providers>,
+        catalogue: Arc<Catalogue>,
+    ) -> Result<Self, ConfigError> {
+        let origins = Origins::new(config)?;
         Ok(Self {
             prefix: config.prefix()?,
-            origins: Origins::new(config)?,
+            relying_party: super::passkey::relying_party(config, &origins)?,
+            origins,
+            catalogue,
             cookies: Cookies::new(config)?,
             trusted_proxies: config.trusted_proxies.iter().map(|cidr| cidr.0).collect(),
             brand: Brand::new(config)?,
             providers,
         })
+    }
+
+    /// The words for whoever has sent `headers`.
+    pub(crate) fn texts(&self, headers: &HeaderMap) -> Texts<'_> {
+        let wanted =
+            headers.get(ACCEPT_LANGUAGE).and_then(|value| Languages::parse(value.to_str().ok()?));
+        self.catalogue.texts(wanted.as_ref())
     }
 
     /// One of our own paths, as browsers must ask for it.

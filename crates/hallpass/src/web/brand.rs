@@ -1,24 +1,25 @@
-//! Name, logo and colour.
+//! The name, the logo, the style sheet and the script.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use aws_lc_rs::digest::{SHA256, digest};
 use axum::extract::State;
 use axum::response::IntoResponse;
 use base64::Engine;
+use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
 use bytes::Bytes;
 use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 
+use crate::color::Palette;
 use crate::config::{ConfigError, ConfigFile};
+use crate::text::read_text;
 use crate::web::App;
 
-type Rgb = [u8; 3];
+const SCRIPT: &str = include_str!("../../assets/passkeys.js");
 
-const WHITE: Rgb = [255, 255, 255];
-const BLACK: Rgb = [0, 0, 0];
-/// The backgrounds in the stylesheet on which the colour is hardest to read.
-const LIGHT_GROUND: Rgb = [0xee, 0xef, 0xf3];
-const DARK_GROUND: Rgb = [0x26, 0x28, 0x31];
+/// The hash of the one script, by which the pages' policy names it.
+pub(crate) static SCRIPT_HASH: LazyLock<String> =
+    LazyLock::new(|| format!("sha256-{}", STANDARD.encode(digest(&SHA256, SCRIPT.as_bytes()))));
 
 pub(crate) struct Brand {
     pub(crate) name: String,
@@ -30,23 +31,21 @@ pub(crate) struct Brand {
 
 impl Brand {
     pub(crate) fn new(config: &ConfigFile) -> Result<Self, ConfigError> {
-        let color = parse(&config.pages.color)
-            .ok_or_else(|| ConfigError("`pages.color` must be like \"#4f46e5\"".into()))?;
-        let on_color = if contrast(color, WHITE) >= 4.5 { WHITE } else { BLACK };
+        let Palette { brand, on_brand, link_light, link_dark } = Palette::new(config)?;
+        let added = config.pages.stylesheet.as_deref().map(read_text).transpose();
+        let added =
+            added.map_err(|problem| ConfigError(format!("`pages.stylesheet`: {problem}")))?;
         let stylesheet = format!(
-            ":root{{--brand:{};--on-brand:{};--link-light:{};--link-dark:{}}}\n{}",
-            css(color),
-            css(on_color),
-            css(readable(color, LIGHT_GROUND, BLACK)),
-            css(readable(color, DARK_GROUND, WHITE)),
+            ":root{{--brand:{brand};--on-brand:{on_brand};--link-light:{link_light};--link-dark:{link_dark}}}\n{}{}",
             include_str!("../../assets/style.css"),
+            added.unwrap_or_default(),
         );
         let logo = match &config.pages.logo {
             None => (
                 "image/svg+xml",
                 include_str!("../../assets/logo.svg")
-                    .replace("#4f46e5", &css(color))
-                    .replace("#fff\"", &format!("{}\"", css(on_color)))
+                    .replace("#4f46e5", &brand)
+                    .replace("#fff\"", &format!("{on_brand}\""))
                     .into_bytes(),
             ),
             Some(path) => {
@@ -72,54 +71,14 @@ impl Brand {
                 (media_type, std::fs::read(path).map_err(unreadable)?)
             }
         };
-        let hash = digest(&SHA256, &[stylesheet.as_bytes(), &logo.1].concat());
+        let hash = digest(&SHA256, &[stylesheet.as_bytes(), &logo.1, SCRIPT.as_bytes()].concat());
         Ok(Self {
             name: config.pages.name.clone(),
-            version: base64::engine::general_purpose::URL_SAFE_NO_PAD.encode(&hash.as_ref()[..6]),
+            version: URL_SAFE_NO_PAD.encode(&hash.as_ref()[..6]),
             stylesheet: stylesheet.into(),
             logo: (logo.0, logo.1.into()),
         })
     }
-}
-
-fn parse(text: &str) -> Option<Rgb> {
-    let digits: Vec<_> = text
-        .trim()
-        .strip_prefix('#')?
-        .chars()
-        .map(|digit| digit.to_digit(16).map(|d| d as u8))
-        .collect::<Option<_>>()?;
-    match digits[..] {
-        [r, g, b] => Some([r, g, b].map(|digit| digit * 17)),
-        [r, rr, g, gg, b, bb] => Some([r * 16 + rr, g * 16 + gg, b * 16 + bb]),
-        _ => None,
-    }
-}
-
-fn css([r, g, b]: Rgb) -> String {
-    format!("#{r:02x}{g:02x}{b:02x}")
-}
-
-/// WCAG's contrast ratio.
-fn contrast(a: Rgb, b: Rgb) -> f64 {
-    let luminance = |color: Rgb| {
-        let [r, g, b] = color
-            .map(|part| f64::from(part) / 255.0)
-            .map(|c| if c <= 0.04045 { c / 12.92 } else { ((c + 0.055) / 1.055).powf(2.4) });
-        0.2126 * r + 0.7152 * g + 0.0722 * b + 0.05
-    };
-    let (a, b) = (luminance(a), luminance(b));
-    a.max(b) / a.min(b)
-}
-
-/// The shade of `color`, going `toward` black or white, that first can be read on `ground`.
-fn readable(color: Rgb, ground: Rgb, toward: Rgb) -> Rgb {
-    let shade = |step: i32| {
-        std::array::from_fn(|i| {
-            (i32::from(color[i]) + (i32::from(toward[i]) - i32::from(color[i])) * step / 20) as u8
-        })
-    };
-    (0..20).map(shade).find(|shade| contrast(*shade, ground) >= 4.6).unwrap_or(toward)
 }
 
 fn asset(media_type: &'static str, body: Bytes) -> impl IntoResponse {
@@ -135,6 +94,10 @@ fn asset(media_type: &'static str, body: Bytes) -> impl IntoResponse {
 
 pub(crate) async fn stylesheet(State(app): State<Arc<App>>) -> impl IntoResponse {
     asset("text/css; charset=utf-8", app.site.brand.stylesheet.clone())
+}
+
+pub(crate) async fn script() -> impl IntoResponse {
+    asset("text/javascript; charset=utf-8", Bytes::from_static(SCRIPT.as_bytes()))
 }
 
 pub(crate) async fn logo(State(app): State<Arc<App>>) -> impl IntoResponse {

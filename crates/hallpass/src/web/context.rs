@@ -12,7 +12,9 @@ use hallpass_core::services::limits::DpopProof;
 use hallpass_core::services::sessions::{Issued, SessionRef};
 use hallpass_verify::Refusal;
 use hallpass_verify::internal::{Presented, Scheme};
-use http::header::{ACCESS_CONTROL_REQUEST_METHOD, AsHeaderName, HOST, ORIGIN, USER_AGENT};
+use http::header::{
+    ACCEPT_LANGUAGE, ACCESS_CONTROL_REQUEST_METHOD, AsHeaderName, HOST, ORIGIN, USER_AGENT,
+};
 use http::request::Parts;
 use http::{HeaderName, Method};
 
@@ -101,6 +103,7 @@ impl<'a> RequestContext<'a> {
             user_agent: self.header(USER_AGENT),
             device_id: cookie.or(chosen),
             other_device_id: cookie.and(chosen),
+            accept_language: self.header(ACCEPT_LANGUAGE),
             // A proxy passes all of a request's headers on, and says which request it asks about.
             is_relayed: self.is_forward_auth
                 && self.envoy_target.is_none()

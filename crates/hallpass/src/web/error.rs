@@ -4,12 +4,14 @@ use std::time::Duration;
 
 use axum::Json;
 use axum::response::{IntoResponse, Response};
-use hallpass_core::model::{Denial, Error, InputError, Outage, Secret};
+use hallpass_core::model::{Denial, Error, InputError, MfaMethod, Outage, Secret};
 use hallpass_verify::{ProofFault, Refusal};
 use http::header::{CACHE_CONTROL, RETRY_AFTER, WWW_AUTHENTICATE};
 use http::{HeaderValue, StatusCode};
 use schemars::JsonSchema;
 use serde::Serialize;
+
+use crate::texts::Texts;
 
 /// What every error looks like.
 #[derive(Serialize, JsonSchema)]
@@ -19,9 +21,12 @@ pub(crate) struct ErrorBody {
     error: &'static str,
     /// What to do about it.
     error_description: String,
-    /// With `mfa_required` from a login: what `/api/auth/login/mfa` takes.
+    /// With `mfa_required` or `mfa_enrollment_required` from a login: what its next step takes.
     #[serde(skip_serializing_if = "Option::is_none")]
     mfa_token: Option<Secret>,
+    /// With those: the second factors that the user has, or can set up.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mfa_methods: Option<Vec<MfaMethod>>,
 }
 
 /// Rides on a 5xx response, so that its cause reaches the log and not the client.
@@ -87,6 +92,29 @@ impl ApiError {
         }
     }
 
+    /// The description as a page shows it.
+    pub(crate) fn sentence(&self, texts: Texts<'_>) -> String {
+        match self {
+            Self::Core(Error::Denied(Denial::RateLimited(wait))) => {
+                texts.counted("refusal-rate-limited", wait.as_secs() + 1)
+            }
+            Self::Core(Error::Token(Refusal::MissingRole(name))) => {
+                texts.with("refusal-role", "name", name)
+            }
+            Self::Core(Error::Token(Refusal::MissingScope(name))) => {
+                texts.with("refusal-scope", "name", name)
+            }
+            Self::Core(Error::Token(Refusal::MissingClaim(name))) => {
+                texts.with("refusal-claim", "name", name)
+            }
+            // A page has put this one into its reader's words already.
+            Self::Http { description, .. } if description.ends_with(['.', '!', '。']) => {
+                description.clone()
+            }
+            _ => texts.error(&self.description()),
+        }
+    }
+
     fn classify(&self) -> (StatusCode, &'static str) {
         let error = match self {
             Self::Http { status, code, .. } => return (*status, code),
@@ -109,6 +137,8 @@ impl ApiError {
             Error::Denied(denial) => match denial {
                 Denial::InvalidCredentials | Denial::InvalidCode => (401, "invalid_credentials"),
                 Denial::MfaRequired(_) => (401, "mfa_required"),
+                Denial::MfaEnrollmentRequired(_) => (401, "mfa_enrollment_required"),
+                Denial::InvalidPasskey(_) => (401, "invalid_passkey"),
                 Denial::InvalidGrant(_) => (401, "invalid_grant"),
                 Denial::TokenReused => (401, "token_reused"),
                 Denial::Held => (401, "reauthentication_required"),
@@ -147,15 +177,18 @@ impl ApiError {
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        let mfa_token = match &self {
+        let challenge = match &self {
             Self::Core(Error::Token(refusal)) => return refusal.to_response(),
-            Self::Core(Error::Denied(Denial::MfaRequired(token))) => token.clone(),
+            Self::Core(Error::Denied(
+                Denial::MfaRequired(next) | Denial::MfaEnrollmentRequired(next),
+            )) => Some(next),
             _ => None,
         };
         let body = ErrorBody {
             error: self.classify().1,
             error_description: self.description(),
-            mfa_token,
+            mfa_token: challenge.and_then(|next| next.token.clone()),
+            mfa_methods: challenge.map(|next| next.methods.clone()),
         };
         let mut response = ([(CACHE_CONTROL, "no-store")], Json(body)).into_response();
         self.mark(&mut response);

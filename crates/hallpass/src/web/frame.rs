@@ -1,5 +1,8 @@
 //! What goes around every page, and an error shown as one. The gateway shows those too.
 
+use std::borrow::Borrow;
+use std::fmt::Display;
+
 use askama::Template;
 use axum::response::{Html, IntoResponse, Response};
 use hallpass_core::model::{Denial, Error};
@@ -9,37 +12,72 @@ use http::header::{
     X_FRAME_OPTIONS,
 };
 
-use super::{ApiError, App, Brand, with_query};
+use super::brand::SCRIPT_HASH;
+use super::{ApiError, App, Brand, RequestContext, with_query};
+use crate::texts::Texts;
 
 pub(crate) const ACCOUNT: &str = "/auth/account";
+/// Ways on from a page: one of our own paths, and the id of the link's text.
+pub(crate) const TO_ACCOUNT: (&str, &str) = (ACCOUNT, "go-to-account");
+pub(crate) const TO_SIGN_IN: (&str, &str) = ("/auth/login", "go-to-sign-in");
 
 /// What `base.html` shows around a page.
 pub(crate) struct Frame<'a> {
     pub(crate) brand: &'a Brand,
     /// What every one of our own paths starts with.
     pub(crate) prefix: &'a str,
-    pub(crate) title: &'a str,
+    pub(crate) texts: Texts<'a>,
+    pub(crate) title: String,
     pub(crate) error: Option<String>,
-    pub(crate) notice: Option<&'a str>,
+    pub(crate) notice: Option<String>,
     /// When a revocation that a service has not confirmed takes effect there, as in "in 2 minutes".
     pub(crate) effective: Option<String>,
     /// For the `_csrf` field of its forms.
     pub(crate) csrf: String,
     pub(crate) return_to: &'a str,
+    /// Where passkeys work; nowhere if they are off.
+    pub(crate) passkey_origins: &'a [String],
 }
 
 impl<'a> Frame<'a> {
-    pub(crate) fn plain(app: &'a App, title: &'a str) -> Self {
+    /// `title` is the id of a text.
+    pub(crate) fn plain(app: &'a App, texts: Texts<'a>, title: &str) -> Self {
         Self {
             brand: &app.site.brand,
             prefix: &app.site.prefix,
-            title,
+            texts,
+            title: texts.get(title),
             error: None,
             notice: None,
             effective: None,
             csrf: String::new(),
             return_to: "",
+            passkey_origins: if app.authority.settings().passkeys {
+                &app.site.relying_party.origins
+            } else {
+                &[]
+            },
         }
+    }
+
+    pub(crate) fn t(&self, id: &str) -> String {
+        self.texts.get(id)
+    }
+
+    pub(crate) fn with(&self, id: &str, name: &str, value: impl Display) -> String {
+        self.texts.with(id, name, value)
+    }
+
+    pub(crate) fn counted(&self, id: &str, count: impl Borrow<usize>) -> String {
+        self.texts.counted(id, *count.borrow() as u64)
+    }
+
+    pub(crate) fn offers_passkeys(&self) -> bool {
+        !self.passkey_origins.is_empty()
+    }
+
+    pub(crate) fn script_hash(&self) -> &'static str {
+        &SCRIPT_HASH
     }
 
     /// A link to another page on the way to the same place.
@@ -57,19 +95,19 @@ pub(crate) struct Message<'a> {
     pub(crate) link: (&'a str, &'a str),
 }
 
-pub(crate) fn sentence(clause: &str) -> String {
-    let mut letters = clause.chars();
-    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(['.']).collect()
-}
-
 pub(crate) fn render(app: &App, template: &impl Template) -> Response {
     let Ok(html) = template.render() else {
         return StatusCode::INTERNAL_SERVER_ERROR.into_response();
     };
     // Browsers hold the redirect that follows a form to `form-action` too.
     let destinations = app.site.origins.policy_sources();
+    // Users' text is escaped, so only a template can have put this there.
+    let script = match html.contains("<script ") {
+        true => format!("; script-src '{}'; connect-src 'self'", *SCRIPT_HASH),
+        false => String::new(),
+    };
     let policy = format!(
-        "default-src 'none'; style-src 'self'; img-src 'self' data:; form-action 'self' {destinations}; frame-ancestors 'none'; base-uri 'none'"
+        "default-src 'none'; style-src 'self'; img-src 'self' data:; font-src 'self' data:; form-action 'self' {destinations}; frame-ancestors 'none'; base-uri 'none'{script}"
     );
     let headers = [
         (CONTENT_SECURITY_POLICY, policy.as_str()),
@@ -83,25 +121,34 @@ pub(crate) fn render(app: &App, template: &impl Template) -> Response {
 }
 
 /// An error, as a page.
-pub(crate) fn problem(app: &App, error: &ApiError) -> Response {
-    problem_with_way_on(app, error, (ACCOUNT, "Go to your account"))
+pub(crate) fn problem(context: &RequestContext<'_>, error: &ApiError) -> Response {
+    problem_with_way_on(
+        context.app,
+        context.app.site.texts(&context.head.headers),
+        error,
+        TO_ACCOUNT,
+    )
 }
 
-/// `link` is one of our own paths, and its text.
-pub(crate) fn problem_with_way_on(app: &App, error: &ApiError, link: (&str, &str)) -> Response {
+pub(crate) fn problem_with_way_on(
+    app: &App,
+    texts: Texts<'_>,
+    error: &ApiError,
+    (path, label): (&str, &str),
+) -> Response {
     let title = match error.status().as_u16() {
-        _ if matches!(error, ApiError::Core(Error::Denied(Denial::Csrf(_)))) => {
-            "Nothing was changed"
-        }
-        401 | 403 => "You can’t go there",
-        404 => "Page not found",
-        429 => "Too many attempts",
-        500.. => "Something went wrong",
-        _ => "That didn’t work",
+        _ if matches!(error, ApiError::Core(Error::Denied(Denial::Csrf(_)))) => "problem-csrf",
+        401 | 403 => "problem-forbidden",
+        404 => "problem-not-found",
+        429 => "problem-rate-limited",
+        500.. => "problem-server",
+        _ => "problem-other",
     };
-    let text = sentence(&error.description());
-    let link = (&*app.site.path(link.0), link.1);
-    let mut response = render(app, &Message { frame: Frame::plain(app, title), text: &text, link });
+    let link = (&*app.site.path(path), &*texts.get(label));
+    let mut response = render(
+        app,
+        &Message { frame: Frame::plain(app, texts, title), text: &error.sentence(texts), link },
+    );
     error.mark(&mut response);
     response
 }

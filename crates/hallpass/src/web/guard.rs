@@ -47,7 +47,7 @@ impl Guard {
 }
 
 /// What a gateway route, or a proxy's question, demands of a caller.
-#[derive(Default, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 pub(crate) struct Demands {
     pub(crate) roles: Vec<String>,
     pub(crate) any_roles: Option<Vec<String>>,
@@ -56,6 +56,28 @@ pub(crate) struct Demands {
     pub(crate) max_auth_age: Option<Duration>,
     pub(crate) mfa: bool,
     pub(crate) dpop: bool,
+}
+
+impl Demands {
+    /// Whether whoever meets these is sure to meet `other` too.
+    pub(crate) fn include(&self, other: &Self) -> bool {
+        let is_one_of = |allowed: &Vec<String>| {
+            self.roles.iter().any(|role| allowed.contains(role))
+                || self
+                    .any_roles
+                    .as_ref()
+                    .is_some_and(|own| own.iter().all(|role| allowed.contains(role)))
+        };
+        other.roles.iter().all(|role| self.roles.contains(role))
+            && other.any_roles.as_ref().is_none_or(is_one_of)
+            && other.scopes.iter().all(|scope| self.scopes.contains(scope))
+            && other.claims.iter().all(|claim| self.claims.contains(claim))
+            && other
+                .max_auth_age
+                .is_none_or(|most| self.max_auth_age.is_some_and(|own| own <= most))
+            && (self.mfa || !other.mfa)
+            && (self.dpop || !other.dpop)
+    }
 }
 
 impl From<Demands> for Require {
@@ -193,7 +215,7 @@ impl RequestContext<'_> {
         }
         match self.remedy(&error, self.target()) {
             Some(page) => redirect(&page),
-            None => crate::web::frame::problem(self.app, &error.into()),
+            None => crate::web::frame::problem(self, &error.into()),
         }
     }
 }

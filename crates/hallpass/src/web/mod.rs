@@ -15,6 +15,7 @@ mod identity;
 pub(crate) mod jar;
 mod observe;
 mod origins;
+mod passkey;
 mod qr_code;
 mod slots;
 
@@ -30,6 +31,7 @@ pub(crate) use guard::{Demands, Guard, redirect, with_query};
 pub(crate) use identity::{backend_authorization, identity_headers};
 pub(crate) use observe::{REQUEST_ID, observe, to_the_end};
 pub(crate) use origins::Origins;
+pub(crate) use passkey::{PasskeyChallenge, PasskeyReply};
 pub(crate) use qr_code::qr_code;
 pub(crate) use slots::{Slot, Slots};
 

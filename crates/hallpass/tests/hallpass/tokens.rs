@@ -304,3 +304,17 @@ async fn a_dump_holds_nothing_that_can_be_used(backend: Backend) {
         assert!(!dump.contains(secret), "{secret}");
     }
 }
+
+#[tokio::test]
+async fn a_verifier_follows_an_issuer_that_has_a_path() {
+    const ISSUER: &str = "http://localhost:8700/sso/_hallpass";
+    let hall = Hall::start(&format!("public_url = '{ISSUER}'")).await;
+    let url = format!("{}/sso/_hallpass", hall.url);
+    let client = crate::kit::Client::new(url.clone());
+    let builder = hallpass_verify::Verifier::builder(ISSUER).server_url(&url);
+    let verifier = builder.feed_token(crate::kit::ADMIN).connect().await.unwrap();
+    let tokens = client.newcomer().await;
+    assert!(verifier.verify(&tokens.access).is_ok());
+    client.post("/api/auth/logout", json!({})).bearer(&tokens.access).expect(204).await;
+    assert!(verifier.verify(&tokens.access).is_err());
+}

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use crate::Clock;
-use crate::model::{Account, Denial, Error, InputError, Settings, UserId, WriteBatch};
+use crate::model::{Account, Denial, Error, InputError, Mail, Settings, UserId, WriteBatch};
 use crate::services::base::Base;
-use crate::services::events::{Audit, Mail, MailWriter};
+use crate::services::events::{Audit, MailWriter};
 use crate::services::limits::{RateLimiter, Rule};
 use crate::services::node::NodeClock;
 use crate::store::AccountStore;

@@ -5,13 +5,15 @@ use std::sync::Arc;
 use hallpass_verify::{Refusal, Require, Revoked};
 
 use super::devices::KnownDevices;
+use super::effects::Effects;
+use crate::Clock;
 use crate::model::{
-    Account, ClientInfo, Delivery, Denial, Device, Email, Error, Event, Identity, InputError,
-    Outage, Profile, ProfileClaim, Session, SessionId, Settings, UserId, Username,
+    Account, ClientInfo, Delivery, Denial, Device, Email, Error, InputError, LinkPurpose, Outage,
+    Profile, ProfileClaim, Session, Settings, UserId, Username,
 };
 use crate::services::base::Base;
 use crate::services::caller::Caller;
-use crate::services::events::{Audit, Mail, MailWriter};
+use crate::services::events::{Audit, MailWriter};
 use crate::services::node::NodeClock;
 use crate::services::permissions::Permissions;
 use crate::services::profiles::Profiles;
@@ -19,21 +21,6 @@ use crate::services::revoker::Revoker;
 use crate::store::{
     AccountStore, AccountUpdate, Lookup, Revocation, SessionStore, StoreResult, UserChange,
 };
-use crate::{Clock, Timestamp};
-
-/// What an edit of an account brings with it.
-#[derive(Default)]
-pub(crate) struct Effects {
-    /// Ends the sessions, except the one named.
-    pub(crate) end_sessions: Option<Option<SessionId>>,
-    /// Gives the sessions the account's grants, and stops their old tokens.
-    pub(crate) regrant: bool,
-    /// Forgets the known devices, as an intruder's may be among them, but for the one with this id.
-    pub(crate) forget_devices_but: Option<Option<String>>,
-    pub(crate) events: Vec<Event>,
-    pub(crate) mail: Option<Mail<'static>>,
-    pub(crate) update: AccountUpdate,
-}
 
 /// When a change to the profile reaches the user's tokens.
 #[derive(Clone, Copy, PartialEq)]
@@ -41,40 +28,6 @@ enum ProfileChange {
     None,
     AtNextRefresh,
     AtOnce,
-}
-
-impl Effects {
-    /// Removes the identities that were linked since `since`, as an intruder's may be among them,
-    /// with the roles that they gave. One stays if the user would have no other way in.
-    pub(crate) fn unlink_since(
-        &mut self,
-        since: Timestamp,
-        account: &mut Account,
-        identities: &[Identity],
-    ) {
-        let is_new = |identity: &&Identity| identity.linked_at.is_some_and(|at| at >= since);
-        let (new, old): (Vec<_>, Vec<_>) = identities.iter().partition(is_new);
-        if account.email_key.is_some() || !old.is_empty() {
-            self.update.drop_identities_since = Some(since);
-            self.take_roles(account, new.iter().flat_map(|identity| identity.roles()), old);
-        }
-    }
-
-    /// Takes `roles` from the account, but for those that one of `others` gives it.
-    pub(crate) fn take_roles<'a>(
-        &mut self,
-        account: &mut Account,
-        roles: impl IntoIterator<Item = &'a String>,
-        others: Vec<&Identity>,
-    ) {
-        for role in roles
-            .into_iter()
-            .filter(|role| !others.iter().any(|other| other.roles().contains(role)))
-        {
-            self.regrant |= account.grants.roles.contains(role);
-            account.grants.roles.retain(|has| has != role);
-        }
-    }
 }
 
 /// Reads and changes accounts.
@@ -177,7 +130,7 @@ impl Accounts {
         let recent =
             if has_just_returned { Require::new() } else { Require::new().max_auth_age(limit) };
         self.permissions
-            .require(caller, &if account.totp.is_some() { recent.mfa() } else { recent })?;
+            .require(caller, &if account.has_second_factor() { recent.mfa() } else { recent })?;
         Ok(account)
     }
 
@@ -220,6 +173,15 @@ impl Accounts {
                     self.revoker.complete(pending).await?;
                 }
                 return Ok(account);
+            }
+            if let Some(key) = &account.email_key
+                && self
+                    .account_store
+                    .account(Lookup::Email(key))
+                    .await?
+                    .is_some_and(|other| other.id != *user)
+            {
+                return Err(InputError::EmailTaken.into());
             }
             if let Some(name) = &account.username
                 && self
@@ -285,6 +247,7 @@ impl Accounts {
             (account.proof_revision, account.spared) = (account.revision, spared);
             // Whoever is being thrown out may have seen it.
             account.pending_totp = None;
+            update.drop_links.push(LinkPurpose::ChangeEmail);
         }
         if end_sessions.is_some() || regrant || profile != ProfileChange::None {
             update.pending = Some(

@@ -24,6 +24,11 @@ const NEW_FOR: Duration = Duration::from_secs(7 * 24 * 3600);
 const MOST_NEW: usize = 50;
 const ALL_NEW: &str = "new:*";
 
+/// The mark of an account whose owner has unlinked `provider`. Like the others of the owner, it outlives a reset.
+pub(crate) fn unlinked_mark(provider: &str) -> String {
+    format!("owner:unlinked:{provider}")
+}
+
 fn network_mark(client: ClientInfo<'_>) -> Option<String> {
     Some(format!("reset:{}", stored_hash(&network(client.ip?))))
 }
@@ -89,6 +94,35 @@ impl KnownDevices {
             || (has(Device::of(client).mark())
                 && !has(format!("new:{tag}"))
                 && !has(ALL_NEW.into())))
+    }
+
+    /// Whether this device has made the account, or signed in to it.
+    pub(crate) async fn has_used(
+        &self,
+        user: &UserId,
+        client: ClientInfo<'_>,
+    ) -> StoreResult<bool> {
+        let Some(tag) = client.device_tag() else { return Ok(false) };
+        let marks = self.account_store.marks(user, self.clock.now()).await?;
+        Ok([format!("owner:{tag}"), Device::of(client).mark()]
+            .iter()
+            .any(|mark| marks.contains(mark)))
+    }
+
+    /// Notes the language of a sign-in. A new device does not replace one, or an intruder could make
+    /// the alerts unreadable.
+    pub(crate) async fn learn_language(
+        &self,
+        account: &Account,
+        client: ClientInfo<'_>,
+        is_new_device: bool,
+    ) {
+        let Some(language) = client.languages() else { return };
+        if account.language.as_ref().is_none_or(|known| *known != language && !is_new_device)
+            && let Err(error) = self.account_store.set_language(&account.id, &language).await
+        {
+            tracing::warn!(%error, "a user's language was not stored");
+        }
     }
 
     /// The mark that must go with a device's own, unless that is among those `known`.

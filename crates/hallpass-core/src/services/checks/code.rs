@@ -3,20 +3,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use unicode_normalization::UnicodeNormalization;
-
 use super::proved::Proved;
 use crate::Clock;
 use crate::model::{
-    ClientInfo, Denial, Error, EventKind, InputError, Outage, Sealed, Secret, Settings, UserId,
-    stored_hash,
+    Account, ClientInfo, Denial, Error, EventKind, InputError, Sealed, Secret, Settings, UserId,
+    recovery_hash, tidy_code,
 };
-use crate::services::accounts::KnownDevices;
+use crate::services::accounts::{KnownDevices, NewFactor, SecondFactors};
 use crate::services::base::Base;
 use crate::services::events::Audit;
 use crate::services::limits::{CodeAllowance, RateLimiter, Rule};
 use crate::services::node::NodeClock;
-use crate::services::vault::{Purpose, Vault};
 use crate::store::{AccountStore, SessionStore, SpentCode, StoreResult};
 
 /// This many wrong codes within a day, with no right one between, are more than slips.
@@ -27,13 +24,13 @@ pub(crate) const NO_FACTOR: InputError = InputError::Conflict("two-step verifica
 /// Checks TOTP codes and recovery codes, within the rate limits.
 pub(crate) struct CodeCheck {
     settings: Arc<Settings>,
-    vault: Arc<Vault>,
     clock: Arc<NodeClock>,
     account_store: Arc<dyn AccountStore>,
     session_store: Arc<dyn SessionStore>,
     rate_limiter: Arc<RateLimiter>,
     audit: Arc<Audit>,
     known_devices: Arc<KnownDevices>,
+    second_factors: Arc<SecondFactors>,
 }
 
 impl CodeCheck {
@@ -42,16 +39,17 @@ impl CodeCheck {
         rate_limiter: &Arc<RateLimiter>,
         audit: &Arc<Audit>,
         known_devices: &Arc<KnownDevices>,
+        second_factors: &Arc<SecondFactors>,
     ) -> Self {
         Self {
             settings: base.settings.clone(),
-            vault: base.vault.clone(),
             clock: base.clock.clone(),
             account_store: base.account_store.clone(),
             session_store: base.session_store.clone(),
             rate_limiter: rate_limiter.clone(),
             audit: audit.clone(),
             known_devices: known_devices.clone(),
+            second_factors: second_factors.clone(),
         }
     }
 
@@ -84,9 +82,8 @@ impl CodeCheck {
         code: &Secret,
         client: ClientInfo<'_>,
     ) -> Result<Proved, Error> {
-        let account = first.account().ok_or(NO_FACTOR)?;
-        let seed = account.totp.as_ref().ok_or(NO_FACTOR)?;
-        let code = tidy(code);
+        let account = first.account().filter(|own| own.has_second_factor()).ok_or(NO_FACTOR)?;
+        let (seed, code) = (account.totp.as_ref(), tidy_code(code));
         let allowance = match code.expose().len() {
             6 if self.known_devices.known_as(&account.id, client).await?.is_some() => {
                 CodeAllowance::KnownDevices
@@ -96,8 +93,8 @@ impl CodeCheck {
         };
         let attempt =
             self.rate_limiter.attempt(Rule::Codes(&allowance.name(&account.id, seed))).await?;
-        let good = match code.expose().len() {
-            6 => self.spend_totp(&account.id, seed, &code).await?,
+        let good = match (code.expose().len(), seed) {
+            (6, Some(seed)) => self.spend_totp(&account.id, seed, &code).await?,
             _ => {
                 self.account_store
                     .spend_code(&account.id, SpentCode::Recovery(recovery_hash(&account.id, &code)))
@@ -115,41 +112,33 @@ impl CodeCheck {
         Ok(first.with_code(self.clock.now()))
     }
 
-    /// Six digits, 30 seconds, SHA-1, and one step either way: what every app does.
-    pub(crate) fn totp(&self, seed: &Sealed) -> StoreResult<totp_rs::Totp> {
-        let seed: [u8; 20] = self.vault.open(Purpose::TotpSeed, seed)?;
-        let totp = totp_rs::Builder::new().with_secret(seed).with_skew(1).build();
-        totp.map_err(|_| Outage::Broken("a TOTP seed is unusable"))
+    /// Tests the first code of the app that `account` is setting up.
+    pub(crate) async fn confirm_totp(
+        &self,
+        account: &Account,
+        code: &Secret,
+    ) -> Result<NewFactor, Error> {
+        let seed = account.pending_totp.as_ref();
+        let seed = seed.ok_or(InputError::Conflict("no authenticator app is being set up"))?;
+        let allowance = CodeAllowance::Anyone.name(&account.id, Some(seed));
+        let attempt = self.rate_limiter.attempt(Rule::Codes(&allowance)).await?;
+        if !self.spend_totp(&account.id, seed, &tidy_code(code)).await? {
+            return Err(Denial::InvalidCode.into());
+        }
+        self.rate_limiter.forgive(attempt).await;
+        Ok(NewFactor::Totp(seed.clone()))
     }
 
-    pub(crate) async fn spend_totp(
-        &self,
-        user: &UserId,
-        seed: &Sealed,
-        code: &Secret,
-    ) -> StoreResult<bool> {
-        match self.totp(seed)?.check(code.expose(), self.clock.now().secs().cast_unsigned()) {
+    async fn spend_totp(&self, user: &UserId, seed: &Sealed, code: &Secret) -> StoreResult<bool> {
+        match self
+            .second_factors
+            .totp(seed)?
+            .check(code.expose(), self.clock.now().secs().cast_unsigned())
+        {
             Some(step) => {
                 self.account_store.spend_code(user, SpentCode::Step(step.cast_signed())).await
             }
             None => Ok(false),
         }
     }
-}
-
-/// A code as it was meant, whatever spaces, dashes, capitals or look-alikes it was typed with.
-pub(crate) fn tidy(code: &Secret) -> Secret {
-    let plain = code.expose().nfkc().filter(char::is_ascii_alphanumeric).map(|c| {
-        match c.to_ascii_lowercase() {
-            'o' => '0',
-            'i' | 'l' => '1',
-            other => other,
-        }
-    });
-    plain.take(64).collect::<String>().into()
-}
-
-/// Salted by the user, so that one guess cannot be tried against a whole stolen table.
-pub(crate) fn recovery_hash(user: &UserId, tidy_code: &Secret) -> String {
-    stored_hash(&format!("{user}\n{}", tidy_code.expose()))
 }

@@ -64,9 +64,7 @@ impl PasswordCheck {
         client: ClientInfo<'_>,
     ) -> Result<(Proved, impl Future<Output = ()> + use<'a>), Error> {
         if !self.settings.password_login {
-            return Err(
-                Denial::Forbidden("passwords are turned off; sign in through a provider").into()
-            );
+            return Err(Denial::Forbidden("passwords are turned off").into());
         }
         // With no account, the same look-up is made for nobody.
         let user = account

@@ -11,9 +11,25 @@ use crate::model::{
 };
 use crate::services::vault::{Purpose, Vault};
 
-const MFA_TOKEN_LIFE: Duration = Duration::from_secs(5 * 60);
 pub(crate) const STALE_MFA_TOKEN: Denial =
     Denial::InvalidGrant("the mfa_token has expired or was used; sign in again");
+
+/// What an `mfa_token` is good for.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Step {
+    /// Passing a second factor that the account has.
+    #[default]
+    Verify,
+    /// Setting up its first.
+    Enroll,
+}
+
+impl Step {
+    fn life(self) -> Duration {
+        // The user may have to install an app first.
+        Duration::from_secs(if self == Self::Enroll { 15 * 60 } else { 5 * 60 })
+    }
+}
 
 /// What an `mfa_token` holds, sealed.
 #[derive(Serialize, Deserialize)]
@@ -26,6 +42,8 @@ pub(crate) struct PendingMfa {
     amr: Vec<String>,
     #[serde(rename = "terms")]
     pub(crate) options: SessionOptions,
+    #[serde(default)]
+    pub(crate) step: Step,
     pub(crate) expires_at: Timestamp,
     /// If the first factor was a provider, its tokens and its id for its own session.
     #[serde(default)]
@@ -40,6 +58,7 @@ impl PendingMfa {
     pub(crate) fn seal(
         vault: &Vault,
         proved: &Proved,
+        step: Step,
         options: SessionOptions,
         provider_tokens: Option<(ProviderTokens, Option<String>)>,
         now: Timestamp,
@@ -50,7 +69,8 @@ impl PendingMfa {
             proof_revision: proved.account().map_or(0, |account| account.proof_revision),
             amr: proved.amr().to_vec(),
             options,
-            expires_at: now + MFA_TOKEN_LIFE,
+            step,
+            expires_at: now + step.life(),
             provider_tokens,
         };
         Ok(vault.seal(Purpose::MfaToken, &pending)?.0.into())
@@ -61,14 +81,17 @@ impl PendingMfa {
         pending.ok().filter(|pending| now < pending.expires_at).ok_or(STALE_MFA_TOKEN)
     }
 
-    /// The first factor's proof, unless a change to the account has voided it since.
+    /// The first factor's proof, for `step`, unless a change to the account has voided it since.
     pub(crate) fn resume(
         &self,
+        step: Step,
         account: Option<Account>,
         now: Timestamp,
     ) -> Result<Proved, Denial> {
-        let account =
-            account.filter(|a| a.id == self.user && a.proof_revision == self.proof_revision);
+        let fits =
+            |a: &Account| self.step == step && a.has_second_factor() == (step == Step::Verify);
+        let account = account
+            .filter(|a| a.id == self.user && a.proof_revision == self.proof_revision && fits(a));
         Ok(Proved::new(
             account.ok_or(STALE_MFA_TOKEN)?,
             Strength::FirstFactor,

@@ -1,7 +1,8 @@
 //! What every check of a person yields, and what the sign-in flow demands.
 
 use crate::Timestamp;
-use crate::model::{Account, UserId};
+use crate::model::{Account, Passkey, UserId};
+use crate::services::accounts::NewFactor;
 use crate::services::caller::Admin;
 
 /// How much a proof is worth.
@@ -11,6 +12,8 @@ pub(crate) enum Strength {
     FirstFactor,
     /// That, and the account's second factor.
     SecondFactor,
+    /// A passkey, whose authenticator has verified its user, and which so is two factors.
+    Passkey,
     /// The word of an identity provider.
     Provider,
     /// The word of an administrator, or of an app that keeps its own users.
@@ -49,9 +52,43 @@ impl Proved {
         Self { strength: Strength::SecondFactor, at, ..self }
     }
 
-    /// For the request that has just made `account`, and so has chosen its password.
+    pub(super) fn by_mail(account: Account, at: Timestamp) -> Self {
+        Self::new(account, Strength::FirstFactor, vec!["email".to_owned()], at)
+    }
+
+    pub(super) fn by_passkey(account: Account, key: &Passkey, at: Timestamp) -> Self {
+        let proved = Self::new(account.clone(), Strength::Passkey, Vec::new(), at);
+        Self { strength: Strength::Passkey, ..proved.with_passkey(account, key, at) }
+    }
+
+    /// `account` is as the use of `key` has left it.
+    pub(super) fn with_passkey(mut self, account: Account, key: &Passkey, at: Timestamp) -> Self {
+        self.amr.extend([if key.is_synced() { "swk" } else { "hwk" }, "mfa"].map(String::from));
+        Self { strength: Strength::SecondFactor, account: Some(account), at, ..self }
+    }
+
+    /// For the request that has just added `factor` to `account`, and so has shown that it holds it.
+    pub(crate) fn with_new_factor(
+        self,
+        account: Account,
+        factor: &NewFactor,
+        at: Timestamp,
+    ) -> Self {
+        let key = if let NewFactor::Passkey(new) = factor { new.keys.first() } else { None };
+        match key {
+            Some(key) => self.with_passkey(account, key, at),
+            None => Self { account: Some(account), ..self }.with_code(at),
+        }
+    }
+
+    /// For the request that has just made `account`, and so has chosen its password or its passkey, or
+    /// else has come by a mailed link.
     pub(crate) fn by_signing_up(account: Account, at: Timestamp) -> Self {
-        Self::by_password(account, at)
+        match account.passkeys.keys.first().cloned() {
+            Some(key) => Self::by_passkey(account, &key, at),
+            None if account.password_hash.is_some() => Self::by_password(account, at),
+            None => Self::by_mail(account, at),
+        }
     }
 
     /// The user need have no account here.
@@ -87,7 +124,14 @@ impl Proved {
 
     /// Whether the account has a second factor that this proof has not passed.
     pub(crate) fn lacks_second_factor(&self) -> bool {
-        let has_one = self.account().is_some_and(|account| account.totp.is_some());
+        let has_one = self.account().is_some_and(Account::has_second_factor);
         has_one && matches!(self.strength, Strength::FirstFactor | Strength::Provider)
+    }
+
+    /// Whether it rests on one factor, of an account that could have a second here.
+    pub(crate) fn is_single_factor(&self) -> bool {
+        self.strength != Strength::Admin
+            && self.account().is_some_and(|account| account.email_key.is_some())
+            && !self.amr.iter().any(|method| method == "mfa")
     }
 }

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use serde_json::json;
+
 use super::proved::{Proved, Strength};
 use crate::model::{
     Account, ClientInfo, Denial, Email, Error, EventKind, Identity, Outage, ProviderTokens,
-    ProviderUser, parse_name,
+    ProviderUser, Settings, parse_name,
 };
-use crate::services::accounts::{Accounts, Effects};
+use crate::services::accounts::{Accounts, Effects, unlinked_mark};
 use crate::services::base::Base;
 use crate::services::events::Audit;
 use crate::services::node::NodeClock;
@@ -35,6 +37,7 @@ const UNLINKED: Denial = Denial::Forbidden("that account is no longer linked to 
 
 /// Takes a provider's word for who a user is.
 pub(crate) struct ProviderCheck {
+    settings: Arc<Settings>,
     clock: Arc<NodeClock>,
     account_store: Arc<dyn AccountStore>,
     audit: Arc<Audit>,
@@ -44,6 +47,7 @@ pub(crate) struct ProviderCheck {
 impl ProviderCheck {
     pub(crate) fn new(base: &Base, audit: &Arc<Audit>, accounts: &Arc<Accounts>) -> Self {
         Self {
+            settings: base.settings.clone(),
             clock: base.clock.clone(),
             account_store: base.account_store.clone(),
             audit: audit.clone(),
@@ -59,7 +63,8 @@ impl ProviderCheck {
     ) -> Result<Proved, Error> {
         let account = self.provider_account(sign_in, client).await?;
         let (account, identity) = self.update(account, &sign_in.user, client).await?;
-        if account.totp.is_some() && identity.linked_at.is_none() {
+        if account.has_second_factor() && identity.linked_at.is_none() && !self.settings.require_mfa
+        {
             let refusal = "this account has two-step verification, so sign in with its password, and link the provider on the account page";
             return Err(Denial::Forbidden(refusal).into());
         }
@@ -124,6 +129,32 @@ impl ProviderCheck {
         Ok(())
     }
 
+    /// `local`, if a user of `provider` who has its address may enter it.
+    async fn joinable(
+        &self,
+        local: Option<Account>,
+        provider: &str,
+    ) -> Result<Option<Account>, Error> {
+        // Both sides must have verified the address: anyone can register with another's. And a
+        // provider that stood in for a password would get round the second factor.
+        let Some(local) = local.filter(|local| local.email_verified && !local.has_second_factor())
+        else {
+            return Ok(None);
+        };
+        // A second user there with the same address has been given the first one's.
+        let identities = self.account_store.identities(&local.id).await?;
+        let has_another = identities
+            .iter()
+            .filter_map(|own| own.details.as_ref())
+            .any(|details| details.provider == provider);
+        let was_unlinked = self
+            .account_store
+            .marks(&local.id, self.clock.now())
+            .await?
+            .contains(&unlinked_mark(provider));
+        Ok((!has_another && !was_unlinked).then_some(local))
+    }
+
     async fn provider_account(
         &self,
         sign_in: &ProviderSignIn,
@@ -140,11 +171,13 @@ impl ProviderCheck {
         };
         let identity =
             Identity { key: key.clone(), linked_at: None, details: Some(user.details()) };
-        // Both sides must have verified the address: anyone can register with another's. And a
-        // provider that stood in for a password would get round the second factor.
-        match local.filter(|local| local.email_verified && local.totp.is_none()) {
+        match self.joinable(local, &user.provider).await? {
             Some(local) => {
-                self.account_store.add_identity(identity, local.id, None).await?;
+                let event = self.audit.event(EventKind::ProviderLinked, client).user(&local.id);
+                if self.account_store.add_identity(identity, local.id, None).await? {
+                    let detail = json!({"provider": user.provider, "email": user.details().email, "reason": "same_address"});
+                    self.audit.record(event.detail(detail)).await;
+                }
             }
             None => {
                 let (email, email_verified) = address_of(user);
@@ -152,6 +185,7 @@ impl ProviderCheck {
                     email,
                     email_verified,
                     name: name_of(user),
+                    language: client.languages(),
                     ..Account::new(None, self.clock.now())
                 };
                 let event = self

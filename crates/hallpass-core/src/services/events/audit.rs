@@ -8,10 +8,10 @@ use parking_lot::Mutex;
 use serde_json::json;
 use tokio::sync::Notify;
 
-use super::mail::{Mail, MailWriter};
+use super::mail::MailWriter;
 use super::outbox::Outbox;
 use crate::model::{
-    Account, ClientInfo, Device, Event, EventKind, Location, OutboxJob, Settings, UserId,
+    Account, ClientInfo, Device, Event, EventKind, Location, Mail, OutboxJob, Settings, UserId,
     WriteBatch, random,
 };
 use crate::services::base::Base;

@@ -1,7 +1,6 @@
 //! One-time links. Only their hashes are stored.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use crate::Clock;
 use crate::model::{
@@ -43,25 +42,25 @@ impl Links {
         Ok(link.filter(|link| link.purpose == purpose).ok_or(InputError::Link)?)
     }
 
-    /// Adds a link to `batch`, and returns its URL. Its token ends in `tags`, which the stored hash
-    /// so vouches for.
-    pub(crate) fn link_url(
+    /// Adds a link for the address `sent_to` to `batch`, and returns its URL. Its token ends in `tags`,
+    /// which the stored hash so vouches for.
+    pub(crate) fn issue(
         &self,
         batch: &mut WriteBatch,
         user: &UserId,
         purpose: LinkPurpose,
-        page: &str,
-        life: Duration,
+        sent_to: &str,
         tags: &[String],
-    ) -> String {
+    ) -> Secret {
+        let (page, life) = purpose.terms();
         let token = Secret::from(random_text::<32>() + &tags.concat());
-        let hash = stored_hash(token.expose());
         batch.links.push(OneTimeLink {
-            hash,
+            hash: stored_hash(token.expose()),
             user_id: user.clone(),
             purpose,
             expires_at: self.clock.now() + life,
+            sent_to: Some(sent_to.to_owned()),
         });
-        format!("{}/auth/{page}?token={}", self.settings.issuer, token.expose())
+        format!("{}/auth/{page}?token={}", self.settings.issuer, token.expose()).into()
     }
 }

@@ -7,5 +7,5 @@ mod outbox;
 
 pub use audit::Audit;
 pub(crate) use links::{Links, tags_of_link};
-pub(crate) use mail::{Mail, MailWriter};
+pub(crate) use mail::MailWriter;
 pub use outbox::Outbox;

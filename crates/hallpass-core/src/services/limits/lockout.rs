@@ -13,8 +13,8 @@ pub(crate) enum CodeAllowance {
 
 impl CodeAllowance {
     /// A new seed starts a new count.
-    pub(crate) fn name(self, user: &UserId, seed: &Sealed) -> String {
-        format!("{user}\n{}\n{self:?}", seed.0)
+    pub(crate) fn name(self, user: &UserId, seed: Option<&Sealed>) -> String {
+        format!("{user}\n{}\n{self:?}", seed.map_or("", |seed| &seed.0))
     }
 }
 

@@ -17,6 +17,7 @@ use crate::{Clock, Timestamp};
 /// Names are hashed into this many counters a rule, which bounds the store's size whatever is
 /// thrown at it. The hash is keyed, so nobody can aim at another's counter.
 const BUCKETS: u32 = 1 << 18;
+const DAY: Duration = Duration::from_secs(24 * 3600);
 const GATES: usize = 256;
 /// How long a node refuses without asking the store again.
 const BLOCK_KEPT: Duration = Duration::from_secs(5);
@@ -28,6 +29,8 @@ pub(crate) enum Rule<'a> {
     Passwords(&'a str),
     /// Wrong second factors for an account, or for its known devices.
     Codes(&'a str),
+    /// Wrong mailed codes for an email address, over a day.
+    MailedCodes(&'a str),
     /// Wrong passwords from an address.
     Failures(Option<IpAddr>),
     /// Mails to an address.
@@ -44,6 +47,9 @@ impl Rule<'_> {
         Some(match self {
             Self::Passwords(name) => ('p', name.to_owned(), limits.failures_per_account),
             Self::Codes(name) => ('c', name.to_owned(), limits.codes_per_account),
+            Self::MailedCodes(name) => {
+                ('d', name.to_owned(), limits.codes_per_account.saturating_mul(4))
+            }
             Self::Failures(ip) => ('f', network(ip?), limits.failures_per_address),
             Self::Mails(name) => ('m', name.to_owned(), limits.mails_per_account),
             Self::Alerts(name) => {
@@ -136,7 +142,7 @@ impl RateLimiter {
         };
         let gate = match rule {
             Rule::Failures(_) => Some(self.address_gates[bucket as usize % GATES].admit().await?),
-            Rule::Passwords(_) | Rule::Codes(_) => {
+            Rule::Passwords(_) | Rule::Codes(_) | Rule::MailedCodes(_) => {
                 Some(self.account_gates[bucket as usize % GATES].admit().await?)
             }
             Rule::Mails(_) | Rule::Alerts(_) | Rule::Requests(_) => None,
@@ -167,7 +173,11 @@ impl RateLimiter {
             key: format!("rate:{letter}:{bucket:x}"),
             bucket,
             limit,
-            window: limits.window,
+            window: if let Rule::MailedCodes(_) = rule {
+                limits.window.max(DAY)
+            } else {
+                limits.window
+            },
         })
     }
 

@@ -3,9 +3,11 @@
 mod formats;
 mod hash;
 mod hasher;
+mod new;
 
 pub use hash::PasswordHash;
 pub(crate) use hasher::{HashPermit, Hasher, Verdict};
+pub(crate) use new::NewPasswords;
 
 use unicode_normalization::UnicodeNormalization;
 

@@ -1,6 +1,7 @@
 //! The admin API: what the command line does.
 
 mod audit;
+mod invitations;
 mod keys;
 mod sessions;
 mod users;
@@ -11,9 +12,15 @@ use super::endpoint::{Access, Endpoint};
 use crate::web::ApiError;
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
-    let all = [users::endpoints(), sessions::endpoints(), keys::endpoints(), audit::endpoints()]
-        .into_iter()
-        .flatten();
+    let all = [
+        users::endpoints(),
+        invitations::endpoints(),
+        sessions::endpoints(),
+        keys::endpoints(),
+        audit::endpoints(),
+    ]
+    .into_iter()
+    .flatten();
     all.map(|e| if e.access == Access::Anyone { e.by(Access::Scoped(Scope::Admin)) } else { e })
         .collect()
 }

@@ -12,7 +12,7 @@ use serde_json::{Map, Value};
 
 use super::page_size;
 use crate::api::endpoint::{Access, Endpoint};
-use crate::api::login::{Tokens, tokens};
+use crate::api::sign_in::{Tokens, tokens};
 use crate::api::views::SessionView;
 use crate::api::{Answer, done, ok};
 use crate::web::Call;

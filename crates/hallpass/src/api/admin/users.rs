@@ -120,6 +120,8 @@ struct ChangeUser {
     claims: Option<Map<String, Value>>,
     /// Disabling ends all sessions.
     disabled: Option<bool>,
+    /// A new address is unverified, unless `email_verified` comes with it. The old one is told, and its links die.
+    email: Option<String>,
     email_verified: Option<bool>,
     /// Null or empty removes it.
     #[serde(default, deserialize_with = "null_as_empty")]
@@ -129,9 +131,12 @@ struct ChangeUser {
     username: Option<String>,
     /// Ends all sessions and API tokens.
     password: Option<Secret>,
-    /// Removes the second factor, and ends all sessions.
+    /// Removes the authenticator app, and ends all sessions.
     #[serde(default)]
     remove_totp: bool,
+    /// Removes the passkeys, and ends all sessions.
+    #[serde(default)]
+    remove_passkeys: bool,
 }
 
 async fn update(call: Call) -> Answer {
@@ -141,20 +146,24 @@ async fn update(call: Call) -> Answer {
         scopes,
         claims,
         disabled,
+        email,
         email_verified,
         name,
         username,
         password,
         remove_totp,
+        remove_passkeys,
     } = call.json()?;
     let patch = UserPatch {
         grants: GrantsPatch { roles, scopes, claims },
         disabled,
+        email,
         email_verified,
         name,
         username,
         password,
         remove_totp,
+        remove_passkeys,
     };
     let account = call.app.authority.users.update_user(&admin, &user(&call)?, patch).await?;
     account.map_or_else(done, |account| ok(UserView::from(account)))
