@@ -127,9 +127,11 @@ test("replies to the admin token are as the document says", async (t) => {
     const kept = await session("kept");
     await fuzzToSuccess(server, names, bearer(ADMIN_TOKEN), {
       "POST /api/auth/admin/users": body({
-        email: "pat@example.test",
-        username: "pat",
+        id: "added",
+        email: "added@example.test",
+        username: "added-user",
         name: "Pat",
+        password: PASSWORD,
       }),
       "POST /api/auth/admin/invitations": body({ email: "invited@example.test" }),
       "POST /api/auth/admin/invitations/{id}/resend": await invitation("sam@example.test"),

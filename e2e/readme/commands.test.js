@@ -35,5 +35,8 @@ test("a newcomer follows the README", async (t) => {
 
   await start(gateway);
   const asPage = ["-si", "-H", "accept: text/html", `http://localhost:${port}/notes`];
-  assert.match((await run("curl", asPage)).stdout, /location: \/auth\/login\?return_to=%2Fnotes/);
+  assert.match(
+    (await run("curl", asPage)).stdout,
+    /location: \/_hallpass\/auth\/login\?return_to=%2Fnotes/,
+  );
 });

@@ -152,7 +152,8 @@ async fn another_node_completes_what_a_dead_one_owed(backend: Backend) {
         }
     };
     tokio::time::timeout(Duration::from_secs(60), paid).await.unwrap();
-    scene.advance(&survivor, Duration::ZERO).await;
+    // While the clock stands still, a read of the log that is under way would pass for a new one.
+    scene.advance(&survivor, Duration::from_millis(1)).await;
     assert_eq!(
         (works(&survivor, access(&before)).await, works(&survivor, access(&after)).await),
         (false, true)
