@@ -217,6 +217,7 @@ fn base_of(parts: Parts) -> Base {
     ));
     Base {
         watchdog: Arc::new(StoreWatchdog::new(accounts.clone(), sessions.clone(), node.clone())),
+        hasher: Arc::new(Hasher::new(settings.pepper.clone())),
         settings: Arc::new(settings),
         vault,
         clock,
@@ -226,7 +227,6 @@ fn base_of(parts: Parts) -> Base {
         checker,
         keys,
         node,
-        hasher: Arc::new(Hasher::new()),
         tasks: TaskTracker::new(),
         stopping: CancellationToken::new(),
     }

@@ -54,7 +54,7 @@ pub mod internal {
     pub use crate::gateway::RouteTable;
     pub use crate::gateway::path::{loosest_reading, normal_form};
     pub use crate::server::Server;
-    pub use crate::transfer::read::Rows;
+    pub use crate::transfer::Rows;
     pub use crate::web::address::client_address;
     pub use crate::web::jar::{Jar, without_ours};
 }

@@ -192,7 +192,7 @@ impl ApiTokens {
         }
 
         // Whom a provider has let go, we learn only by their not signing in again.
-        let through_provider = owner.as_ref().is_some_and(|owner| owner.email_key.is_none());
+        let through_provider = owner.as_ref().is_some_and(|owner| !owner.is_local());
         let life =
             life.map(|life| if through_provider { life.min(self.settings.max_ttl) } else { life });
         let now = self.clock.now();

@@ -90,10 +90,7 @@ impl EmailChange {
         self.account_mail.needs_mail()?;
         let (own, (_, session)) =
             (self.accounts.own_account_recently_proved(caller).await?, caller.session()?);
-        let old = own
-            .email_key
-            .as_ref()
-            .ok_or(InputError::Conflict("this account signs in through a provider"))?;
+        let (_, old) = own.own_address()?;
         let email = Email::parse_new(email)?;
         if old == email.key() {
             return Err(InputError::Conflict("that is your address already").into());

@@ -105,9 +105,7 @@ impl EmailLogin {
     /// A link that signs a user in as a mailed one does, also where that is off. It lets one who has
     /// lost their only way in set another up.
     pub async fn give_link(&self, admin: &Admin, account: &Account) -> Result<Secret, Error> {
-        let address = account.email.as_deref().filter(|_| account.email_key.is_some());
-        let address =
-            address.ok_or(InputError::Conflict("this account signs in through a provider"))?;
+        let (address, _) = account.own_address()?;
         let event = self.audit.admin_event(EventKind::SignInMailed, admin).user(&account.id);
         let mut batch = self.audit.batch_of(event, None)?;
         let url = self.links.issue(

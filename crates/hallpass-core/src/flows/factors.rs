@@ -42,7 +42,7 @@ impl Factors {
     pub fn can_have_totp(&self, account: &Account) -> bool {
         let is_asked_here =
             self.settings.email_login || self.settings.require_mfa || account.has_second_factor();
-        account.password_hash.is_some() || (is_asked_here && account.email_key.is_some())
+        account.password_hash.is_some() || (is_asked_here && account.is_local())
     }
 
     /// Draws a seed for the caller. It counts for nothing until [`Self::confirm_totp`]. Asked

@@ -40,7 +40,7 @@ pub use email_login::EmailLogin;
 pub use enrollment::{Enrollment, FactorProof};
 pub use factors::Factors;
 pub use feed::Feed;
-pub use import::{Import, ImportOutcome, ImportRow};
+pub use import::{Import, ImportOutcome, ImportRow, ImportRun, ProviderLink};
 pub use introspection::{Inspection, Introspection};
 pub use invitations::{Invitations, NewInvitation};
 pub use keys::KeyManager;

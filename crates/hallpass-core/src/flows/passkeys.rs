@@ -47,7 +47,7 @@ impl OwnPasskeys {
         let refusal = Denial::Forbidden(
             "this account signs in through a provider; set a second factor up there",
         );
-        Ok(Some(account).filter(|own| own.email_key.is_some()).ok_or(refusal)?)
+        Ok(Some(account).filter(Account::is_local).ok_or(refusal)?)
     }
 
     /// Options to make a passkey.

@@ -95,7 +95,7 @@ impl StepUp {
         let mail = self.settings.email_login && account.email_key.is_some();
         Ok(match password || mail || factors.contains(&MfaMethod::Passkey) {
             true => StepUpMethod::Here {
-                email: account.email.unwrap_or_default(),
+                email: account.sign_in_name().unwrap_or_default().to_owned(),
                 password,
                 mail,
                 factors,

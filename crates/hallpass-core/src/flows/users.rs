@@ -281,10 +281,7 @@ impl Users {
                     .push(event(EventKind::ProfileChanged).detail(describe_names(account)));
             }
             if hash.is_some() {
-                account
-                    .email_key
-                    .as_ref()
-                    .ok_or(InputError::Conflict("this account signs in through a provider"))?;
+                account.must_be_local()?;
                 account.password_hash = hash.clone();
                 self.recovery.shut_out(
                     account,
@@ -315,17 +312,19 @@ impl Users {
         email: &Email,
         event: Event,
     ) -> Result<(), Error> {
-        let Some((old, old_key)) = account.email.clone().zip(account.email_key.clone()) else {
-            return Err(InputError::Conflict("this account signs in through a provider").into());
-        };
+        account.must_be_local()?;
+        let (old, old_key) = (account.email.clone(), account.email_key.clone());
         effects.update.drop_undo_links_from = Some(Timestamp(0));
-        if old == email.typed() {
+        if old.as_deref() == Some(email.typed()) {
             return Ok(());
         }
         effects.change_email(account, email, event);
-        if old_key != email.key() {
-            let (batch, mail) = (&mut effects.update.batch, Mail::AddressChanged(email.typed()));
-            self.mail_writer.queue_to(batch, &old, account.language.as_ref(), mail, None)?;
+        if old_key.as_deref() != Some(email.key()) {
+            if let Some(old) = old {
+                let (batch, mail) =
+                    (&mut effects.update.batch, Mail::AddressChanged(email.typed()));
+                self.mail_writer.queue_to(batch, &old, account.language.as_ref(), mail, None)?;
+            }
             (account.email_verified, account.factor_origin.is_vouched_for) = (false, true);
             account.factor_origin.verify(false, &[], self.clock.now());
         }
@@ -358,10 +357,7 @@ impl Users {
     pub async fn mail_reset(&self, admin: &Admin, user: &UserId) -> Result<(), Error> {
         self.account_mail.needs_mail()?;
         let account = self.accounts.existing_account(user).await?;
-        account
-            .email_key
-            .as_ref()
-            .ok_or(InputError::Conflict("this account signs in through a provider"))?;
+        account.own_address()?;
         self.account_mail.send(&account, Mail::Reset).await?;
         self.audit
             .record(self.audit.admin_event(EventKind::PasswordResetRequested, admin).user(user))
@@ -441,10 +437,10 @@ impl Users {
     }
 }
 
-fn describe(grants: &Grants) -> serde_json::Value {
+pub(super) fn describe(grants: &Grants) -> serde_json::Value {
     json!({"roles": grants.roles, "scopes": grants.scopes})
 }
 
-fn describe_names(account: &Account) -> serde_json::Value {
+pub(super) fn describe_names(account: &Account) -> serde_json::Value {
     json!({"name": account.name, "username": account.username.as_ref().map(Username::as_str)})
 }

@@ -6,6 +6,7 @@ use super::factor_origin::FactorOrigin;
 use super::grants::Grants;
 use super::identity::Identity;
 use super::ids::{SessionId, UserId};
+use super::imported::{ImportField, ImportRecord};
 use super::language::Languages;
 use super::passkey::Passkeys;
 use super::profile::{Profile, Username};
@@ -45,6 +46,8 @@ pub struct Account {
     pub passkeys: Passkeys,
     /// Who set those up.
     pub factor_origin: FactorOrigin,
+    /// Set if an import made it.
+    pub imported: Option<ImportRecord>,
     /// Grows with each change.
     pub revision: i64,
     /// The last revision that ended sessions. A proof of identity from before it is void.
@@ -73,11 +76,49 @@ impl Account {
             pending_totp: None,
             passkeys: Passkeys::default(),
             factor_origin: FactorOrigin::default(),
+            imported: None,
             revision: 1,
             proof_revision: 0,
             spared: None,
             created_at: now,
         }
+    }
+
+    /// Whether it is kept here, and not by a provider. An imported one may have only a user name.
+    pub fn is_local(&self) -> bool {
+        self.email_key.is_some() || (self.imported.is_some() && self.username.is_some())
+    }
+
+    /// What its user signs in with: the address, or failing that the user name.
+    pub fn sign_in_name(&self) -> Option<&str> {
+        self.email.as_deref().or(self.username.as_ref().map(Username::as_str))
+    }
+
+    pub(crate) fn must_be_local(&self) -> Result<(), InputError> {
+        let refusal = InputError::Conflict("this account signs in through a provider");
+        self.is_local().then_some(()).ok_or(refusal)
+    }
+
+    /// The address that it signs in with, as typed and normalised.
+    pub(crate) fn own_address(&self) -> Result<(&str, &str), InputError> {
+        self.must_be_local()?;
+        let refusal = "this account has no email address; an administrator can give it one";
+        self.email.as_deref().zip(self.email_key.as_deref()).ok_or(InputError::Conflict(refusal))
+    }
+
+    /// The parts that an import sets, and in which this differs from `other`.
+    pub(crate) fn differences(&self, other: &Self) -> impl Iterator<Item = ImportField> + use<> {
+        let all = [
+            (ImportField::Password, self.password_hash != other.password_hash),
+            (ImportField::Email, self.email != other.email),
+            (ImportField::EmailVerified, self.email_verified != other.email_verified),
+            (ImportField::Disabled, self.disabled != other.disabled),
+            (ImportField::Grants, self.grants != other.grants),
+            (ImportField::Name, self.name != other.name),
+            (ImportField::Username, self.username != other.username),
+            (ImportField::Totp, self.totp != other.totp),
+        ];
+        all.into_iter().filter_map(|(field, differs)| differs.then_some(field))
     }
 
     /// Whether a password or a mailed code is not enough for it.

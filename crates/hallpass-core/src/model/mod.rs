@@ -13,6 +13,7 @@ mod factor_origin;
 mod grants;
 mod identity;
 mod ids;
+mod imported;
 mod invitation;
 mod language;
 mod lease;
@@ -26,6 +27,7 @@ mod provider_tokens;
 mod secret;
 mod session;
 mod settings;
+mod totp;
 
 pub use account::Account;
 pub use algorithm::Algorithm;
@@ -46,6 +48,7 @@ pub use identity::{
 };
 pub(crate) use ids::SERVICE_PREFIX;
 pub use ids::{SessionId, UserId};
+pub use imported::{ImportField, ImportRecord};
 pub use invitation::Invitation;
 pub use language::Languages;
 pub use lease::{FollowerKind, FollowerRecord, LeaseTerms};
@@ -65,3 +68,4 @@ pub(crate) use session::{ENDED, SessionOptions};
 pub use settings::{
     AnomalyThresholds, OnDeviceChange, OnLimit, OnReuse, RateLimits, Settings, Subscription,
 };
+pub use totp::TotpSeed;

@@ -35,6 +35,7 @@ pub enum Purpose {
     Profile = 14,
     PasskeyChallenge = 15,
     LoginToken = 16,
+    Import = 17,
 }
 
 struct Derived {

@@ -113,6 +113,9 @@ pub trait UserStore: Send + Sync {
         new: Option<Account>,
     ) -> StoreResult<bool>;
 
+    /// Ties identities to users who exist. Says of each whether it was free.
+    async fn add_identities(&self, ties: Vec<(UserId, Identity)>) -> StoreResult<Vec<bool>>;
+
     /// A user's identities at providers.
     async fn identities(&self, user: &UserId) -> StoreResult<Vec<Identity>>;
 

@@ -5,6 +5,7 @@ mod query;
 
 mod api_tokens;
 mod backup;
+mod copy;
 mod documents;
 mod events;
 mod followers;

@@ -34,6 +34,7 @@ fn account(row: &Row) -> StoreResult<Account> {
         pending_totp: row.maybe("pending_totp")?.map(Sealed),
         passkeys: row.maybe_json("passkeys")?.unwrap_or_default(),
         factor_origin: row.maybe_json("factor_origin")?.unwrap_or_default(),
+        imported: row.maybe_json("imported")?,
         revision: row.int("revision")?,
         proof_revision: row.int("proof_revision")?,
         spared: row.maybe("spared")?,
@@ -41,7 +42,7 @@ fn account(row: &Row) -> StoreResult<Account> {
     })
 }
 
-/// `text`, with the account as its first 20 parameters.
+/// `text`, with the account as its first 21 parameters.
 fn with_account(text: &'static str, a: Account) -> StoreResult<Query> {
     let factor_origin =
         (a.factor_origin != FactorOrigin::default()).then(|| to_json(&a.factor_origin));
@@ -67,7 +68,8 @@ fn with_account(text: &'static str, a: Account) -> StoreResult<Query> {
         a.username.as_ref().map(Username::key),
         a.language.as_ref().map(Languages::as_str),
         passkeys.transpose()?,
-        a.passkeys.handle.map(|handle| handle.to_string())
+        a.passkeys.handle.map(|handle| handle.to_string()),
+        a.imported.as_ref().map(to_json).transpose()?
     ))
 }
 
@@ -79,6 +81,13 @@ fn with_identity(text: &'static str, identity: Identity, user: &UserId) -> Store
         identity.linked_at,
         identity.details.as_ref().map(to_json).transpose()?
     ))
+}
+
+/// Returns false if the identity is tied already.
+async fn tie(tx: &mut Tx, identity: Identity, user: &UserId) -> StoreResult<bool> {
+    let text =
+        "INSERT INTO hp_identities VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING RETURNING 1";
+    tx.found(with_identity(text, identity, user)?).await
 }
 
 /// Returns false if the new identity is another user's.
@@ -119,7 +128,7 @@ pub(super) async fn lock_name(tx: &mut Tx, key: &str) -> StoreResult<()> {
 
 pub(super) async fn insert(tx: &mut Tx, account: Account) -> StoreResult<bool> {
     let text =
-        "INSERT INTO hp_accounts VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20)
+        "INSERT INTO hp_accounts VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21)
         ON CONFLICT DO NOTHING RETURNING 1";
     tx.found(with_account(text, account)?).await
 }
@@ -169,12 +178,17 @@ impl UserStore for SqlStore {
             if let Some(account) = new {
                 insert(tx, account).await?;
             }
-            let tie = with_identity(
-                "INSERT INTO hp_identities VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING RETURNING 1",
-                identity,
-                &user,
-            )?;
-            if tx.found(tie).await? { Ok(true) } else { tx.abandon(false) }
+            if tie(tx, identity, &user).await? { Ok(true) } else { tx.abandon(false) }
+        })
+    }
+
+    async fn add_identities(&self, ties: Vec<(UserId, Identity)>) -> StoreResult<Vec<bool>> {
+        transaction!(self, |tx| {
+            let mut were_free = Vec::with_capacity(ties.len());
+            for (user, identity) in ties {
+                were_free.push(tie(tx, identity, &user).await?);
+            }
+            Ok(were_free)
         })
     }
 
@@ -239,8 +253,8 @@ impl UserStore for SqlStore {
         let text = "UPDATE hp_accounts SET email = $2, email_key = $3, email_verified = $4, password_hash = $5, disabled = $6,
                 grants = $7, totp = $8, pending_totp = $9, revision = $10, proof_revision = $11, spared = $12, created_at = $13,
                 factor_origin = $14, name = $15, username = $16, username_key = $17,
-                language = $18, passkeys = $19, passkey_handle = $20
-            WHERE id = $1 AND revision = $21
+                language = $18, passkeys = $19, passkey_handle = $20, imported = $21
+            WHERE id = $1 AND revision = $22
                 AND NOT EXISTS (SELECT 1 FROM hp_accounts WHERE email_key = $3 AND id <> $1)
                 AND NOT EXISTS (SELECT 1 FROM hp_accounts WHERE username_key = $17 AND id <> $1) RETURNING 1";
         let names = [account.email_key.clone(), account.username.as_ref().map(Username::key)];

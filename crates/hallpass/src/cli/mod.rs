@@ -2,6 +2,7 @@
 
 mod audit;
 mod config;
+mod copy;
 mod data;
 mod doctor;
 mod failure;
@@ -31,6 +32,7 @@ use tracing_subscriber::prelude::*;
 use crate::config::{ConfigError, ConfigFile, LogFormat};
 use crate::external::External;
 use crate::instance::{Instance, Role};
+use crate::providers::Providers;
 use crate::setup::{Config, Setup};
 use crate::web::rfc3339_at_latest;
 use failure::Failure;
@@ -90,6 +92,8 @@ enum Command {
         /// A file that `hallpass backup` wrote
         file: PathBuf,
     },
+    /// Copy everything to an empty database of another kind, with nobody signed out; stop the server first
+    Copy(copy::Args),
     /// Rotate the server secret, with nobody signed out
     #[command(subcommand)]
     Secret(data::SecretCommand),
@@ -103,6 +107,7 @@ enum Command {
 struct Tools {
     instance: Instance,
     admin: Admin,
+    providers: Arc<Providers>,
 }
 
 impl Tools {
@@ -114,14 +119,16 @@ impl Tools {
             )
             .into());
         }
+        let connections = Setup::new(config)?.connections;
+        let providers = connections.providers.clone();
         let instance = Instance::open(
             config,
             Role::Command,
-            External::new(Setup::new(config)?.connections),
+            External::new(connections),
             Arc::new(SystemClock),
         )
         .await?;
-        Ok(Self { instance, admin: Admin::command_line() })
+        Ok(Self { instance, admin: Admin::command_line(), providers })
     }
 
     fn authority(&self) -> &Authority {
@@ -187,9 +194,11 @@ async fn run(cli: Cli) -> Outcome {
             file.display()
         )));
     }
-    if let Command::Backup { file } = &command {
-        return data::backup(&config, file).await;
-    }
+    let command = match command {
+        Command::Backup { file } => return data::backup(&config, &file).await,
+        Command::Copy(args) => return copy::run(&config, args).await,
+        command => command,
+    };
     let tools = Tools::open(&config).await?;
     let outcome = honestly(async {
         match command {
@@ -206,6 +215,7 @@ async fn run(cli: Cli) -> Outcome {
             | Command::Openapi
             | Command::Completions { .. }
             | Command::Backup { .. }
+            | Command::Copy(_)
             | Command::Restore { .. } => Ok(()),
         }
     })

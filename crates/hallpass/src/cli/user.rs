@@ -135,7 +135,7 @@ pub(super) enum Command {
     SignInLink(Who),
     /// Forget the wrong passwords and codes that were tried on an account; servers follow within 5 s
     Unlock(Who),
-    /// Add accounts from CSV or JSON Lines; running it again is safe
+    /// Add accounts from another system's export, or from CSV or JSON; running it again is safe
     Import(ImportArgs),
     /// Write accounts, with their password hashes, as CSV or JSON Lines
     Export(ExportArgs),
@@ -190,7 +190,7 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
                 .unlock_user(admin, &authority.users.find_user(admin, &who.user).await?.id)
                 .await?);
         }
-        Command::Import(args) => return Ok(import(authority, admin, args).await?),
+        Command::Import(args) => return Ok(import(authority, admin, &tools.providers, args).await?),
         Command::Export(args) => return Ok(export(authority, admin, args).await?),
 
         Command::Disable(who) => (who, UserPatch { disabled: Some(true), ..UserPatch::default() }),

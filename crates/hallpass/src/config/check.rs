@@ -145,15 +145,20 @@ impl ConfigFile {
     }
 
     pub(crate) fn database(&self) -> Result<Database, ConfigError> {
-        match self.database.0.expose() {
-            "sqlite" => Ok(Database::Sqlite(crate::data_dir::database_file(&self.data_dir))),
-            "memory" => Ok(Database::Memory),
+        self.database_at(self.database.0.expose()).ok_or_else(|| {
+            ConfigError(r#"`database` must be "sqlite", "memory" or a postgres:// URL"#.into())
+        })
+    }
+
+    /// The database that `database = address` would name.
+    pub(crate) fn database_at(&self, address: &str) -> Option<Database> {
+        match address {
+            "sqlite" => Some(Database::Sqlite(crate::data_dir::database_file(&self.data_dir))),
+            "memory" => Some(Database::Memory),
             url if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
-                Ok(Database::Postgres(url.into()))
+                Some(Database::Postgres(url.into()))
             }
-            _ => Err(ConfigError(
-                r#"`database` must be "sqlite", "memory" or a postgres:// URL"#.into(),
-            )),
+            _ => None,
         }
     }
 
@@ -167,6 +172,7 @@ impl ConfigFile {
             admin_needs_dpop: self.dpop.required_for_admin,
             signup_open: self.signup()? == Signup::Open,
             password_login: self.accounts.password_login,
+            pepper: self.passwords.pepper.clone().map(|pepper| pepper.0),
             email_login: self.accounts.email_login,
             // Where only providers sign users in, a passkey must not become a way round them unasked.
             passkeys: url.domain().is_some()

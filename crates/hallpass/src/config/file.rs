@@ -188,7 +188,7 @@ section!(Accounts |d| {
 });
 
 section!(
-    /// A new password is refused if either of these has it.
+    /// A new password is refused if `blocklist` or `range_url` has it.
     Passwords |_| {
     /// A file with one password, or one SHA-1 hash, on each line; 256 MiB at most.
     blocklist: Option<PathBuf> = None,
@@ -196,6 +196,8 @@ section!(
     range_url: Option<Hidden> = None,
     /// Accepts a password while that service is out of reach. Otherwise none can be set meanwhile.
     allow_if_unreachable: bool = false,
+    /// What the system that users were imported from appended to passwords before it hashed them. New hashes do without it.
+    pepper: Option<Hidden> = None,
 });
 
 section!(Tokens |d| {

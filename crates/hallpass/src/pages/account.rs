@@ -136,12 +136,12 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
         },
         who: account
             .as_ref()
-            .and_then(|account| account.email.as_deref())
+            .and_then(|account| account.sign_in_name())
             .unwrap_or(caller.token().subject()),
         can_mail: settings.can_mail,
         can_add_app: account.as_ref().is_some_and(|own| authority.factors.can_have_totp(own)),
         passwords: settings.password_login,
-        is_local: account.as_ref().is_some_and(|own| own.email_key.is_some()),
+        is_local: account.as_ref().is_some_and(|own| own.is_local()),
         passkeys: account
             .iter()
             .flat_map(|own| &own.passkeys.keys)
@@ -245,7 +245,7 @@ struct Password<'a> {
 
 async fn address(page: &Page, caller: &Caller) -> Result<String, Error> {
     let account = page.app().authority.accounts.account_of_caller(caller).await?;
-    Ok(account.and_then(|account| account.email).unwrap_or_default())
+    Ok(account.and_then(|account| account.sign_in_name().map(Into::into)).unwrap_or_default())
 }
 
 pub(super) async fn show_password(page: Arc<Page>) -> Shown {
@@ -282,7 +282,7 @@ pub(super) async fn change_password(page: Arc<Page>) -> Shown {
 pub(super) async fn show_delete(page: Arc<Page>) -> Shown {
     let caller = page.context().caller().await?;
     let account = page.app().authority.accounts.own_account_recently_proved(&caller).await?;
-    let who = account.email.unwrap_or_else(|| account.id.to_string());
+    let who = account.sign_in_name().unwrap_or(account.id.as_str()).to_owned();
     Ok(page.show(&Confirm {
         frame: page.frame_for(&caller, "delete-title")?,
         text: &page.texts().with("delete-lead", "email", who),

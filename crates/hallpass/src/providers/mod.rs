@@ -83,6 +83,22 @@ impl Provider {
         format!("/auth/providers/{}/start", self.config.name)
     }
 
+    /// The issuer that its users' subjects belong to.
+    pub(crate) async fn issuer_of_users(&self) -> Result<String, ExternalError> {
+        let issuer = match self.config.kind {
+            ProviderKind::Google | ProviderKind::Apple => {
+                self.config.issuer.trim_end_matches('/').to_owned()
+            }
+            _ => self.discovered(false).await?.endpoints.issuer.clone(),
+        };
+        if microsoft::is_template(&issuer) {
+            return Err(ExternalError::Refused(
+                "each of its tenants is an issuer of its own".into(),
+            ));
+        }
+        Ok(issuer)
+    }
+
     /// The inside of a 16 by 16 SVG image.
     pub(crate) fn logo(&self) -> Option<&'static str> {
         let icon = match self.config.kind {

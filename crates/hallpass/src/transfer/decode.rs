@@ -5,8 +5,6 @@ use std::io::{self, BufReader, Read, Seek};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::read::{LONGEST_LINE, line_too_long};
-
 /// What the start of a file says of its encoding.
 fn marked(start: &[u8]) -> Result<Option<&'static Encoding>, &'static str> {
     match start {
@@ -47,11 +45,6 @@ pub(super) fn encoding_of(
                 "line {line} is not {}; save the file as UTF-8, or name its encoding, as in `--encoding windows-1252`",
                 encoding.name()
             )));
-        }
-        if written as u64 > LONGEST_LINE
-            && memchr::memchr2(b'\n', b'\r', &text[..written]).is_none()
-        {
-            return Err(line_too_long());
         }
         if length == 0 {
             return file.rewind().map(|()| encoding);

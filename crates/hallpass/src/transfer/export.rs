@@ -116,7 +116,7 @@ async fn write_all(
     loop {
         let page = authority.users.list_users(admin, None, after, 1000).await?;
         let (own, providers): (Vec<_>, Vec<_>) =
-            page.items.into_iter().partition(|account| account.email_key.is_some());
+            page.items.into_iter().partition(Account::is_local);
         written += own.len() as u64;
         with_totp += own.iter().filter(|account| account.totp.is_some()).count();
         left_out += providers.len();

@@ -1,13 +1,30 @@
-//! Moving users in and out, as CSV or JSON Lines. Both ways stream, so a file can be of any size.
+//! Moving users in and out. Both ways stream, so a file can be of any size.
+//!
+//! An import has `read` cut a file into records, and a `shape` say what their columns mean. The `plan`
+//! surveys them all, and only then are they made into users.
 
 mod cells;
+mod columns;
 mod decode;
 mod export;
+mod hashes;
 mod import;
-pub(crate) mod read;
+mod links;
+mod map;
+mod plan;
+mod read;
+mod report;
+mod rows;
+mod seeds;
+mod shape;
+mod sides;
+mod source;
+mod user;
+mod values;
 
 pub(crate) use export::{ExportArgs, export};
 pub(crate) use import::{ImportArgs, import};
+pub use rows::Rows;
 
 /// Why an import or an export stopped.
 #[derive(Debug, thiserror::Error)]

@@ -159,13 +159,17 @@ impl Accounts {
         for _ in 0..20 {
             let mut account = self.existing_account(user).await?;
             let mut effects = Effects::default();
-            let shown = account.profile();
+            let before = account.clone();
             edit(&mut account, &mut effects)?;
-            let profile = self.profile_change(&shown, &account).await?;
+            effects.note_changes(&before, &mut account);
+            let profile = self.profile_change(&before.profile(), &account).await?;
             effects.update.from_revision = account.revision;
             // Keeping up with the clock, a revision is new to the sessions even if the accounts
             // have been restored from a backup and they have not.
             account.revision = (account.revision + 1).max(self.clock.now().0);
+            if let Some(record) = &mut account.imported {
+                record.revision = account.revision;
+            }
             let update = self.update_for(&mut account, effects, profile)?;
             if self.account_store.update_account(account.clone(), update.clone()).await? {
                 self.audit.committed(&update.batch);
@@ -241,7 +245,7 @@ impl Accounts {
         effects: Effects,
         profile: ProfileChange,
     ) -> StoreResult<AccountUpdate> {
-        let Effects { end_sessions, regrant, forget_devices_but, events, mail, mut update } =
+        let Effects { end_sessions, regrant, forget_devices_but, events, mail, mut update, .. } =
             effects;
         if let Some(spared) = end_sessions {
             (account.proof_revision, account.spared) = (account.revision, spared);

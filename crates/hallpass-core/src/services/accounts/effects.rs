@@ -3,7 +3,9 @@
 use serde_json::json;
 
 use crate::Timestamp;
-use crate::model::{Account, Email, Event, EventKind, Identity, LinkPurpose, Mail, SessionId};
+use crate::model::{
+    Account, Email, Event, EventKind, Identity, ImportField, LinkPurpose, Mail, SessionId,
+};
 use crate::store::AccountUpdate;
 
 #[derive(Default)]
@@ -14,12 +16,29 @@ pub(crate) struct Effects {
     pub(crate) regrant: bool,
     /// Forgets the known devices, as an intruder's may be among them, but for the one with this id.
     pub(crate) forget_devices_but: Option<Option<String>>,
+    /// The change comes from the system that the account was imported from.
+    pub(crate) is_import: bool,
     pub(crate) events: Vec<Event>,
     pub(crate) mail: Option<Mail<'static>>,
     pub(crate) update: AccountUpdate,
 }
 
 impl Effects {
+    /// Notes what this edit of `before` has changed, which a later import must then leave alone.
+    pub(super) fn note_changes(&self, before: &Account, account: &mut Account) {
+        let differences = account.differences(before);
+        let Some(record) = account.imported.as_mut().filter(|_| !self.is_import) else { return };
+        let unlinks =
+            self.update.drop_identity.is_some() || self.update.drop_identities_since.is_some();
+        let disables = self.events.iter().any(|event| event.kind == EventKind::UserDisabled);
+        record.changed_here.extend(differences);
+        record.changed_here.extend(unlinks.then_some(ImportField::Links));
+        record.changed_here.extend(disables.then_some(ImportField::Disabled));
+        if record.revision != before.revision {
+            record.changed_here.extend(ImportField::ALL);
+        }
+    }
+
     /// Removes the identities that were linked since `since`, as an intruder's may be among them,
     /// with the roles that they gave. One stays if the user would have no other way in.
     pub(crate) fn unlink_since(
@@ -30,7 +49,7 @@ impl Effects {
     ) {
         let is_new = |identity: &&Identity| identity.linked_at.is_some_and(|at| at >= since);
         let (new, old): (Vec<_>, Vec<_>) = identities.iter().partition(is_new);
-        if account.email_key.is_some() || !old.is_empty() {
+        if account.is_local() || !old.is_empty() {
             self.update.drop_identities_since = Some(since);
             self.take_roles(account, new.iter().flat_map(|identity| identity.roles()), old);
         }

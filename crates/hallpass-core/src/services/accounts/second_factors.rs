@@ -10,8 +10,8 @@ use super::devices::KnownDevices;
 use super::effects::Effects;
 use crate::Clock;
 use crate::model::{
-    Account, ClientInfo, Error, Event, EventKind, InputError, Outage, Passkeys, Sealed, Secret,
-    SessionId, Settings, UserId, random, recovery_hash, source_tags, tidy_code,
+    Account, ClientInfo, Error, Event, EventKind, InputError, Passkeys, Sealed, Secret, SessionId,
+    Settings, TotpSeed, UserId, random, recovery_hash, source_tags, tidy_code,
 };
 use crate::services::base::Base;
 use crate::services::events::Audit;
@@ -72,7 +72,7 @@ impl SecondFactors {
         proved: &Account,
         tags: Vec<String>,
     ) -> Result<TotpSetup, Error> {
-        let seed = self.vault.seal(Purpose::TotpSeed, &random::<20>())?;
+        let seed = self.vault.seal(Purpose::TotpSeed, &TotpSeed::usual(random()))?;
         let draw = self.accounts.change_proved_account(proved, |account, _| {
             if account.pending_totp.is_none() || !account.factor_origin.was_shown_to(&tags) {
                 account.pending_totp = Some(seed.clone());
@@ -81,11 +81,10 @@ impl SecondFactors {
             Ok(())
         });
         let account = draw.await?;
-        let secret =
-            self.totp(account.pending_totp.as_ref().unwrap_or(&seed))?.secret().to_base32();
+        let secret = self.totp(account.pending_totp.as_ref().unwrap_or(&seed))?.to_base32();
         let encoded = |text| utf8_percent_encode(text, NON_ALPHANUMERIC);
         let (name, user) =
-            (&self.settings.name, account.email.as_deref().unwrap_or(account.id.as_str()));
+            (&self.settings.name, account.sign_in_name().unwrap_or(account.id.as_str()));
         // Apps cut the label at its first colon, encoded or not.
         let label = match name.contains(':') {
             true => encoded(user).to_string(),
@@ -95,11 +94,8 @@ impl SecondFactors {
         Ok(TotpSetup { secret: secret.into(), uri: uri.into() })
     }
 
-    /// Six digits, 30 seconds, SHA-1, and one step either way: what every app does.
-    pub(crate) fn totp(&self, seed: &Sealed) -> StoreResult<totp_rs::Totp> {
-        let seed: [u8; 20] = self.vault.open(Purpose::TotpSeed, seed)?;
-        let totp = totp_rs::Builder::new().with_secret(seed).with_skew(1).build();
-        totp.map_err(|_| Outage::Broken("a TOTP seed is unusable"))
+    pub(crate) fn totp(&self, seed: &Sealed) -> StoreResult<TotpSeed> {
+        self.vault.open(Purpose::TotpSeed, seed)
     }
 
     /// Adds a factor. A first one, or a new app, ends the sessions but for `session`, and comes with

@@ -85,16 +85,16 @@ impl CodeCheck {
         let account = first.account().filter(|own| own.has_second_factor()).ok_or(NO_FACTOR)?;
         let (seed, code) = (account.totp.as_ref(), tidy_code(code));
         let allowance = match code.expose().len() {
-            6 if self.known_devices.known_as(&account.id, client).await?.is_some() => {
+            6..=8 if self.known_devices.known_as(&account.id, client).await?.is_some() => {
                 CodeAllowance::KnownDevices
             }
-            6 => CodeAllowance::Anyone,
+            6..=8 => CodeAllowance::Anyone,
             _ => CodeAllowance::RecoveryCodes,
         };
         let attempt =
             self.rate_limiter.attempt(Rule::Codes(&allowance.name(&account.id, seed))).await?;
         let good = match (code.expose().len(), seed) {
-            (6, Some(seed)) => self.spend_totp(&account.id, seed, &code).await?,
+            (6..=8, Some(seed)) => self.spend_totp(&account.id, seed, &code).await?,
             _ => {
                 self.account_store
                     .spend_code(&account.id, SpentCode::Recovery(recovery_hash(&account.id, &code)))
@@ -133,7 +133,7 @@ impl CodeCheck {
         match self
             .second_factors
             .totp(seed)?
-            .check(code.expose(), self.clock.now().secs().cast_unsigned())
+            .step_of(code.expose(), self.clock.now().secs().cast_unsigned())
         {
             Some(step) => {
                 self.account_store.spend_code(user, SpentCode::Step(step.cast_signed())).await

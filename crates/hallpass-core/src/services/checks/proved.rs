@@ -131,7 +131,7 @@ impl Proved {
     /// Whether it rests on one factor, of an account that could have a second here.
     pub(crate) fn is_single_factor(&self) -> bool {
         self.strength != Strength::Admin
-            && self.account().is_some_and(|account| account.email_key.is_some())
+            && self.account().is_some_and(Account::is_local)
             && !self.amr.iter().any(|method| method == "mfa")
     }
 }

@@ -85,7 +85,7 @@ impl ProviderCheck {
         let edit = |account: &mut Account, effects: &mut Effects| {
             self.give_roles(account, effects, user, &identities, client)?;
             // Apps trust the address, so an account that has only the provider's follows it.
-            if account.email_key.is_none() && identities.len() == 1 {
+            if !account.is_local() && identities.len() == 1 {
                 (account.email, account.email_verified) = address_of(user);
             }
             if old.details.is_none() && account.name.is_none() {

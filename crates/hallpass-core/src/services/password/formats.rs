@@ -6,15 +6,28 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 
 use super::hash::{PasswordHash, Prehash, Scheme};
+use super::legacy::{self, Legacy, Salting};
+use super::tagged;
 
 pub(super) fn parse(text: &str) -> Option<PasswordHash> {
     if text.len() > 1024 || !text.is_ascii() {
         return None;
     }
+    if let Some(tagged) = text.strip_prefix('{') {
+        return tagged::parse(tagged);
+    }
     let parts: Vec<_> = text.split('$').collect();
     let (scheme, salt, output) = match parts[..] {
         // bcrypt: plain, Django's two, and passlib's two.
         ["", "2a" | "2b" | "2y", _, _] => return bcrypt(text, Prehash::None),
+        // Clerk puts a pepper after it.
+        ["", "2a" | "2b" | "2y", _, _, _, ..] => {
+            let (hash, pepper) = text.split_at_checked(60)?;
+            return bcrypt(hash, Prehash::Pepper(pepper.strip_prefix('$')?.into()));
+        }
+        ["", "wp", "2y", _, _] => return bcrypt(text.strip_prefix("$wp")?, Prehash::WordPress),
+        ["", "P" | "H", rest] => return legacy::phpass(rest),
+        ["", "1" | "apr1" | "5" | "6", ..] => return legacy::crypt(text, &parts[1..]),
         ["bcrypt", "", ..] => return bcrypt(text.split_once('$')?.1, Prehash::None),
         ["bcrypt_sha256", "", ..] => return bcrypt(text.split_once('$')?.1, Prehash::HexSha256),
         ["", "bcrypt-sha256", settings, salt, output] => {
@@ -44,6 +57,27 @@ pub(super) fn parse(text: &str) -> Option<PasswordHash> {
                 base64(output)?,
             )
         }
+        // Firebase's, with the project's salt separator and signer key among the settings.
+        ["", "fbscrypt", settings, salt, output] => {
+            let number = |name| setting(settings, name)?.parse().ok();
+            let (log_n, r, p) = (number("n")?, number("r")?, number("p")?);
+            let (key, output) = (base64(setting(settings, "sk")?)?, base64(output)?);
+            let signer_key = Some(Some(key).filter(|key| key.len() == output.len())?);
+            let salt = [base64(salt)?, base64(setting(settings, "ss")?)?].concat();
+            (scrypt_of(log_n, r, p, signer_key)?, salt, output)
+        }
+        // What an import makes of a digest that came in parts.
+        ["", "digest", settings, salt, output] => {
+            let salting = match setting(settings, "salt")? {
+                "before" => Salting::Before,
+                "after" => Salting::After,
+                "key" => Salting::Key,
+                _ => return None,
+            };
+            let is_utf16 = setting(settings, "text") == Some("utf16le");
+            let digest = Legacy::digest(setting(settings, "h")?, salting, 1, is_utf16)?;
+            (digest, base64(salt)?, base64(output)?)
+        }
         ["", name, settings, salt, output] => {
             let digest = if name == "pbkdf2" { "sha1" } else { name.strip_prefix("pbkdf2-")? };
             (
@@ -68,6 +102,7 @@ pub(super) fn parse(text: &str) -> Option<PasswordHash> {
             };
             (scheme, salt.into(), hex::decode(output).ok()?)
         }
+        [whole] if !whole.contains(':') => aspnet(&base64(whole)?)?,
         // Better Auth, whose cost is fixed.
         [whole] => {
             let (salt, output) =
@@ -76,14 +111,33 @@ pub(super) fn parse(text: &str) -> Option<PasswordHash> {
         }
         _ => return None,
     };
-    let shortest_salt =
-        if matches!(scheme, Scheme::Argon2 { .. }) { argon2::MIN_SALT_LEN } else { 0 };
+    checked(scheme, salt, output)
+}
+
+pub(super) fn checked(scheme: Scheme, salt: Vec<u8>, output: Vec<u8>) -> Option<PasswordHash> {
+    let fits = match &scheme {
+        Scheme::Argon2 { .. } => salt.len() >= argon2::MIN_SALT_LEN,
+        Scheme::Legacy(Legacy::Digest { digest, .. }) => output.len() == digest.length(),
+        _ => true,
+    };
     // A short output would match wrong passwords by chance.
-    ((16..=128).contains(&output.len()) && salt.len() >= shortest_salt).then_some(PasswordHash {
-        scheme,
-        salt,
-        output,
-    })
+    ((16..=128).contains(&output.len()) && fits).then_some(PasswordHash { scheme, salt, output })
+}
+
+/// ASP.NET Identity's version 2 has a fixed cost. Version 3 starts with its function, rounds and length of salt.
+fn aspnet(bytes: &[u8]) -> Option<(Scheme, Vec<u8>, Vec<u8>)> {
+    let (scheme, salt_length, rest) = match bytes.split_first()? {
+        (0, rest) if rest.len() == 48 => (pbkdf2("sha1", "1000")?, 16, rest),
+        (1, rest) => {
+            let (header, rest) = rest.split_at_checked(12)?;
+            let number = |at: usize| u32::from_be_bytes(header.as_chunks().0[at]) as usize;
+            let digest = ["sha1", "sha256", "sha512"].get(number(0))?;
+            (pbkdf2(digest, &number(1).to_string())?, number(2), rest)
+        }
+        _ => return None,
+    };
+    let (salt, output) = rest.split_at_checked(salt_length)?;
+    Some((scheme, salt.into(), output.into()))
 }
 
 fn setting<'a>(settings: &'a str, name: &str) -> Option<&'a str> {
@@ -91,7 +145,7 @@ fn setting<'a>(settings: &'a str, name: &str) -> Option<&'a str> {
 }
 
 /// With or without padding, and with passlib's `.` for `+`.
-fn base64(text: &str) -> Option<Vec<u8>> {
+pub(super) fn base64(text: &str) -> Option<Vec<u8>> {
     STANDARD_NO_PAD.decode(text.trim_end_matches('=').replace('.', "+")).ok()
 }
 
@@ -105,7 +159,8 @@ fn argon2(variant: &str, version: &str, settings: &str) -> Option<Scheme> {
     let number = |name| setting(settings, name)?.parse::<u32>().ok();
     let (memory_kib, passes, lanes) = (number("m")?, number("t")?, number("p")?);
     // Any further setting is a key id or associated data, without which the hash cannot match.
-    if settings.split(',').count() != 3 || lanes > 255 {
+    // Authelia's `k` is only the length of the output.
+    if settings.split(',').filter(|pair| !pair.starts_with("k=")).count() != 3 || lanes > 255 {
         return None;
     }
     argon2::Params::new(memory_kib, passes, lanes, None).ok()?;
@@ -114,15 +169,20 @@ fn argon2(variant: &str, version: &str, settings: &str) -> Option<Scheme> {
 }
 
 fn scrypt(n: u64, r: &str, p: &str) -> Option<Scheme> {
-    let log_n = n.checked_ilog2().filter(|log| n.is_power_of_two() && (1..48).contains(log))?;
-    let (r, p) = (r.parse().ok().filter(|r| *r > 0)?, p.parse().ok().filter(|p| *p > 0)?);
-    Some(Scheme::Scrypt { log_n: log_n.try_into().ok()?, r, p })
+    let log_n = n.checked_ilog2().filter(|_| n.is_power_of_two())?;
+    scrypt_of(log_n, r.parse().ok()?, p.parse().ok()?, None)
 }
 
-fn pbkdf2(digest: &str, rounds: &str) -> Option<Scheme> {
+pub(super) fn scrypt_of(log_n: u32, r: u32, p: u32, signer_key: Option<Vec<u8>>) -> Option<Scheme> {
+    let log_n = log_n.try_into().ok().filter(|log| (1..48).contains(log))?;
+    (r > 0 && p > 0).then_some(Scheme::Scrypt { log_n, r, p, signer_key })
+}
+
+pub(super) fn pbkdf2(digest: &str, rounds: &str) -> Option<Scheme> {
     let prf = match digest {
         "sha1" => pbkdf2::PBKDF2_HMAC_SHA1,
         "sha256" => pbkdf2::PBKDF2_HMAC_SHA256,
+        "sha384" => pbkdf2::PBKDF2_HMAC_SHA384,
         "sha512" => pbkdf2::PBKDF2_HMAC_SHA512,
         _ => return None,
     };

@@ -3,24 +3,28 @@
 use std::num::NonZeroU32;
 
 use argon2::{Argon2, Block, Params, Version};
+use aws_lc_rs::cipher::{AES_256, EncryptingKey, EncryptionContext, UnboundCipherKey};
 use aws_lc_rs::{hmac, pbkdf2};
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
 
 use super::formats::parse;
+use super::legacy::{Legacy, as_wordpress_got_it};
 use crate::model::{InputError, Outage, random, same, sha256};
 
 /// OWASP's recommended cost for Argon2id: 19 MiB, two passes, one lane.
 const MEMORY_KIB: u32 = 19 * 1024;
 const PASSES: u32 = 2;
 
-/// What is done to the password before bcrypt, to get round its limit of 72 bytes.
-#[derive(Clone, Debug)]
+/// What is done to the password before bcrypt, mostly to get round its limit of 72 bytes.
+#[derive(Clone)]
 pub(super) enum Prehash {
     None,
     HexSha256,
     Base64Sha256,
     Base64Hmac(String),
+    WordPress,
+    Pepper(String),
 }
 
 #[derive(Clone)]
@@ -45,7 +49,10 @@ pub(super) enum Scheme {
         log_n: u8,
         r: u32,
         p: u32,
+        /// Firebase's hash is this key of the project's, encrypted under scrypt's output.
+        signer_key: Option<Vec<u8>>,
     },
+    Legacy(Legacy),
 }
 
 /// A hash that can be verified at a bearable cost.
@@ -57,11 +64,11 @@ pub struct PasswordHash {
 }
 
 impl PasswordHash {
-    /// Reads any of the formats in `docs/accounts.md`.
+    /// Reads any of the formats in `docs/moving-in.md`.
     pub fn parse(text: &str) -> Result<Self, InputError> {
         let fault = |problem| InputError::field("the password hash", problem);
         let hash = parse(text).ok_or_else(|| {
-            fault("is not bcrypt, Argon2, scrypt or PBKDF2 in a known format, or is cut short")
+            fault("is not bcrypt, Argon2, scrypt, PBKDF2 or another known format, or is cut short")
         })?;
         hash.excess().map_or(Ok(hash), |excess| Err(fault(excess)))
     }
@@ -74,6 +81,8 @@ impl PasswordHash {
             Scheme::Pbkdf2 { prf, rounds } => {
                 let block = if prf == pbkdf2::PBKDF2_HMAC_SHA512 {
                     64
+                } else if prf == pbkdf2::PBKDF2_HMAC_SHA384 {
+                    48
                 } else if prf == pbkdf2::PBKDF2_HMAC_SHA256 {
                     32
                 } else {
@@ -89,7 +98,10 @@ impl PasswordHash {
                     "needs over 256 MiB, or over 2 GiB in all its passes",
                 )
             }
-            Scheme::Scrypt { log_n, r, p } => {
+            Scheme::Legacy(ref legacy) => {
+                (legacy.rounds() > 1 << 20, "has over a million rounds of MD5 or SHA")
+            }
+            Scheme::Scrypt { log_n, r, p, .. } => {
                 let block = 128 * u128::from(r);
                 let bytes = block << log_n;
                 (
@@ -122,7 +134,7 @@ impl PasswordHash {
         Ok(format!("$argon2id$v=19$m={MEMORY_KIB},t={PASSES},p=1${salt}${output}"))
     }
 
-    pub(super) fn is_at_our_cost(&self) -> bool {
+    pub(crate) fn is_at_our_cost(&self) -> bool {
         matches!(
             self.scheme,
             Scheme::Argon2 {
@@ -135,18 +147,39 @@ impl PasswordHash {
         )
     }
 
+    /// Whether it takes so little time that a wrong password would show that the account exists.
+    pub(super) fn is_quick(&self) -> bool {
+        matches!(self.scheme, Scheme::Legacy(_) | Scheme::Bcrypt { cost: ..8, .. })
+    }
+
     pub(super) fn matches(&self, password: &str, memory: &mut Vec<Block>) -> bool {
-        let Scheme::Bcrypt { text, prehash, .. } = &self.scheme else {
-            return self.derive(password, memory).is_some_and(|output| same(&output, &self.output));
+        let is_from_wordpress = matches!(
+            self.scheme,
+            Scheme::Legacy(Legacy::Phpass { .. })
+                | Scheme::Bcrypt { prehash: Prehash::WordPress, .. }
+        );
+        let other = is_from_wordpress.then(|| as_wordpress_got_it(password));
+        let other = other.as_deref().filter(|other| *other != password);
+        [password].into_iter().chain(other).any(|form| self.matches_exactly(form, memory))
+    }
+
+    fn matches_exactly(&self, password: &str, memory: &mut Vec<Block>) -> bool {
+        let (text, prehash) = match &self.scheme {
+            Scheme::Bcrypt { text, prehash, .. } => (text, prehash),
+            Scheme::Legacy(legacy) => return legacy.matches(password, &self.salt, &self.output),
+            _ => return self.derive(password, memory).is_some_and(|own| same(&own, &self.output)),
+        };
+        let mac = |algorithm, key: &str| {
+            let key = hmac::Key::new(algorithm, key.as_bytes());
+            STANDARD.encode(hmac::sign(&key, password.as_bytes()))
         };
         let input = match prehash {
             Prehash::None => password.to_owned(),
             Prehash::HexSha256 => hex::encode(sha256(password)),
             Prehash::Base64Sha256 => STANDARD.encode(sha256(password)),
-            Prehash::Base64Hmac(salt) => {
-                let key = hmac::Key::new(hmac::HMAC_SHA256, salt.as_bytes());
-                STANDARD.encode(hmac::sign(&key, password.as_bytes()))
-            }
+            Prehash::Base64Hmac(salt) => mac(hmac::HMAC_SHA256, salt),
+            Prehash::WordPress => mac(hmac::HMAC_SHA384, "wp-sha384"),
+            Prehash::Pepper(pepper) => format!("{password}{pepper}"),
         };
         bcrypt::verify(input, text).unwrap_or(false)
     }
@@ -172,16 +205,18 @@ impl PasswordHash {
             Scheme::Pbkdf2 { prf, rounds } => {
                 pbkdf2::derive(prf, rounds, salt, password, &mut output)
             }
-            Scheme::Scrypt { log_n, r, p } => {
-                scrypt::scrypt(
-                    password,
-                    salt,
-                    &scrypt::Params::new(log_n, r, p).ok()?,
-                    &mut output,
-                )
-                .ok()?;
+            Scheme::Scrypt { log_n, r, p, ref signer_key } => {
+                let params = scrypt::Params::new(log_n, r, p).ok()?;
+                output.resize(if signer_key.is_some() { 32 } else { output.len() }, 0);
+                scrypt::scrypt(password, salt, &params, &mut output).ok()?;
+                if let Some(signer_key) = signer_key {
+                    let key = UnboundCipherKey::new(&AES_256, &output).ok()?;
+                    let zero = EncryptionContext::Iv128([0; 16].into());
+                    output.clone_from(signer_key);
+                    EncryptingKey::ctr(key).ok()?.less_safe_encrypt(&mut output, zero).ok()?;
+                }
             }
-            Scheme::Bcrypt { .. } => return None,
+            Scheme::Bcrypt { .. } | Scheme::Legacy(_) => return None,
         }
         Some(output)
     }

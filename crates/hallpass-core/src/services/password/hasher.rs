@@ -37,12 +37,14 @@ pub(crate) struct Hasher {
     pool: Arc<Pool>,
     places: Arc<Semaphore>,
     max_threads: usize,
+    pepper: Option<Secret>,
 }
 
 /// A place in the queue.
 pub(crate) struct HashPermit {
     pool: Arc<Pool>,
     max_threads: usize,
+    pepper: Option<Secret>,
     permit: OwnedSemaphorePermit,
 }
 
@@ -55,10 +57,11 @@ pub(crate) enum Verdict {
 }
 
 impl Hasher {
-    pub(crate) fn new() -> Self {
+    /// `pepper` is what another system appended to passwords before it hashed them.
+    pub(crate) fn new(pepper: Option<Secret>) -> Self {
         let max_threads = std::thread::available_parallelism().map_or(1, usize::from).min(16);
         let places = Arc::new(Semaphore::new(max_threads * PERMITS_PER_THREAD));
-        Self { pool: Arc::default(), places, max_threads }
+        Self { pool: Arc::default(), places, max_threads, pepper }
     }
 
     pub(crate) fn waiting(&self) -> usize {
@@ -68,7 +71,8 @@ impl Hasher {
     /// Taken before any other work, so that a flood is turned away at no cost.
     pub(crate) fn reserve(&self) -> Result<HashPermit, Outage> {
         let permit = self.places.clone().try_acquire_owned().map_err(|_| Outage::Busy)?;
-        Ok(HashPermit { pool: self.pool.clone(), max_threads: self.max_threads, permit })
+        let (pool, pepper) = (self.pool.clone(), self.pepper.clone());
+        Ok(HashPermit { pool, max_threads: self.max_threads, pepper, permit })
     }
 }
 
@@ -87,11 +91,15 @@ impl HashPermit {
         let hash = stored
             .and_then(|text| PasswordHash::parse(text).ok())
             .unwrap_or_else(PasswordHash::decoy);
-        let password = password.clone();
+        let (forms, password) = (forms(password, self.pepper.as_ref()), password.clone());
         self.run(move |memory| {
-            let Some(form) =
-                forms(&password).iter().position(|form| hash.matches(form.expose(), memory))
-            else {
+            let mut right_form = |hash: &PasswordHash| {
+                forms.iter().position(|form| hash.matches(form.expose(), memory))
+            };
+            let Some(form) = right_form(&hash) else {
+                if hash.is_quick() {
+                    right_form(&PasswordHash::decoy());
+                }
                 return Ok(Verdict::Wrong);
             };
             let outdated = form > 0 || !hash.is_at_our_cost();
@@ -106,7 +114,7 @@ impl HashPermit {
         self,
         work: impl FnOnce(&mut Vec<Block>) -> T + Send + 'static,
     ) -> Result<T, Outage> {
-        let Self { pool, max_threads, permit } = self;
+        let Self { pool, max_threads, permit, .. } = self;
         let (done, result) = oneshot::channel();
         {
             let mut queue = pool.queue.lock();
@@ -131,7 +139,7 @@ impl HashPermit {
 }
 
 /// Our own form first. Another system may have hashed the text as it came, or as a Mac or a PC sent it.
-fn forms(password: &Secret) -> Vec<Secret> {
+fn forms(password: &Secret, pepper: Option<&Secret>) -> Vec<Secret> {
     let typed = password.expose();
     let mut forms = vec![normal_form(typed)];
     for other in [
@@ -142,6 +150,10 @@ fn forms(password: &Secret) -> Vec<Secret> {
         if !forms.contains(&other) {
             forms.push(other);
         }
+    }
+    if let Some(pepper) = pepper {
+        let peppered = |form: &Secret| format!("{}{}", form.expose(), pepper.expose()).into();
+        forms.extend(forms.iter().map(peppered).collect::<Vec<Secret>>());
     }
     forms
 }

@@ -3,7 +3,9 @@
 mod formats;
 mod hash;
 mod hasher;
+mod legacy;
 mod new;
+mod tagged;
 
 pub use hash::PasswordHash;
 pub(crate) use hasher::{HashPermit, Hasher, Verdict};

@@ -1,0 +1,96 @@
+//! What a later file changes in an account that an earlier one made.
+//!
+//! A part that has been changed here since stays as it is. A new ban always applies.
+
+use std::collections::BTreeSet;
+
+use super::row::Candidate;
+use crate::model::ImportField::{self, *};
+use crate::model::{Account, Error, ImportRecord, TotpSeed};
+use crate::services::password::PasswordHash;
+use crate::services::vault::{Purpose, Vault};
+
+/// The record of an account that a release without records may have imported.
+pub(super) fn presumed_record(old: &Account, new: &Candidate, source: &str) -> ImportRecord {
+    let mut changed_here = BTreeSet::new();
+    if old.revision > 1 {
+        changed_here.extend([Email, Grants, Links]);
+        changed_here.extend(old.disabled.then_some(Disabled));
+        changed_here.extend(old.email_verified.then_some(EmailVerified));
+        changed_here.extend(old.name.is_some().then_some(Name));
+        changed_here.extend(old.username.is_some().then_some(Username));
+        changed_here.extend(old.totp.is_some().then_some(Totp));
+    }
+    // At revision 1, only a sign-in with the imported password can have replaced its hash.
+    let is_ours = |hash: &String| PasswordHash::parse(hash).is_ok_and(|hash| hash.is_at_our_cost());
+    changed_here.extend(old.password_hash.as_ref().is_some_and(is_ours).then_some(Password));
+    ImportRecord {
+        source: source.to_owned(),
+        has_new_id: old.id != new.account.id,
+        password: None,
+        barred: old.disabled,
+        changed_here,
+        revision: old.revision,
+    }
+}
+
+/// Brings `account` up to date, and gives the parts in which the file differs and was not followed.
+pub(super) fn merge(
+    account: &mut Account,
+    mut record: ImportRecord,
+    new: &Candidate,
+    vault: &Vault,
+) -> Result<Vec<ImportField>, Error> {
+    if record.revision != account.revision {
+        record.changed_here.extend(ImportField::ALL);
+    }
+    let (row, theirs, changed_here) = (&new.row, &new.account, record.changed_here.clone());
+    let mut kept = Vec::new();
+    let mut takes = |field, differs: bool| {
+        let is_kept = differs && changed_here.contains(&field);
+        kept.extend(is_kept.then_some(field));
+        differs && !is_kept
+    };
+
+    let is_known = match (&theirs.password_hash, &record.password) {
+        (Some(hash), Some(mac)) => vault.signed(Purpose::Import, hash.as_bytes(), mac),
+        _ => false,
+    };
+    let is_news = row.password_hash.is_some() && !is_known;
+    if takes(Password, is_news && theirs.password_hash != account.password_hash) {
+        account.password_hash.clone_from(&theirs.password_hash);
+        record.password = theirs.imported.as_ref().and_then(|own| own.password.clone());
+    }
+    if takes(Email, theirs.email_key.is_some() && theirs.email_key != account.email_key) {
+        (account.email, account.email_key) = (theirs.email.clone(), theirs.email_key.clone());
+        account.email_verified = theirs.email_verified;
+    }
+    let is_about_it = row.email_verified.is_some() && theirs.email_key == account.email_key;
+    if takes(EmailVerified, is_about_it && theirs.email_verified != account.email_verified) {
+        account.email_verified = theirs.email_verified;
+    }
+    let grants = row.grants.apply(account.grants.clone())?;
+    if takes(Grants, grants != account.grants) {
+        account.grants = grants;
+    }
+    if takes(Name, theirs.name.is_some() && theirs.name != account.name) {
+        account.name.clone_from(&theirs.name);
+    }
+    if takes(Username, theirs.username.is_some() && theirs.username != account.username) {
+        account.username.clone_from(&theirs.username);
+    }
+    let seed = account.totp.as_ref().map(|seed| vault.open::<TotpSeed>(Purpose::TotpSeed, seed));
+    if takes(Totp, row.totp.is_some() && row.totp != seed.transpose()?) {
+        account.totp.clone_from(&theirs.totp);
+    }
+
+    let is_exposed = new.would_lose_factor(account) && !changed_here.contains(&Totp);
+    if let Some(barred) = is_exposed.then_some(true).or(row.disabled) {
+        if (barred && !record.barred) || takes(Disabled, barred != account.disabled) {
+            account.disabled = barred;
+        }
+        record.barred = barred;
+    }
+    account.imported = Some(record);
+    Ok(kept)
+}

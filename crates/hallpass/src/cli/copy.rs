@@ -1,0 +1,77 @@
+//! `hallpass copy`: from one database to another, with nobody signed out.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use hallpass_store::{Database, Options, SqlStore};
+use indicatif::ProgressBar;
+use parking_lot::Mutex;
+
+use super::{Failure, Outcome, output};
+use crate::config::ConfigFile;
+use crate::data_dir;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The URL of an empty PostgreSQL database, or `sqlite` for the file in the data directory
+    #[arg(long, value_name = "DATABASE_URL")]
+    to: String,
+}
+
+pub(super) async fn run(config: &ConfigFile, args: Args) -> Outcome {
+    let (from, to) = (config.database()?, config.database_at(&args.to));
+    let to = match (&from, to) {
+        (Database::Memory, _) => Err("with `database = \"memory\"` only the server has the data"),
+        (Database::Sqlite(_), Some(Database::Sqlite(_))) => {
+            Err("that is the database in use; `hallpass backup` copies it")
+        }
+        (_, None | Some(Database::Memory)) => Err("`--to` must be a postgres:// URL or `sqlite`"),
+        (_, Some(to)) => Ok(to),
+    };
+    let to = to.map_err(|why| Failure::Usage(why.into()))?;
+    let has_file = [&from, &to].iter().any(|database| matches!(database, Database::Sqlite(_)));
+    let _lock = match has_file {
+        true => {
+            data_dir::create_dir(&config.data_dir)?;
+            data_dir::prepare_database(&config.data_dir)?;
+            Some(data_dir::lock_alone(&config.data_dir)?)
+        }
+        false => None,
+    };
+
+    let options = Options { leases: config.settings()?.leases, connections: 4, may_migrate: true };
+    let (source, target) =
+        (Arc::new(SqlStore::open(&from, options).await?), SqlStore::open(&to, options).await?);
+    let (bar, counts) =
+        (ProgressBar::new_spinner(), Arc::new(Mutex::new(BTreeMap::<String, u64>::new())));
+    let progress = {
+        let (bar, counts) = (bar.clone(), counts.clone());
+        move |table: &str, rows| {
+            let mut counts = counts.lock();
+            *counts.entry(table.into()).or_default() += rows;
+            bar.set_message(format!("{} rows", counts.values().sum::<u64>()));
+        }
+    };
+    let outcome = source.clone().copy_to(&target, progress).await;
+    bar.finish_and_clear();
+    source.close().await;
+    target.close().await;
+    outcome?;
+
+    let count = |table| counts.lock().get(table).copied().unwrap_or_default();
+    let (users, tokens, sessions) =
+        (count("hp_accounts"), count("hp_api_tokens"), count("hp_sessions"));
+    output::line(format!(
+        "Copied everything. Accounts: {users}. API tokens: {tokens}. Sessions: {sessions}."
+    ))?;
+    let secret = match config.secret {
+        Some(_) => "keep `secret` as it is".to_owned(),
+        None => format!(
+            "set `secret` to the first line of {}, and `previous_secrets` to any others",
+            data_dir::secret_file(&config.data_dir).display()
+        ),
+    };
+    output::line(format!(
+        "Now set `database` to the new one, {secret}, and start the server. Do not start it on the old database again: the copy would miss the logouts."
+    ))
+}
