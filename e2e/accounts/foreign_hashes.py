@@ -3,6 +3,8 @@
 Costs are low where a library lets them be, since the format is what is tested.
 """
 
+import base64
+import hmac
 import json
 import unicodedata
 from collections.abc import Callable
@@ -24,7 +26,7 @@ PASSWORDS = {
     "composed": "pässwörd 密码 🔑",
     "decomposed": unicodedata.normalize("NFD", "pässwörd café"),
     "compatibility forms": "\uff50\uff41\uff53\uff53 \ufb01ve\u00a0\u00bd",
-    "spaces at the ends": "  padded password ",
+    "spaces at the ends": "  padded password's ",
 }
 
 
@@ -52,6 +54,13 @@ def with_werkzeug(method: str) -> Hasher:
     return lambda password: generate_password_hash(password, method)
 
 
+def with_wordpress(password: str) -> str:
+    """Since 6.8. A password from the login form is trimmed first, and its quotes are escaped."""
+    slashed = password.strip(" ").replace("'", "\\'")
+    mac = hmac.digest(b"wp-sha384", slashed.encode(), "sha384")
+    return "$wp" + with_bcrypt("2y")(base64.b64encode(mac).decode())
+
+
 settings.configure()
 
 CHEAP = {
@@ -75,6 +84,17 @@ CHEAP = {
     "Django scrypt": with_django(hashers.ScryptPasswordHasher(), work_factor=256),
     "Werkzeug pbkdf2": with_werkzeug("pbkdf2:sha256:1000"),
     "Werkzeug scrypt": with_werkzeug("scrypt:256:8:1"),
+    "WordPress bcrypt": with_wordpress,
+    "passlib phpass": passlib.phpass.using(rounds=8).hash,
+    "passlib apr_md5_crypt": passlib.apr_md5_crypt.hash,
+    "passlib md5_crypt": passlib.md5_crypt.hash,
+    "passlib sha256_crypt": passlib.sha256_crypt.using(rounds=5000).hash,
+    "passlib sha512_crypt": passlib.sha512_crypt.using(rounds=1000).hash,
+    "passlib ldap_des_crypt": passlib.ldap_des_crypt.hash,
+    "passlib ldap_sha1": passlib.ldap_sha1.hash,
+    "passlib ldap_salted_md5": passlib.ldap_salted_md5.hash,
+    "passlib ldap_salted_sha512": passlib.ldap_salted_sha512.hash,
+    "passlib ldap_pbkdf2_sha256": passlib.ldap_pbkdf2_sha256.using(rounds=1000).hash,
 }
 
 # What a real export holds, so none of these may count as an absurd cost.
@@ -99,6 +119,8 @@ cases += [
     if kind != "composed"
 ]
 cases += [("Django bcrypt_sha256", CHEAP["Django bcrypt_sha256"], "long")]
+cases += [("WordPress bcrypt", with_wordpress, kind) for kind in ("plain", "spaces at the ends")]
+cases += [(name, CHEAP[name], "plain") for name in ("passlib phpass", "passlib apr_md5_crypt")]
 
 rows = [
     {"name": f"{name}, {kind}", "password": PASSWORDS[kind], "hash": make(PASSWORDS[kind])}

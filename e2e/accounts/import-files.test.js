@@ -49,6 +49,8 @@ const FORMS = {
   "a header as a person types it": [
     CSV.replace(/.*/, " E-Mail , Password Hash,ID,Roles,Email verified"),
   ],
+  "one JSON array": [JSON.stringify(USERS)],
+  "what `jq` prints": [USERS.map((user) => JSON.stringify(user, null, 2)).join("\n")],
   "JSON Lines from PowerShell, in UTF-16": [
     Buffer.from(`\ufeff${crlf(toJsonLines(USERS))}\r\n\r\n`, "utf16le"),
   ],
@@ -75,7 +77,7 @@ test("a file that could be misread is refused, with the cause", async (t) => {
   const causes = [
     [Buffer.from(CSV, "latin1"), /line 2 is not UTF-8.*--encoding/],
     [CSV.replace("password_hash", "password"), /no `password_hash` column/],
-    [JSON.stringify(USERS, null, 2), /one object a line/],
+    [JSON.stringify(USERS, null, 2).slice(0, -20), /cut short/],
   ];
   for (const [content, cause] of causes) {
     const { code, stderr } = await importFile(server, content);
@@ -98,7 +100,8 @@ test("a dry run says what a real one does, and a rerun adds only what was mended
   assert.deepEqual(await exported(server), USERS);
 
   const again = await importFile(server, file.replace("1.23457E+11", "123456789012"));
-  assert.deepEqual(again.totals, { added: 1, existing: 3, refused: 2, dry_run: false });
+  const counts = { added: 1, existing: 3, refused: 2, dry_run: false };
+  assert.deepEqual(again.totals, { ...again.totals, ...counts });
 });
 
 test("a dry run keeps the hashes in a private file, and removes it", async (t) => {

@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { startStores } from "../harness/cluster.js";
 import { startHallpass } from "../harness/hallpass.js";
 import { foreignHashes } from "./python.js";
-import { exported, importFile, toJsonLines } from "./transfer.js";
+import { exported, importFile, signIn, toJsonLines } from "./transfer.js";
 
 const cases = (await foreignHashes()).map((one, n) => ({ ...one, email: `u${n}@example.test` }));
 
@@ -24,6 +24,44 @@ test("whatever password worked in the old system works here, and is hashed anew"
       assert.equal(await login(email, password), 200);
     });
   }
+});
+
+// From the tests of ASP.NET Core and the documentation of Spring Security and Apache.
+const PUBLISHED = [
+  ["my password", "AAABAgMEBQYHCAkKCwwNDg+ukCEMDf0yyQ29NYubggHIVY0sdEUfdyeM+E1LtH1uJg=="],
+  [
+    "password",
+    "{pbkdf2}5d923b44a6d129f3ddf3e3c8d29412723dcbde72445e8ef6bf3b508fbf17fa4ed4d6b99ca763d8dc",
+  ],
+  [
+    "password",
+    "{sha256}97cde38028ad898ebc02e690819fa220e88c62e0699403e94fff291cfffaf8410849f27605abcbc0",
+  ],
+  ["myPassword", "$apr1$r31.....$HqJZimcKQFAMYayBlzkrA/"],
+];
+
+test("the hashes that other systems publish as examples are verified", async (t) => {
+  const server = await startHallpass(t);
+  for (const [n, [password, password_hash]] of PUBLISHED.entries()) {
+    const email = `u${n}@example.test`;
+    await importFile(server, toJsonLines([{ email, password_hash }]));
+    const outcomes = [
+      await signIn(server, email, `${password}x`),
+      await signIn(server, email, password),
+    ];
+    assert.deepEqual(outcomes, ["invalid_credentials", "ok"], password_hash);
+  }
+});
+
+test("the old system's pepper is needed only until the first sign-in", async (t) => {
+  const { email, hash } = cases.find(({ name }) => name === "bcrypt $2b$, plain");
+  const server = await startHallpass(t, { passwords: { pepper: " battery" } });
+  await importFile(server, toJsonLines([{ email, password_hash: hash }]));
+  assert.equal(await signIn(server, email, "correct horse"), "ok");
+  await server.stop();
+  server.configure({ passwords: {} });
+  await server.start();
+  assert.equal(await signIn(server, email, "correct horse"), "ok");
 });
 
 test("a right password whose new hash cannot be stored does not count as a guess", async (t) => {
@@ -53,7 +91,11 @@ test("a hash that would tie the server up, or that is damaged, is refused", asyn
     hashOf("passlib scrypt").replace("ln=8", "ln=40"),
     hashOf("Werkzeug scrypt").replace(":8:1", ":8:100000000"),
     hashOf("Django pbkdf2").replace("$1000$", "$4000000000$"),
+    hashOf("passlib sha512_crypt").replace("=1000", "=999999999"),
+    hashOf("passlib phpass").replace("$P$6", "$P$S"),
     hashOf("bcrypt $2b$").slice(0, 50),
+    hashOf("passlib sha512_crypt").slice(0, 80),
+    "{noop}a password in the clear",
     "5f4dcc3b5aa765d61d8327deb882cf99",
     "a password in the clear",
   ];
@@ -62,7 +104,7 @@ test("a hash that would tie the server up, or that is damaged, is refused", asyn
   const result = await importFile(server, toJsonLines(rows));
   assert.deepEqual([result.code, result.totals.refused], [1, hashes.length]);
   for (const { line, reason } of result.rows) {
-    assert.match(reason, line <= 7 ? /over/ : /is not bcrypt/);
+    assert.match(reason, line <= 9 ? /over/ : /is not bcrypt/);
     assert.ok(!reason.includes(hashes[line - 1]));
   }
   assert.deepEqual(await exported(server), []);

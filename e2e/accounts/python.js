@@ -25,3 +25,6 @@ export const ADDRESSES = {
   malmo: "198.51.100.23",
   japan: "2001:db8::1",
 };
+
+/** Ada, who is staff and an editor, Ben, who is inactive, and Cy, who has no address. */
+export const djangoExport = (...options) => python("django_export.py", ...options);

@@ -2,6 +2,7 @@
 
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { PASSWORD } from "../harness/hallpass.js";
 
 export const toJsonLines = (rows) => rows.map((row) => JSON.stringify(row)).join("\n");
 const fromJsonLines = (text) =>
@@ -29,4 +30,18 @@ export async function importFile(server, content, ...options) {
 export async function exported(server) {
   const users = fromJsonLines(await server.cli("user", "export", "--format", "jsonl"));
   return users.sort((a, b) => (a.email < b.email ? -1 : 1));
+}
+
+/** The options that give an import a system's other files, which this writes. */
+export function sideFiles(server, { with: tables = [], hashConfig }) {
+  const files = tables.map((table, n) => ["--with", `side-${n}`, table]);
+  if (hashConfig) files.push(["--hash-config", "hash-config", hashConfig]);
+  for (const [, name, content] of files) writeFileSync(join(server.folder, name), content);
+  return files.flatMap((file) => file.slice(0, 2));
+}
+
+/** What a password leads to: "ok", or the error's code. */
+export async function signIn(server, email, password = PASSWORD) {
+  const { body } = await server.call("/api/auth/login", { json: { email, password } });
+  return body.error ?? "ok";
 }

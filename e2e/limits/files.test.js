@@ -46,12 +46,12 @@ for (const [name, start, line] of [
   });
 }
 
-test("an import that stops at such a line notes the users that it has added", TIMED, async () => {
+test("an import finds such a line before it adds anyone", TIMED, async () => {
   const cwd = scratchFolder();
   const rows = Array.from({ length: 10_001 }, (_, number) => `user${number}@example.test,`);
   const text = ["email,password_hash", ...rows, "n".repeat(65 * KIB), ""].join("\n");
   writeFileSync(join(cwd, "users.csv"), text);
   assert.equal((await runCapped(["user", "import", "users.csv"], { cwd })).code, 1);
-  const { stdout } = await runCapped(["audit", "--json"], { cwd });
-  assert.match(stdout, /users_imported.*"users":10000/);
+  const { code, stdout } = await runCapped(["user", "export"], { cwd });
+  assert.deepEqual([code, stdout.includes("example.test")], [0, false]);
 });

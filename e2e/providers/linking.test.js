@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { enrol } from "../accounts/authenticator.js";
+import { importFile } from "../accounts/transfer.js";
 import { startChromium } from "../harness/chromium.js";
 import { ADMIN_TOKEN, PASSWORD } from "../harness/hallpass.js";
 import { eventually } from "../harness/processes.js";
@@ -124,4 +125,20 @@ test("a linked provider is the first factor, and the code must follow", async (t
   await press(phone.page, "Verify");
   await phone.page.waitForURL(`${site.url}/vault`);
   assert.equal((await phone.seen())["x-auth-user"], id);
+});
+
+test("an imported link opens the imported account, once its provider has been named", async (t) => {
+  const site = await startWithPasswords(t, {}, { people: { kim: {} } });
+  const federatedIdentities = [{ identityProvider: "sso", userId: "kim" }];
+  const user = {
+    id: "old-id",
+    username: "kim",
+    enabled: true,
+    realmRoles: [],
+    federatedIdentities,
+  };
+  const file = JSON.stringify([user]);
+  assert.match((await importFile(site.server, file)).stderr, /--map provider:NAME=sso/);
+  await importFile(site.server, file, "--update", "--map", "provider:corp=sso");
+  assert.equal(await userOf(site, "kim"), "old-id");
 });

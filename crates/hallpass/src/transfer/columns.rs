@@ -25,7 +25,7 @@ fn is_within(column: &Rule, outer: &Rule) -> bool {
 }
 
 impl Columns {
-    /// Notes the members of `value`, which is at `path`. A name that is below `least` is no suspect.
+    /// Notes the members of `value`, which is at `path`. Names that are below `least` are left out.
     pub(super) fn note(&mut self, path: &mut String, value: &Value, least: Suspicion) {
         let depth = if path.is_empty() { 0 } else { path.matches('.').count() + 1 };
         match &*unpacked(value) {
@@ -46,8 +46,10 @@ impl Columns {
 
     pub(super) fn note_one(&mut self, path: &str, name: &str, value: &Value, least: Suspicion) {
         if !self.0.contains_key(path) {
-            let suspicion =
-                Some(Suspicion::of(name)).filter(|own| *own >= least).unwrap_or(Suspicion::None);
+            let suspicion = Suspicion::of(name);
+            if suspicion < least {
+                return;
+            }
             let is_wanted = suspicion != Suspicion::None || path == name;
             if self.0.len() < MOST * if is_wanted { 2 } else { 1 } {
                 let rule = Rule::from(path.replace('=', " "));

@@ -20,7 +20,7 @@ use crate::services::vault::Vault;
 use crate::store::{AccountStore, ImportPace, Insertion, Lookup, StoreResult};
 use row::Candidate;
 pub use row::{ImportRow, ProviderLink};
-use update::{conflict, holder};
+use update::holder;
 
 const LINK_TAKEN: InputError =
     InputError::Conflict("that provider's account is linked to another user here");
@@ -168,14 +168,10 @@ impl Import {
         run: &mut ImportRun<'_>,
         new: &mut Candidate,
     ) -> Result<Option<ImportOutcome>, Error> {
-        if let Some(old) = holder(&*self.account_store, new).await? {
-            return self.meet(admin, run, old, new).await.map(Some);
-        }
-        if let Some(scratch) = run.scratch
-            && let Some(twin) = holder(scratch, new).await?
-        {
-            let exists = ImportOutcome::Exists { stale: Vec::new() };
-            return Ok(Some(conflict(&twin, new).map_or(exists, ImportOutcome::Refused)));
+        for store in [&*self.account_store].into_iter().chain(run.scratch) {
+            if let Some(old) = holder(store, new).await? {
+                return self.meet(admin, run, old, new).await.map(Some);
+            }
         }
         if new.would_lose_factor(&new.account) {
             return Err(NO_FACTOR.into());

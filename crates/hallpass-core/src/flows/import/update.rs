@@ -91,7 +91,7 @@ impl Import {
         {
             // Two sites both have a user 1.
             let is_unique = !old.id.as_str().bytes().all(|byte| byte.is_ascii_digit())
-                || old.created_at.secs() == theirs.created_at.secs();
+                || new.row.created_at.is_some_and(|at| at.secs() == old.created_at.secs());
             let is_same =
                 |record: &ImportRecord| record.source == source && has_same_id && is_unique;
             return Ok(old.imported.clone().filter(is_same));
@@ -162,7 +162,7 @@ fn is_named(old: &Account, new: &Candidate) -> bool {
 }
 
 /// Why `old` is not plainly the account of `new`.
-pub(super) fn conflict(old: &Account, new: &Candidate) -> Option<InputError> {
+fn conflict(old: &Account, new: &Candidate) -> Option<InputError> {
     let why = match (&new.account.email_key, new.row.id.is_some() && old.id != new.account.id) {
         (Some(_), true) => "an account with another id has this address",
         (None, true) => "an account with another id has this user name",
