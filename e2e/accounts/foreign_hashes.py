@@ -26,7 +26,8 @@ PASSWORDS = {
     "composed": "pässwörd 密码 🔑",
     "decomposed": unicodedata.normalize("NFD", "pässwörd café"),
     "compatibility forms": "\uff50\uff41\uff53\uff53 \ufb01ve\u00a0\u00bd",
-    "spaces at the ends": "  padded password's ",
+    "spaces at the ends": "  padded password ",
+    "apostrophe": "the user's password",
 }
 
 
@@ -55,8 +56,8 @@ def with_werkzeug(method: str) -> Hasher:
 
 
 def with_wordpress(password: str) -> str:
-    """Since 6.8. A password from the login form is trimmed first, and its quotes are escaped."""
-    slashed = password.strip(" ").replace("'", "\\'")
+    """Since 6.8. The quotes in a password from the login form are escaped first."""
+    slashed = password.replace("'", "\\'")
     mac = hmac.digest(b"wp-sha384", slashed.encode(), "sha384")
     return "$wp" + with_bcrypt("2y")(base64.b64encode(mac).decode())
 
@@ -119,7 +120,7 @@ cases += [
     if kind != "composed"
 ]
 cases += [("Django bcrypt_sha256", CHEAP["Django bcrypt_sha256"], "long")]
-cases += [("WordPress bcrypt", with_wordpress, kind) for kind in ("plain", "spaces at the ends")]
+cases += [("WordPress bcrypt", with_wordpress, kind) for kind in ("plain", "apostrophe")]
 cases += [(name, CHEAP[name], "plain") for name in ("passlib phpass", "passlib apr_md5_crypt")]
 
 rows = [

@@ -23,6 +23,7 @@ test("a column that may bar a user or hold a second factor stops the import", as
   ];
   const files = names.map((name) => [table(name, "", "x"), name]);
   files.push([table("state", "new", "Banned"), "state=banned"]);
+  files.push([table("roles", "", "banned"), "roles=banned"]);
   const late = Array.from({ length: 300 }, (_, n) => ({ email: `u${n}@example.test` }));
   late.push({ email: BEN, profile: { banned: true } });
   files.push([
@@ -53,6 +54,7 @@ for (const [map, ada, ben, expected = [false, true]] of [
   ["enabled=status", "WAHR", ""],
   ["disabled_until=status", "1/2/2020 0:00", "1/2/2125 0:00"],
   ["disabled_until=status", "1577836800", "when hell freezes"],
+  ["disabled_until=status", "13.01.2021 10:00:00 +01:00", "1/13/2125 10:00:00 AM -08:00"],
   ["enabled_until=status", "2125-01-01", "2020-01-01 00:00:00 +0100"],
   ["ignore=status", "a", "banned", [false, false]],
 ]) {
@@ -87,23 +89,26 @@ test("a map that is mistaken is refused", async (t) => {
     ["enabled=banned", /say `disabled=banned`/],
     ["is_active=enabled", /none of ours/],
     ["disabled=suspnded", /no such column/],
+    ["disabled=status=baned", /`status=banned`/],
     ["provider:corp=okta", /no provider is configured/],
   ]) {
-    assert.match((await importFile(server, table("is_active", 1, 0), "--map", map)).stderr, cause);
+    const file = table(map.includes("status") ? "status" : "is_active", 1, "banned");
+    assert.match((await importFile(server, file, "--map", map)).stderr, cause);
   }
   assert.deepEqual(await exported(server), []);
 });
 
-test("a user whose second factor cannot be kept is refused, unless it is dropped", async (t) => {
+test("a user whose second factor cannot be kept is disabled, unless it is dropped", async (t) => {
   const server = await startHallpass(t);
   const file = table("totp_secret", "", "eyJpdiI6IkVuY3J5cHRlZCJ9");
   const { code, rows, stderr } = await importFile(server, file);
-  assert.deepEqual([code, await signIn(server, BEN)], [1, "invalid_credentials"]);
-  assert.match(rows[0].reason, /password alone would sign in.*may be encrypted/);
+  assert.deepEqual([code, await signIn(server, BEN)], [1, "account_disabled"]);
+  assert.match(rows[0].reason, /is disabled.*may be encrypted/);
   assert.match(stderr, /--drop-mfa/);
 
-  const dropped = await importFile(server, file, "--drop-mfa");
-  assert.match(dropped.rows.at(-1).reason, /second factor was left out/);
+  await importFile(server, table("disabled", false, false), "--update");
+  assert.equal(await signIn(server, BEN), "account_disabled");
+  await importFile(server, file, "--update", "--drop-mfa");
   assert.equal(await signIn(server, BEN), "ok");
 });
 

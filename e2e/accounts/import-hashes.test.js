@@ -53,6 +53,14 @@ test("the hashes that other systems publish as examples are verified", async (t)
   }
 });
 
+test("a stray space that WordPress forgives does not become a part of the password", async (t) => {
+  const { email, hash, password } = cases.find(({ name }) => name === "WordPress bcrypt, plain");
+  const server = await startHallpass(t);
+  await importFile(server, toJsonLines([{ email, password_hash: hash }]));
+  for (const typed of [`${password} `, password])
+    assert.equal(await signIn(server, email, typed), "ok");
+});
+
 test("the old system's pepper is needed only until the first sign-in", async (t) => {
   const { email, hash } = cases.find(({ name }) => name === "bcrypt $2b$, plain");
   const server = await startHallpass(t, { passwords: { pepper: " battery" } });

@@ -53,7 +53,8 @@ for (const options of [[], ["--natural-foreign", "--indent=2"], ["--format=jsonl
       await djangoExport(...options),
       "--verified",
     );
-    assert.deepEqual([totals?.added, stderr], [3, ""]);
+    assert.equal(totals?.added, 3, stderr);
+    assert.match(stderr, /^warning: the file has no second factors.*\n$/);
     const ada = (await exported(server)).find(({ id }) => id === "1");
     assert.deepEqual([ada.roles, ada.email_verified], [["Senior-editors", "staff"], true]);
     const outcomes = [
@@ -109,4 +110,21 @@ test("an export that cannot be trusted imports nobody, and says why", async (t) 
     /out of place/,
   );
   assert.deepEqual(await exported(server), []);
+});
+
+test("an export with Auth0's ids in it is still our own", async (t) => {
+  const [old, fresh] = [await startHallpass(t), await startHallpass(t)];
+  await old.addUser({ id: "auth0|60a1", roles: ["banned"] });
+  await old.addUser({ scopes: ["read"] });
+  await importFile(fresh, await old.cli("user", "export"));
+  assert.deepEqual(await exported(fresh), await exported(old));
+});
+
+test("in JSON that is all on one line, a result names its user", async (t) => {
+  const server = await startHallpass(t);
+  const file = JSON.stringify(
+    [ADA, BEN].map((email) => ({ email, password_hash: email === BEN ? "x" : null })),
+  );
+  const [{ record, user }] = (await importFile(server, file)).rows;
+  assert.deepEqual([record, user], [2, BEN]);
 });

@@ -6,7 +6,7 @@ import { startStores } from "../harness/cluster.js";
 import { PASSWORD, startHallpass } from "../harness/hallpass.js";
 import { foreignHashes } from "./python.js";
 import { ADA, BCRYPT, BEN, SEED } from "./systems.js";
-import { exported, importFile, signIn, toJsonLines } from "./transfer.js";
+import { exported, importFile, sideFiles, signIn, toJsonLines } from "./transfer.js";
 
 const OTHER = (await foreignHashes()).find(({ name }) => name === "bcrypt $2b$, short");
 const ada = (fields) => toJsonLines([{ id: "a", email: ADA, password_hash: BCRYPT, ...fields }]);
@@ -119,4 +119,52 @@ test("what release 0.1.0 imported is mended, and what it changed is kept", async
   await postgres.sql("UPDATE hp_accounts SET revision = revision + 1");
   await update(server, both({ password_hash: OTHER.hash }));
   assert.equal(await signIn(server, ADA, PASSWORD), "ok");
+});
+
+test("where users have only a name, no file gives one's account to another", async (t) => {
+  const server = await startHallpass(t);
+  await importFile(server, `Bob:${BCRYPT}\n`);
+  await importFile(server, `id,username,password,is_superuser\n1,alice,${BCRYPT},1\n`);
+  const before = await exported(server);
+  for (const file of [`bob:${OTHER.hash}\n`, `ID,user_login,user_pass\n1,carol,${OTHER.hash}\n`]) {
+    assert.equal((await update(server, file)).totals.refused, 1);
+  }
+  assert.deepEqual(await exported(server), before);
+});
+
+test("a ban finds its user under a new address, or with only the id left", async (t) => {
+  const server = await startHallpass(t);
+  const authelia = (more) => `users:\n  ada: { displayname: Ada, password: ${BCRYPT}, ${more} }\n`;
+  await importFile(server, authelia(`email: ${ADA}`));
+  await update(server, authelia("email: new@example.test, disabled: true"));
+  const supabase = (email, at) =>
+    `id,aud,email,encrypted_password,deleted_at\nb,x,${email},${BCRYPT},${at}\n`;
+  await importFile(server, supabase(BEN, ""));
+  await update(server, supabase("c2NyYW1ibGVk", "2025-03-04 10:11:12+00"));
+  assert.deepEqual(
+    (await exported(server)).map(({ disabled }) => disabled),
+    [true, true],
+  );
+});
+
+test("a ban from another table stays when that table is left out", async (t) => {
+  const server = await startHallpass(t);
+  const file = `ID,user_login,user_pass,user_status\n1,ben,${BCRYPT},0\n`;
+  const meta = (value) =>
+    sideFiles(server, { with: [`user_id,meta_key,meta_value\n1,_is_disabled,${value}\n`] });
+  await importFile(server, file, ...meta(1));
+  await update(server, file);
+  assert.equal(await signIn(server, "ben"), "account_disabled");
+  await update(server, file, ...meta(0));
+  assert.equal(await signIn(server, "ben"), "ok");
+});
+
+test("a ban that is not applied is never passed over in silence", async (t) => {
+  const server = await startHallpass(t);
+  const twice = `${ada()}\n${ada({ disabled: true })}`;
+  const broken = ada({ disabled: true, password_hash: "x" });
+  for (const [file, ...options] of [[twice], [twice, "--update"], [broken, "--update"]]) {
+    const { code, rows } = await importFile(server, file, ...options);
+    assert.deepEqual([code, /bars/.test(rows.at(-1).reason)], [1, true]);
+  }
 });

@@ -76,6 +76,22 @@ export const SYSTEMS = {
     ada: { id: "auth0|60a1" },
     app: APP,
   },
+  "Auth0's export job, with the hashes of linked accounts": {
+    source: "auth0",
+    file: toJsonLines([
+      {
+        user_id: "google-oauth2|77",
+        email: ADA,
+        identities: [{ provider: "auth0", user_id: "60a1" }],
+      },
+      { user_id: "auth0|60b2", email: BEN, blocked: true },
+    ]),
+    with: [
+      toJsonLines(["60a1", "60b2"].map(($oid) => ({ _id: { $oid }, passwordHash: BCRYPT }))),
+      "",
+    ],
+    ada: { id: "google-oauth2|77" },
+  },
   "Firebase's JSON": {
     source: "firebase",
     file: json({

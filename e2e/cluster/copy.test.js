@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { enrol } from "../accounts/authenticator.js";
 import { importFile, toJsonLines } from "../accounts/transfer.js";
+import { startStores } from "../harness/cluster.js";
 import { cookieSession } from "../harness/cookie-session.js";
 import { PASSWORD, startHallpass } from "../harness/hallpass.js";
 import { startPostgres } from "../harness/postgres.js";
@@ -32,7 +33,7 @@ test("after a copy, whoever was signed in is, and whoever was not is not", async
 
   async function move(to, config) {
     const refused = await server.run(["copy", "--to", to]);
-    assert.equal(refused.code, 1, refused.stdout);
+    assert.match(refused.stderr, /stop/);
     await server.stop();
     assert.match(await server.cli("copy", "--to", to), /Accounts: 2152\. API tokens: 1\./);
     assert.match((await server.run(["copy", "--to", to])).stderr, /not empty/);
@@ -75,4 +76,14 @@ test("a copy that cannot be made names the cause, and no password", async (t) =>
     const { code, stderr } = await server.run(["copy", "--to", to]);
     assert.ok(code > 0 && cause.test(stderr) && !stderr.includes("hunter2"), stderr);
   }
+});
+
+test("a restored backup, in which ended sessions are back, is not copied", async (t) => {
+  const { postgres, config } = await startStores(t);
+  const server = await startHallpass(t, config);
+  const backup = await startPostgres(t, { copyOf: postgres, stopped: true });
+  await server.stop();
+  await backup.start();
+  server.configure({ database: backup.url });
+  assert.match((await server.run(["copy", "--to", "sqlite"])).stderr, /restored from a backup/);
 });

@@ -29,7 +29,7 @@ for (const [name, start, line] of [
   ["users.csv", "email,password_hash,note\n", (note) => `pat@example.test,,${note}`],
   [
     "users.jsonl",
-    "",
+    '{"email": "kim@example.test", "password_hash": null}\n',
     (note) => JSON.stringify({ email: "pat@example.test", password_hash: null, note }),
   ],
 ]) {

@@ -120,6 +120,11 @@ impl Lifecycle {
         self.watchdog.check().await
     }
 
+    /// Whether the database is a restored copy, whose sessions the next server will end.
+    pub async fn is_restored(&self) -> StoreResult<bool> {
+        self.watchdog.is_restored().await
+    }
+
     /// The first step of a stop, which may then take as long as `draining`. If this is the last node
     /// and it has verifiers, it grants them parting leases from now on, and says so.
     pub async fn begin_shutdown(&self, draining: Duration) -> bool {

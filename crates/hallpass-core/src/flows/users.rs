@@ -265,6 +265,9 @@ impl Users {
                 self.set_email(account, effects, email, event(EventKind::EmailChanged))?;
             }
             if let Some(verified) = email_verified {
+                if verified && account.email.is_none() {
+                    return Err(InputError::Conflict("there is no address to verify").into());
+                }
                 account.email_verified = verified;
                 if verified {
                     account.factor_origin.verify(false, &[], self.clock.now());
@@ -274,6 +277,12 @@ impl Users {
                     .push(event(EventKind::EmailVerified).detail(json!({ "verified": verified })));
             }
             if renames {
+                if username == Some(None) && account.is_local() && account.email.is_none() {
+                    return Err(InputError::Conflict(
+                        "this account signs in by its user name; give it an address first",
+                    )
+                    .into());
+                }
                 account.name = name.clone().unwrap_or(account.name.take());
                 account.username = username.clone().unwrap_or(account.username.take());
                 effects

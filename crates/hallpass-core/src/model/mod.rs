@@ -48,7 +48,7 @@ pub use identity::{
 };
 pub(crate) use ids::SERVICE_PREFIX;
 pub use ids::{SessionId, UserId};
-pub use imported::{ImportField, ImportRecord};
+pub use imported::{Ban, ImportField, ImportRecord};
 pub use invitation::Invitation;
 pub use language::Languages;
 pub use lease::{FollowerKind, FollowerRecord, LeaseTerms};

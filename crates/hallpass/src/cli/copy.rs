@@ -7,7 +7,7 @@ use hallpass_store::{Database, Options, SqlStore};
 use indicatif::ProgressBar;
 use parking_lot::Mutex;
 
-use super::{Failure, Outcome, output};
+use super::{Failure, Outcome, Tools, output};
 use crate::config::ConfigFile;
 use crate::data_dir;
 
@@ -29,6 +29,14 @@ pub(super) async fn run(config: &ConfigFile, args: Args) -> Outcome {
         (_, Some(to)) => Ok(to),
     };
     let to = to.map_err(|why| Failure::Usage(why.into()))?;
+    if let Database::Sqlite(file) = &to
+        && hallpass_store::is_hallpass_database(file).await
+    {
+        return Err(Failure::Usage(format!(
+            "{} is not empty; move it away, with any -wal and -shm files beside it",
+            file.display()
+        )));
+    }
     let has_file = [&from, &to].iter().any(|database| matches!(database, Database::Sqlite(_)));
     let _lock = match has_file {
         true => {
@@ -38,6 +46,13 @@ pub(super) async fn run(config: &ConfigFile, args: Args) -> Outcome {
         }
         false => None,
     };
+
+    // The copy would have the sessions that were ended since the backup, and no sign of that.
+    if matches!(from, Database::Postgres(_)) && is_restored(config).await? {
+        let why =
+            "this database was restored from a backup; start a server on it once, and then copy it";
+        return Err(Failure::Failed(why.into()));
+    }
 
     let options = Options { leases: config.settings()?.leases, connections: 4, may_migrate: true };
     let (source, target) =
@@ -74,4 +89,11 @@ pub(super) async fn run(config: &ConfigFile, args: Args) -> Outcome {
     output::line(format!(
         "Now set `database` to the new one, {secret}, and start the server. Do not start it on the old database again: the copy would miss the logouts."
     ))
+}
+
+async fn is_restored(config: &ConfigFile) -> Result<bool, Failure> {
+    let tools = Tools::open(config).await?;
+    let is_restored = tools.authority().lifecycle.is_restored().await;
+    tools.instance.close().await;
+    Ok(is_restored?)
 }

@@ -59,7 +59,10 @@ impl Columns {
                 );
             }
         }
-        if let Some(column) = self.0.get_mut(path).filter(|own| own.suspicion == Suspicion::ByValue)
+        if let Some(column) = self
+            .0
+            .get_mut(path)
+            .filter(|own| matches!(own.suspicion, Suspicion::ByValue | Suspicion::Weak))
         {
             column.barring_values.extend(barring_words(value));
         }
@@ -80,6 +83,7 @@ impl Columns {
         for (path, Column { rule, suspicion, barring_values }) in &self.0 {
             if *suspicion >= Suspicion::Weak && !explained.iter().any(|own| is_within(rule, own)) {
                 suspects.push(path.clone());
+                continue;
             }
             let tests = || tested.iter().filter(|own| is_within(rule, own));
             let is_tested = |value: &str| {

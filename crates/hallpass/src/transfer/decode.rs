@@ -11,6 +11,7 @@ fn marked(start: &[u8]) -> Result<Option<&'static Encoding>, &'static str> {
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             Err("the file is a workbook or an archive; save it as CSV")
         }
+        b"<?xm" => Err("the file is XML; export it as JSON or CSV"),
         [0x1f, 0x8b, ..] => Err("the file is compressed; unpack it first"),
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             Err("the file is UTF-32; save it as UTF-8")

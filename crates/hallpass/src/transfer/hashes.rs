@@ -20,6 +20,7 @@ pub(super) enum Hashes {
     Firebase,
     Htpasswd,
     Keycloak,
+    Spring,
     Wordpress,
 }
 
@@ -108,6 +109,13 @@ impl Hashes {
                 let part = |text: &str| from_base64(text).map(base64).ok_or(INCOMPLETE);
                 let salt = part(&facts.text(Field::Salt).ok_or(INCOMPLETE)?)?;
                 Some(format!("$fbscrypt${}${salt}${}", firebase.ok_or(INCOMPLETE)?.0, part(hash)?))
+            }
+            // An encoder that stands alone writes no tag.
+            (Self::Spring, [_]) if hash.len() == 96 => Some(format!("{{pbkdf2}}{hash}")),
+            (Self::Spring, ["", cost, _, _])
+                if cost.len() > 4 && hex::decode(format!("{cost:0>8}")).is_ok() =>
+            {
+                Some(format!("{{scrypt}}{hash}"))
             }
             (Self::Wordpress, [_]) => bare("md5"),
             (Self::Htpasswd, [_]) if hash.len() == 13 => Some(format!("{{CRYPT}}{hash}")),

@@ -19,7 +19,7 @@ use super::map::Map;
 use super::plan::{Choices, Plan};
 use super::report::{self, Remarks, Totals};
 use super::rows::Rows;
-use super::shape::{Field, Shape};
+use super::shape::Shape;
 use super::source::Source;
 use super::user::User;
 use crate::data_dir;
@@ -43,7 +43,7 @@ pub(crate) struct ImportArgs {
     /// Bring the accounts of an earlier import up to date, but for what has been changed here
     #[arg(long)]
     update: bool,
-    /// Another table of the same system, with second factors, provider links or roles
+    /// Another table of the same system, with second factors, provider links, roles or hashes
     #[arg(long, value_name = "FILE")]
     with: Vec<PathBuf>,
     /// A file with a Firebase project's password hash parameters
@@ -52,7 +52,7 @@ pub(crate) struct ImportArgs {
     /// Take the addresses as verified, if the file does not say
     #[arg(long)]
     verified: bool,
-    /// Add users whose second factor cannot be kept; their password alone then signs in
+    /// Do not disable users whose second factor cannot be kept; their password alone then signs in
     #[arg(long)]
     drop_mfa: bool,
     /// Say what would happen, and change nothing
@@ -114,12 +114,12 @@ impl<R: BufRead> Importer<'_, R> {
             match self.rows.next_entry()? {
                 None => break,
                 Some((_, Ok(None))) => self.totals.skip(),
-                Some((line, Err(fault))) => remarks.push((line, Err(fault))),
-                Some((line, Ok(Some(User { mut row, links, notes, bad_seed })))) => {
+                Some((place, Err(fault))) => remarks.push((place, Err(fault))),
+                Some((place, Ok(Some(User { mut row, links, notes })))) => {
                     for (provider, subject) in links {
                         row.links.extend(self.links.to(&provider, subject).await?);
                     }
-                    remarks.push((line, Ok(Remarks::of(&row, notes, bad_seed))));
+                    remarks.push((place, Ok(Remarks::of(&row, notes))));
                     rows.push(row);
                 }
             }
@@ -129,52 +129,16 @@ impl<R: BufRead> Importer<'_, R> {
         }
         let mut outcomes =
             authority.import.import_users(admin, &mut self.run, rows).await?.into_iter();
-        for (line, row) in remarks {
+        for (place, row) in remarks {
+            let who = row.as_ref().ok().and_then(|row| row.who.clone());
             let outcome =
                 row.and_then(|row| Ok((outcomes.next().ok_or("it was not imported")?, row)));
-            if let Some(text) = report::line(line, self.totals.count(outcome), as_json) {
+            if let Some(text) = report::line(place, who, self.totals.count(outcome), as_json) {
                 // A reader that has had enough must not stop the import half-way and make it look done.
                 let _ = self.bar.suspend(|| writeln!(io::stdout(), "{text}"));
             }
         }
         Ok(true)
-    }
-
-    fn warnings(&self, args: &ImportArgs) -> Vec<String> {
-        let (plan, Totals { stale, unverified, lack_factor, .. }) =
-            (self.rows.plan(), &self.totals);
-        let is_foreign = !plan.is_ours();
-        let is_told =
-            plan.speaks_of(|field| matches!(field, Field::EmailVerified | Field::VerifiedAddress));
-        let all = [
-            (!plan.unknown.is_empty(), format!("these columns were ignored: {}", plan.unknown.join(", "))),
-            (
-                !plan.speaks_of(|field| *field == Field::PasswordHash) && self.totals.added > 0,
-                "the file has no password hashes; import one that has them too, with `--update`".into(),
-            ),
-            (args.with.is_empty() && plan.shape.advice.is_some(), plan.shape.advice.clone().unwrap_or_default()),
-            (
-                !plan.speaks_of(Field::bars) && plan.shape.ban_advice.is_some(),
-                plan.shape.ban_advice.clone().unwrap_or_default(),
-            ),
-            (
-                is_foreign && *unverified > 0 && !is_told,
-                "the file does not say whose address is verified, so apps are told none; if all are, pass `--verified`".into(),
-            ),
-            (
-                is_foreign && *unverified > 0 && is_told,
-                format!("users whose address is not verified ({unverified}) can sign in, unless `accounts.require_verified_email` is set"),
-            ),
-            (
-                *lack_factor > 0,
-                format!("users are kept out for a missing second factor ({lack_factor}); give the seeds with `--with` or `--map totp_secret=COLUMN`, or pass `--drop-mfa`"),
-            ),
-            (*stale > 0, format!("existing accounts differ from the file ({stale}); run this again with `--update` to change them")),
-        ];
-        all.into_iter()
-            .filter_map(|(applies, text)| applies.then_some(text))
-            .chain(self.links.warnings())
-            .collect()
     }
 }
 
@@ -222,7 +186,9 @@ pub(crate) async fn import(
     .await;
     importer.bar.finish_and_clear();
 
-    for warning in importer.warnings(&args) {
+    for warning in
+        importer.totals.warnings(importer.rows.plan()).into_iter().chain(importer.links.warnings())
+    {
         eprintln!("warning: {}", printable(&warning));
     }
     let totals = importer.totals;
@@ -235,10 +201,14 @@ pub(crate) async fn import(
     }
     outcome?;
     let _ = writeln!(io::stdout(), "{}", totals.summary(shape.name, args.dry_run, args.json));
-    match totals.refused {
-        0 => Ok(()),
-        _ => Err(TransferError::File(
+    match (totals.refused, totals.lack_factor) {
+        (0, 0) => Ok(()),
+        (_, 0) => Err(TransferError::File(
             "some rows were refused; mend them and run the file again".into(),
         )),
+        (_, count) => Err(TransferError::File(format!(
+            "users are disabled for a missing second factor ({count}); run this again with `--update`, and either \
+            their seeds, by `--with` or `--map totp_secret=COLUMN`, or `--drop-mfa`"
+        ))),
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, BufRead};
 
 use serde_json::{Map as Object, Value};
 
-use super::cells::unguard;
+use super::cells::{COLUMNS, unguard};
 use super::columns::Columns;
 use super::hashes::{FirebaseParameters, Hashes};
 use super::map::{self, Map};
@@ -47,6 +47,12 @@ fn fault<T>(problem: String) -> io::Result<T> {
     Err(io::Error::other(problem))
 }
 
+/// A table's header, as a record with nothing in it.
+fn header_of(records: &Records<impl BufRead>) -> Option<Value> {
+    let named = records.headings()?.iter().filter(|name| !name.is_empty());
+    Some(Object::from_iter(named.map(|name| (name.clone(), Value::Null))).into())
+}
+
 impl Plan {
     /// Reads `text` to its end. It fails if an import could let in someone whom the file keeps out.
     pub(super) fn survey(text: impl BufRead, choices: Choices) -> io::Result<Self> {
@@ -56,10 +62,7 @@ impl Plan {
             .cloned()
             .collect();
         let mut records = Records::open(text, &known, choices.from)?;
-        let header = records.headings().map(|names| {
-            let named = names.iter().filter(|name| !name.is_empty());
-            Value::from(Object::from_iter(named.map(|name| (name.clone(), Value::Null))))
-        });
+        let header = header_of(&records);
         let sample = std::iter::from_fn(|| records.next().transpose())
             .take(SAMPLE)
             .collect::<io::Result<Vec<_>>>()?;
@@ -119,9 +122,16 @@ impl Plan {
     }
 
     /// Reads a file of side records.
-    pub(super) fn add_side_file(&mut self, text: impl BufRead) -> io::Result<()> {
+    pub(super) fn add_side_file(&mut self, mut text: impl BufRead) -> io::Result<()> {
+        // Some tools write nothing at all for a table with no rows.
+        if text.fill_buf()?.trim_ascii().is_empty() && text.fill_buf()?.len() < 16 {
+            return Ok(());
+        }
         let mut records = Records::open(text, &self.known, Some(Shape::own()))?;
-        let (is_table, mut is_known) = (records.headings().is_some(), None);
+        let (header, mut is_known) = (header_of(&records), None);
+        let is_table = header.is_some();
+        // A table with no rows still says that nobody has what it would hold.
+        header.iter().for_each(|header| _ = self.sides.add(self.shape, header));
         while let Some(record) = records.next()? {
             let line = record.line;
             let record = self
@@ -132,6 +142,10 @@ impl Plan {
         match is_known {
             Some(false) => {
                 fault(format!("it is none of the tables that go with {}", self.shape.title))
+            }
+
+            _ if self.sides.names_ids() && !self.fields.contains(&Field::Id) => {
+                fault("it names users by their id, and the file of users has no ids".into())
             }
             _ => Ok(()),
         }
@@ -185,7 +199,9 @@ impl Plan {
     }
 
     fn is_user(&self, record: &Value) -> bool {
-        self.is_table || self.shape.user_signs.iter().all(|sign| sign.is_sign_of(record))
+        let has = |sign: &Rule| sign.is_sign_of(record);
+        let signs = self.shape.user_signs.split_first().filter(|_| !self.is_table);
+        signs.is_none_or(|(first, others)| has(first) && others.iter().any(has))
     }
 
     fn has_hash(&self, record: &Value) -> bool {
@@ -206,14 +222,15 @@ impl Plan {
             let outer = std::mem::replace(&mut members, inner);
             members.extend(outer);
         }
-        let reads_nulls = !self.is_ours();
-        for cell in members.values_mut().filter(|_| is_table) {
+        for (name, cell) in members.iter_mut().filter(|_| is_table) {
+            let is_literal =
+                || self.is_ours() && COLUMNS.iter().any(|own| squash(own) == squash(name));
             let Some(text) = cell.as_str() else { continue };
             let bare = text
                 .strip_prefix(&self.shape.cell_prefix)
                 .filter(|_| !self.shape.cell_prefix.is_empty());
             let bare = bare.unwrap_or_else(|| unguard(text));
-            if reads_nulls && NULLS.contains(&text) {
+            if NULLS.contains(&text) && !is_literal() {
                 *cell = Value::Null;
             } else if bare.len() != text.len() {
                 *cell = bare.into();
@@ -280,7 +297,11 @@ impl Plan {
 
         let dismissed =
             maps.iter().filter(|map| matches!(map, Map::Ignore(_))).flat_map(Map::rules);
-        let dismissed: Vec<_> = dismissed.chain(&self.shape.ignore).collect();
+        // Of the files in our own columns, only an export is taken at its word.
+        let is_trusted = !self.shape.is_ours()
+            || self.shape.signs.iter().flatten().all(|sign| columns.has(sign));
+        let dismissed: Vec<_> =
+            dismissed.chain(self.shape.ignore.iter().filter(|_| is_trusted)).collect();
         let fields = || self.parts.iter().flat_map(|part| &part.fields);
         let is_claims = |rule: &&Rule| {
             fields().any(|(field, own)| *field == Field::Claims && own.key == rule.key)

@@ -1,16 +1,23 @@
 //! What an import prints: a line for each row that was not simply added, and a summary.
 
 use hallpass_core::flows::{ImportOutcome, ImportRow};
-use hallpass_core::model::{ImportField, InputError};
+use hallpass_core::model::{Ban, Email, ImportField, InputError};
 use serde::Serialize;
 use serde_json::json;
 
+use super::plan::Plan;
+use super::rows::Place;
+use super::shape::Field;
 use crate::text::printable;
+
+pub(super) const UNHEEDED: &str =
+    "the row bars its user, but any account that they have stays as it is";
 
 /// What is remembered of a row while it is being imported.
 pub(super) struct Remarks {
-    pub(super) notes: Vec<String>,
-    pub(super) bad_seed: Option<String>,
+    /// Its address or id. Text that is neither could be a hash that is out of place.
+    pub(super) who: Option<String>,
+    notes: Vec<String>,
     lacks_factor: bool,
     is_disabled: bool,
     has_password: bool,
@@ -30,20 +37,20 @@ pub(super) struct Totals {
     without_password: u64,
     with_factor: u64,
     #[serde(skip)]
-    pub(super) stale: u64,
+    stale: u64,
     #[serde(skip)]
-    pub(super) unverified: u64,
+    unverified: u64,
     #[serde(skip)]
     pub(super) lack_factor: u64,
 }
 
 impl Remarks {
-    pub(super) fn of(row: &ImportRow, notes: Vec<String>, bad_seed: Option<String>) -> Self {
+    pub(super) fn of(row: &ImportRow, notes: Vec<String>) -> Self {
         Self {
             notes,
-            bad_seed,
-            lacks_factor: row.lacks_factor,
-            is_disabled: row.disabled == Some(true),
+            who: Email::parse(&row.email).ok().map(|email| email.typed().into()).or(row.id.clone()),
+            lacks_factor: row.bans.get(&Ban::MissingFactor) == Some(&true),
+            is_disabled: row.is_barred(),
             has_password: row.password_hash.as_ref().is_some_and(|hash| !hash.starts_with('!')),
             has_factor: row.totp.is_some() || !row.passkeys.is_empty(),
             is_unverified: row.email_verified != Some(true) && !row.email.is_empty(),
@@ -91,6 +98,7 @@ impl Totals {
         match outcome {
             ImportOutcome::Added { left_out: faults } => {
                 self.added += 1;
+                self.lack_factor += u64::from(row.lacks_factor);
                 self.disabled += u64::from(row.is_disabled);
                 self.without_password += u64::from(!row.has_password);
                 self.with_factor += u64::from(row.has_factor);
@@ -104,7 +112,7 @@ impl Totals {
                     .then(|| format!("`--update` would change its {}", listed(&stale)));
                 (
                     "exists",
-                    ["an account has this address, and is left as it is".into()]
+                    ["the user has an account, which is left as it is".into()]
                         .into_iter()
                         .chain(more)
                         .collect(),
@@ -128,12 +136,48 @@ impl Totals {
                     reasons.into_iter().flatten().collect(),
                 )
             }
+            ImportOutcome::Skipped => {
+                self.skip();
+                ("skipped", Vec::new())
+            }
             ImportOutcome::Refused(fault) => {
                 self.refused += 1;
-                self.lack_factor += u64::from(row.lacks_factor);
-                ("refused", [fault.to_string()].into_iter().chain(row.bad_seed).collect())
+                let is_unheeded = row.is_disabled && !matches!(fault, InputError::Conflict(_));
+                (
+                    "refused",
+                    [fault.to_string()]
+                        .into_iter()
+                        .chain(is_unheeded.then(|| UNHEEDED.into()))
+                        .collect(),
+                )
             }
         }
+    }
+
+    pub(super) fn warnings(&self, plan: &Plan) -> Vec<String> {
+        let Self { stale, unverified, .. } = self;
+        let lacks = |fields: &[Field]| !plan.speaks_of(|field| fields.contains(field));
+        let mut all = Vec::new();
+        if !plan.unknown.is_empty() {
+            all.push(format!("these columns were ignored: {}", plan.unknown.join(", ")));
+        }
+        if lacks(&[Field::PasswordHash]) && self.added > 0 {
+            all.push(
+                "the file has no password hashes; add one that has them, with `--update`".into(),
+            );
+        }
+        all.extend(plan.shape.advice.clone().filter(|_| lacks(&[Field::Mfa, Field::TotpSecret])));
+        all.extend(plan.shape.ban_advice.clone().filter(|_| !plan.speaks_of(Field::bars)));
+        if !plan.is_ours() && *unverified > 0 {
+            all.push(match lacks(&[Field::EmailVerified, Field::VerifiedAddress]) {
+                true => "the file does not say whose address is verified, so apps are told none; if all are, pass `--verified`".into(),
+                false => format!("users whose address is not verified ({unverified}) can sign in, unless `accounts.require_verified_email` is set"),
+            });
+        }
+        if *stale > 0 {
+            all.push(format!("existing accounts differ from the file ({stale}); run this again with `--update` to change them"));
+        }
+        all
     }
 
     pub(super) fn summary(&self, source: &str, is_dry_run: bool, as_json: bool) -> String {
@@ -174,13 +218,24 @@ impl Totals {
 
 /// The line for a row, if there is anything to say of it.
 pub(super) fn line(
-    number: u64,
+    Place { line, record }: Place,
+    who: Option<String>,
     (result, reasons): (&str, Vec<String>),
     as_json: bool,
 ) -> Option<String> {
     let reason = Some(reasons.join("; ")).filter(|reason| !reason.is_empty())?;
-    Some(match as_json {
-        true => json!({"line": number, "result": result, "reason": reason}).to_string(),
-        false => format!("line {number}: {result}: {}", printable(&reason)),
+    let mut all = json!({"line": line, "result": result, "reason": reason});
+    let mut place = format!("line {line}");
+    if let Some(record) = record {
+        place += &format!(
+            ", record {record}{}",
+            who.as_ref().map_or(String::new(), |who| format!(" ({who})"))
+        );
+        (all["record"], all["user"]) = (record.into(), who.into());
+    }
+    Some(if as_json {
+        all.to_string()
+    } else {
+        printable(&format!("{place}: {result}: {reason}")).to_string()
     })
 }

@@ -9,8 +9,16 @@ use super::plan::{Choices, Plan};
 use super::read::Records;
 use super::user::{User, user};
 
-/// The line that a record starts on, and its user, who is none if it is not a person's.
-pub(super) type Entry = (u64, Result<Option<User>, String>);
+/// Where a record is.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub(super) line: u64,
+    /// Its number in a JSON document, which may be all on one line.
+    pub(super) record: Option<u64>,
+}
+
+/// A record's user, who is none if it is not a person's.
+pub(super) type Entry = (Place, Result<Option<User>, String>);
 
 /// The rows of UTF-8 text, each with its line number, or with why it cannot be one.
 pub struct Rows<R> {
@@ -18,6 +26,7 @@ pub struct Rows<R> {
     records: Records<R>,
     now: Timestamp,
     ahead: Option<Entry>,
+    count: u64,
 }
 
 impl<'a> Rows<&'a [u8]> {
@@ -27,18 +36,22 @@ impl<'a> Rows<&'a [u8]> {
     }
 }
 
-/// Whether they are one user, whom a join with a table of roles has given two rows.
+/// Whether they are one user, whom a join with another table has given two rows.
 fn is_same(a: &User, b: &User) -> bool {
-    let key =
-        |ImportRow { id, email, username, password_hash, disabled, totp, lacks_factor, .. }| {
-            (id, email, username, password_hash, disabled, totp, lacks_factor)
-        };
-    a.row.email == b.row.email && key(a.row.clone()) == key(b.row.clone())
+    let (a, b) = (&a.row, &b.row);
+    (&a.id, &a.email, &a.username, &a.password_hash)
+        == (&b.id, &b.email, &b.username, &b.password_hash)
 }
 
 impl<R: BufRead> Rows<R> {
     pub(super) fn new(plan: Plan, text: R) -> io::Result<Self> {
-        Ok(Self { records: plan.records(text)?, plan, now: SystemClock.now(), ahead: None })
+        Ok(Self {
+            records: plan.records(text)?,
+            plan,
+            now: SystemClock.now(),
+            ahead: None,
+            count: 0,
+        })
     }
 
     pub(super) fn plan(&self) -> &Plan {
@@ -52,7 +65,13 @@ impl<R: BufRead> Rows<R> {
                 Some((_, Ok(Some(next)))) if is_same(first, &next) => {
                     let roles = next.row.grants.roles.unwrap_or_default();
                     first.row.grants.roles.iter_mut().for_each(|own| own.extend(roles.clone()));
+                    for (ban, holds) in next.row.bans {
+                        *first.row.bans.entry(ban).or_default() |= holds;
+                    }
+                    first.row.totp = first.row.totp.take().or(next.row.totp);
                     first.links.extend(next.links);
+                    first.notes.extend(next.notes);
+                    first.notes.dedup();
                 }
                 other => {
                     self.ahead = other;
@@ -65,10 +84,14 @@ impl<R: BufRead> Rows<R> {
 
     fn read(&mut self) -> io::Result<Option<Entry>> {
         while let Some(record) = self.records.next()? {
-            let line = record.line;
+            self.count += 1;
+            let place = Place {
+                line: record.line,
+                record: self.records.is_document().then_some(self.count),
+            };
             if let Some(facts) = self.plan.facts(record).transpose() {
                 return Ok(Some((
-                    line,
+                    place,
                     facts.and_then(|facts| user(&self.plan, &facts, self.now)),
                 )));
             }
@@ -83,7 +106,7 @@ impl<R: BufRead> Iterator for Rows<R> {
     fn next(&mut self) -> Option<Self::Item> {
         loop {
             match self.next_entry().transpose()? {
-                Ok((line, user)) => match user.transpose() {
+                Ok((Place { line, .. }, user)) => match user.transpose() {
                     Some(user) => return Some(Ok((line, user.map(|user| user.row)))),
                     None => continue,
                 },

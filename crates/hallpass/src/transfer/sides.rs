@@ -29,7 +29,9 @@ impl Sides {
             shape.sides.iter().filter(|part| part.signs.iter().all(|sign| sign.is_sign_of(record)))
         {
             is_known = true;
-            self.fields.extend(part.fields.iter().map(|(field, _)| field.clone()));
+            self.fields.extend(
+                part.fields.iter().map(|(field, _)| field).chain(part.fixed.keys()).cloned(),
+            );
             part.facts(record).into_iter().for_each(|facts| self.keep(shape, facts));
         }
         is_known
@@ -57,10 +59,15 @@ impl Sides {
         entry.or_default().push(facts);
     }
 
-    pub(super) fn of<'a>(&'a self, id: Option<&str>, names: [&str; 2]) -> Vec<&'a Facts> {
+    pub(super) fn of(&self, ids: impl Iterator<Item = String>, names: [&str; 2]) -> Vec<&Facts> {
+        let ids: BTreeSet<_> = ids.map(|id| id_key(&id)).collect();
         let names = BTreeSet::from(names.map(str::to_lowercase));
         let by_name = names.iter().filter_map(|name| self.by_name.get(name));
-        id.and_then(|id| self.by_id.get(&id_key(id))).into_iter().chain(by_name).flatten().collect()
+        ids.iter().filter_map(|id| self.by_id.get(id)).chain(by_name).flatten().collect()
+    }
+
+    pub(super) fn names_ids(&self) -> bool {
+        !self.by_id.is_empty()
     }
 
     pub(super) fn role_name(&self, id: &str) -> Option<&String> {

@@ -4,6 +4,8 @@ use chrono::{DateTime, NaiveDate, NaiveDateTime};
 use hallpass_core::Timestamp;
 use serde_json::Value;
 
+pub(super) const DAY: i64 = 24 * 3600 * 1000;
+
 /// The value is not of the kind that was asked for.
 #[derive(Debug, PartialEq)]
 pub(super) struct Unreadable;
@@ -41,7 +43,7 @@ pub(super) fn flag(value: &Value) -> Result<Option<bool>, Unreadable> {
         "false" | "f" | "no" | "n" | "off" | "0" | "0.0" | "falsch" | "faux" | "falso"
         | "onwaar" | "\0" | "\\0" | "0x00" => Ok(Some(false)),
         zero if is_zero_date(zero) => Ok(Some(false)),
-        other if time(other).is_some() || is_some_date(other) => Ok(Some(true)),
+        other if time(other).is_some() || date_parts(other).is_some() => Ok(Some(true)),
         _ => Err(Unreadable),
     }
 }
@@ -62,10 +64,10 @@ fn is_zero_date(text: &str) -> bool {
 }
 
 /// A date in a locale's own order, as a spreadsheet writes it back.
-fn is_some_date(text: &str) -> bool {
-    let date = text.split([' ', 't', 'T']).next().unwrap_or_default();
-    let parts: Vec<_> = date.split(['/', '.', '-']).collect();
-    parts.len() == 3 && parts.iter().all(|part| part.parse::<u32>().is_ok())
+fn date_parts(text: &str) -> Option<[u32; 3]> {
+    let date = text.split([' ', 't', 'T']).next()?;
+    let parts: Option<Vec<_>> = date.split(['/', '.', '-']).map(|part| part.parse().ok()).collect();
+    parts?.try_into().ok()
 }
 
 /// ISO 8601 and what SQL makes of it, or seconds or milliseconds since 1970. With no zone it is UTC.
@@ -93,14 +95,20 @@ pub(super) fn is_ahead(value: &Value, now: Timestamp) -> Result<Option<bool>, Un
     if let Some(time) = time(&text) {
         return Ok(Some(time > now));
     }
-    // Which is the day and which the month does not matter in another year.
-    let this_year = DateTime::from_timestamp_millis(now.0).map(|now| chrono::Datelike::year(&now));
-    let year = text.split(|c: char| !c.is_ascii_digit()).find(|part| part.len() == 4);
-    match year.and_then(|year| year.parse::<i32>().ok()).zip(this_year) {
-        Some((year, this_year)) if is_some_date(&text) && year != this_year => {
-            Ok(Some(year > this_year))
-        }
-        _ if text.eq_ignore_ascii_case("infinity") => Ok(Some(true)),
+    if text.eq_ignore_ascii_case("infinity") {
+        return Ok(Some(true));
+    }
+    // Which is the day and which the month, and the hour and the zone, seldom matter.
+    let [a, b, c] = date_parts(&text).ok_or(Unreadable)?;
+    let readings = [(a, b, c), (c, a, b), (c, b, a)].into_iter().filter(|(year, ..)| *year >= 1000);
+    let days = readings.filter_map(|(year, month, day)| {
+        NaiveDate::from_ymd_opt(year.try_into().ok()?, month, day)
+    });
+    let ahead: Vec<_> =
+        days.map(|day| NaiveDateTime::from(day).and_utc().timestamp_millis() - now.0).collect();
+    match (ahead.iter().min(), ahead.iter().max()) {
+        (Some(earliest), _) if *earliest > DAY => Ok(Some(true)),
+        (_, Some(latest)) if *latest < -2 * DAY => Ok(Some(false)),
         _ => Err(Unreadable),
     }
 }

@@ -96,3 +96,19 @@ fn a_stray_quote_spoils_one_row_and_a_note_may_run_over_lines() {
         [(2, None), (3, Some("b@x.test".into())), (5, None), (6, Some("d@x.test".into()))]
     );
 }
+
+#[test]
+fn a_json_document_gives_its_users_whole_or_not_at_all() {
+    let user = |email| serde_json::json!({"note": ["\\", "\"}],", {"users": [1]}], "email": email, "password_hash": null});
+    let users = [user("a@x.test"), user("b@x.test")];
+    let wrapped = serde_json::json!({"count": 2, "users": users, "more": {"a": "]"}});
+    for text in
+        [format!("{:#}", serde_json::json!(users)), format!("{wrapped:#}"), wrapped.to_string()]
+    {
+        let rows = Rows::open(text.as_bytes()).unwrap().map(|row| row.unwrap().1.unwrap().email);
+        assert_eq!(Vec::from_iter(rows), ["a@x.test", "b@x.test"]);
+        for length in 0..text.len() {
+            assert!(Rows::open(&text.as_bytes()[..length]).is_err(), "{}", &text[..length]);
+        }
+    }
+}

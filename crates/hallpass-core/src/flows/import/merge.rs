@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use super::row::Candidate;
 use crate::model::ImportField::{self, *};
-use crate::model::{Account, Error, ImportRecord, TotpSeed};
+use crate::model::{Account, Ban, Error, ImportRecord, TotpSeed};
 use crate::services::password::PasswordHash;
 use crate::services::vault::{Purpose, Vault};
 
@@ -28,7 +28,7 @@ pub(super) fn presumed_record(old: &Account, new: &Candidate, source: &str) -> I
         source: source.to_owned(),
         has_new_id: old.id != new.account.id,
         password: None,
-        barred: old.disabled,
+        bans: old.disabled.then_some(Ban::Disabled).into_iter().collect(),
         changed_here,
         revision: old.revision,
     }
@@ -84,12 +84,16 @@ pub(super) fn merge(
         account.totp.clone_from(&theirs.totp);
     }
 
-    let is_exposed = new.would_lose_factor(account) && !changed_here.contains(&Totp);
-    if let Some(barred) = is_exposed.then_some(true).or(row.disabled) {
-        if (barred && !record.barred) || takes(Disabled, barred != account.disabled) {
-            account.disabled = barred;
-        }
-        record.barred = barred;
+    let known = record.bans.clone();
+    record.bans.retain(|ban| row.bans.get(ban) != Some(&false));
+    record.bans.extend(row.bans.iter().filter_map(|(ban, holds)| holds.then_some(*ban)));
+    if account.has_second_factor() || changed_here.contains(&Totp) {
+        record.bans.remove(&Ban::MissingFactor);
+    }
+    let is_barred = !record.bans.is_empty();
+    let is_told = !row.bans.is_empty() || record.bans != known;
+    if !record.bans.is_subset(&known) || takes(Disabled, is_told && is_barred != account.disabled) {
+        account.disabled = is_barred;
     }
     account.imported = Some(record);
     Ok(kept)

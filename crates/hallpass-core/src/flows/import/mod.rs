@@ -1,5 +1,6 @@
 //! Accounts from another system.
 
+mod matching;
 mod merge;
 mod row;
 mod update;
@@ -18,15 +19,12 @@ use crate::services::events::Audit;
 use crate::services::node::NodeClock;
 use crate::services::vault::Vault;
 use crate::store::{AccountStore, ImportPace, Insertion, Lookup, StoreResult};
+use matching::holder;
 use row::Candidate;
 pub use row::{ImportRow, ProviderLink};
-use update::holder;
 
 const LINK_TAKEN: InputError =
     InputError::Conflict("that provider's account is linked to another user here");
-const NO_FACTOR: InputError = InputError::Conflict(
-    "the user has a second factor that is not in the file or cannot be kept, so the password alone would sign in",
-);
 
 /// What became of a row.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,6 +41,8 @@ pub enum ImportOutcome {
         is_disabled: bool,
         has_no_factor: bool,
     },
+    /// It is of a user who has been erased, and has no account.
+    Skipped,
     /// It cannot be one.
     Refused(InputError),
 }
@@ -103,13 +103,13 @@ impl Import {
         let (real, target) = (&*self.account_store, run.scratch.unwrap_or(&*self.account_store));
         let (mut candidates, mut accounts) = (Vec::with_capacity(rows.len()), Vec::new());
         for row in rows {
-            let mut candidate = Candidate::new(row, run.source, &self.vault, self.clock.now());
+            let row =
+                if row.is_erased { self.barring_row(&row, run.source).await? } else { Some(row) };
+            let mut candidate =
+                row.map(|row| Candidate::new(row, run.source, &self.vault, self.clock.now()));
             let mut is_tried = false;
-            if let Ok(new) = &mut candidate {
-                is_tried = !new.would_lose_factor(&new.account);
-                if run.scratch.is_some() {
-                    is_tried &= holder(real, new).await?.is_none();
-                }
+            if let Some(Ok(new)) = &mut candidate {
+                is_tried = run.scratch.is_none() || holder(real, new, run.source).await?.is_none();
                 if is_tried && run.scratch.is_some() {
                     self.drop_what_is_taken(real, new, &new.account.id.clone()).await?;
                 }
@@ -124,7 +124,9 @@ impl Import {
         for (candidate, is_tried) in candidates {
             let is_added = is_tried && insertions.next() == Some(Insertion::Added);
             let outcome = async {
-                let mut new = candidate?;
+                let Some(mut new) = candidate.transpose()? else {
+                    return Ok(ImportOutcome::Skipped);
+                };
                 if !is_added && let Some(outcome) = self.settle(admin, run, &mut new).await? {
                     return Ok(outcome);
                 }
@@ -169,12 +171,9 @@ impl Import {
         new: &mut Candidate,
     ) -> Result<Option<ImportOutcome>, Error> {
         for store in [&*self.account_store].into_iter().chain(run.scratch) {
-            if let Some(old) = holder(store, new).await? {
+            if let Some(old) = holder(store, new, run.source).await? {
                 return self.meet(admin, run, old, new).await.map(Some);
             }
-        }
-        if new.would_lose_factor(&new.account) {
-            return Err(NO_FACTOR.into());
         }
         let target = run.scratch.unwrap_or(&*self.account_store);
         self.drop_what_is_taken(target, new, &new.account.id.clone()).await?;

@@ -1,8 +1,10 @@
 //! One user of a file, and the account that they would be.
 
+use std::collections::BTreeMap;
+
 use crate::Timestamp;
 use crate::model::{
-    Account, Email, Error, Grants, GrantsPatch, Identity, IdentityDetails, ImportRecord,
+    Account, Ban, Email, Error, Grants, GrantsPatch, Identity, IdentityDetails, ImportRecord,
     InputError, Languages, Passkeys, TotpSeed, UserId, Username, pair_key, parse_name,
 };
 use crate::services::password::PasswordHash;
@@ -18,17 +20,27 @@ pub struct ImportRow {
     /// One that starts with `!` says, as in Django, that the user has no password.
     pub password_hash: Option<String>,
     pub email_verified: Option<bool>,
-    pub disabled: Option<bool>,
+    /// The causes that the file speaks of, and whether each holds.
+    pub bans: BTreeMap<Ban, bool>,
     pub grants: GrantsPatch,
     pub name: String,
     pub username: String,
     pub language: String,
     pub passkeys: Passkeys,
     pub totp: Option<TotpSeed>,
-    /// The user has a second factor that is not in the file, or cannot be kept.
-    pub lacks_factor: bool,
+    /// The system has no ids, and its user names stand for them.
+    pub is_known_by_name: bool,
+    /// Only the id is left of the user, who is disabled if an earlier import added them.
+    pub is_erased: bool,
     pub links: Vec<ProviderLink>,
     pub created_at: Option<Timestamp>,
+}
+
+impl ImportRow {
+    /// Whether the user may not sign in.
+    pub fn is_barred(&self) -> bool {
+        self.bans.values().any(|holds| *holds)
+    }
 }
 
 /// A user's account at a provider.
@@ -70,14 +82,13 @@ impl Candidate {
         }
 
         let new = Account::new(email.as_ref(), now);
-        let disabled = row.disabled.unwrap_or_default();
         let record = ImportRecord {
             source: source.to_owned(),
             has_new_id: row.id.is_none(),
             password: password_hash
                 .as_ref()
                 .map(|hash| vault.sign(Purpose::Import, hash.as_bytes())),
-            barred: disabled,
+            bans: row.bans.iter().filter_map(|(ban, holds)| holds.then_some(*ban)).collect(),
             revision: new.revision,
             ..ImportRecord::default()
         };
@@ -85,7 +96,7 @@ impl Candidate {
             id: row.id.clone().map(UserId::try_from).transpose()?.unwrap_or(new.id),
             password_hash,
             email_verified: row.email_verified == Some(true) && email.is_some(),
-            disabled,
+            disabled: row.is_barred(),
             grants: row.grants.apply(Grants::default())?,
             name,
             username,
@@ -100,11 +111,6 @@ impl Candidate {
         identities.sort_by(|a, b| a.key.cmp(&b.key));
         identities.dedup_by(|a, b| a.key == b.key);
         Ok(Self { row, account, identities, left_out })
-    }
-
-    /// Whether the password alone would sign in, where it did not before.
-    pub(super) fn would_lose_factor(&self, account: &Account) -> bool {
-        self.row.lacks_factor && !account.has_second_factor()
     }
 }
 

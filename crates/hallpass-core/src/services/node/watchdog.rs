@@ -86,6 +86,12 @@ impl StoreWatchdog {
         Ok(())
     }
 
+    /// Whether the database is a restored copy that no node has seen yet.
+    pub(crate) async fn is_restored(&self) -> StoreResult<bool> {
+        let (note, lineage) = (self.note().await?, self.accounts.lineage().await?);
+        Ok(lineage.is_some_and(|lineage| note.shows_restore(&lineage, self.now())))
+    }
+
     /// Removes the stand-ins that are known to stand for nobody.
     pub(crate) async fn dismiss_stand_ins(&self) -> StoreResult<()> {
         let note = self.note().await?;
@@ -121,7 +127,7 @@ impl StoreWatchdog {
             );
             self.sessions.revoke_everything(times).await?;
         }
-        if self.accounts.lineage().await?.is_some_and(|l| first.shows_restore(&l, self.now())) {
+        if self.is_restored().await? {
             // A node that ran through it knows better, and is about to say so.
             tokio::time::sleep(HEARTBEAT).await;
         }

@@ -68,7 +68,7 @@ impl PasswordHash {
     pub fn parse(text: &str) -> Result<Self, InputError> {
         let fault = |problem| InputError::field("the password hash", problem);
         let hash = parse(text).ok_or_else(|| {
-            fault("is not bcrypt, Argon2, scrypt, PBKDF2 or another known format, or is cut short")
+            fault("is not bcrypt, Argon2, scrypt, PBKDF2 or another known format; it may be cut short, or a password in plain text")
         })?;
         hash.excess().map_or(Ok(hash), |excess| Err(fault(excess)))
     }
@@ -152,13 +152,21 @@ impl PasswordHash {
         matches!(self.scheme, Scheme::Legacy(_) | Scheme::Bcrypt { cost: ..8, .. })
     }
 
-    pub(super) fn matches(&self, password: &str, memory: &mut Vec<Block>) -> bool {
-        let is_from_wordpress = matches!(
+    fn is_from_wordpress(&self) -> bool {
+        matches!(
             self.scheme,
             Scheme::Legacy(Legacy::Phpass { .. })
                 | Scheme::Bcrypt { prehash: Prehash::WordPress, .. }
-        );
-        let other = is_from_wordpress.then(|| as_wordpress_got_it(password));
+        )
+    }
+
+    /// Whether `password` may have matched with a stray space, which must not become a part of it.
+    pub(super) fn forgives(&self, password: &str) -> bool {
+        self.is_from_wordpress() && password.trim_ascii() != password
+    }
+
+    pub(super) fn matches(&self, password: &str, memory: &mut Vec<Block>) -> bool {
+        let other = self.is_from_wordpress().then(|| as_wordpress_got_it(password));
         let other = other.as_deref().filter(|other| *other != password);
         [password].into_iter().chain(other).any(|form| self.matches_exactly(form, memory))
     }

@@ -102,7 +102,8 @@ impl HashPermit {
                 }
                 return Ok(Verdict::Wrong);
             };
-            let outdated = form > 0 || !hash.is_at_our_cost();
+            let outdated =
+                (form > 0 || !hash.is_at_our_cost()) && !hash.forgives(password.expose());
             let rehash = outdated
                 .then(|| PasswordHash::create(normal_form(password.expose()).expose(), memory));
             Ok(Verdict::Right { rehash: rehash.transpose()? })

@@ -135,17 +135,19 @@ pub(super) fn phpass(rest: &str) -> Option<PasswordHash> {
 /// `parts` are what lies between the `$` signs. A DES hash has none of those.
 pub(super) fn crypt(text: &str, parts: &[&str]) -> Option<PasswordHash> {
     let sha_length = |id| if id == "5" { 43 } else { 86 };
-    let (rounds, output, length) = match *parts {
-        [output] => (25, output, 13),
-        ["1" | "apr1", salt, output] if salt.len() <= 8 => (1000, output, 22),
-        [id @ ("5" | "6"), _, output] => (5000, output, sha_length(id)),
-        [id @ ("5" | "6"), rounds, _, output] => {
+    let (rounds, salt, output, length) = match *parts {
+        // Its last character holds four bits, which tells it from most passwords in plain text.
+        [output] if output.ends_with(|c| ".26AEIMQUYcgkosw".contains(c)) => (25, "", output, 13),
+        ["1" | "apr1", salt, output] if salt.len() <= 8 => (1000, salt, output, 22),
+        [id @ ("5" | "6"), salt, output] => (5000, salt, output, sha_length(id)),
+        [id @ ("5" | "6"), rounds, salt, output] => {
             let rounds = rounds.strip_prefix("rounds=")?.parse().ok();
-            (rounds.filter(|rounds| *rounds >= 1000)?, output, sha_length(id))
+            (rounds.filter(|rounds| *rounds >= 1000)?, salt, output, sha_length(id))
         }
         _ => return None,
     };
-    let is_whole = output.len() == length && output.chars().all(|c| CRYPT_ALPHABET.contains(c));
+    let is_whole = output.len() == length
+        && salt.chars().chain(output.chars()).all(|c| CRYPT_ALPHABET.contains(c));
     let scheme = Scheme::Legacy(Legacy::Crypt { text: text.to_owned(), rounds });
     is_whole.then_some(PasswordHash { scheme, salt: Vec::new(), output: Vec::new() })
 }

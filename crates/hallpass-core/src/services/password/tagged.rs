@@ -8,10 +8,7 @@ use super::legacy::{self, Digest, Legacy, Salting};
 pub(super) fn parse(text: &str) -> Option<PasswordHash> {
     let (tag, rest) = text.split_once('}')?;
     let tag = tag.to_ascii_lowercase();
-    let (name, is_newer) = match tag.strip_suffix("@springsecurity_v5_8") {
-        Some(name) => (name, true),
-        None => (tag.as_str(), false),
-    };
+    let name = tag.trim_end_matches("@springsecurity_v5_8");
     match (name, &rest.split('$').collect::<Vec<_>>()[..]) {
         ("crypt", parts @ [_]) => legacy::crypt(rest, parts),
         ("bcrypt" | "argon2" | "crypt" | "ldap", _) => formats::parse(rest),
@@ -20,8 +17,8 @@ pub(super) fn parse(text: &str) -> Option<PasswordHash> {
             let scheme = scrypt_of(cost >> 16, cost >> 8 & 0xff, cost & 0xff, None)?;
             checked(scheme, base64(salt)?, base64(output)?)
         }
-        // Spring's cost is not in the hash. These are the defaults that go with its two tags.
-        ("pbkdf2", [_]) if is_newer => salt_first(pbkdf2("sha256", "310000")?, 16, rest),
+        // Spring's cost is not in the hash. Its defaults since 5.8, and before, differ in the length of the salt.
+        ("pbkdf2", [_]) if rest.len() == 96 => salt_first(pbkdf2("sha256", "310000")?, 16, rest),
         ("pbkdf2", [_]) => salt_first(pbkdf2("sha1", "185000")?, 8, rest),
         ("sha256", [_]) if rest.len() == 80 => {
             salt_first(Legacy::digest(name, Salting::Before, 1024, false)?, 8, rest)

@@ -23,6 +23,18 @@ fn fault(line: usize, problem: &str) -> io::Error {
     io::Error::other(format!("line {line} is not YAML that can be read: {problem}"))
 }
 
+fn height(value: &Value) -> usize {
+    let members = value.as_object().into_iter().flat_map(Map::values);
+    value
+        .as_array()
+        .into_iter()
+        .flatten()
+        .chain(members)
+        .map(|inner| height(inner) + 1)
+        .max()
+        .unwrap_or(0)
+}
+
 pub(super) fn records(text: impl Read) -> io::Result<Vec<Record>> {
     let mut whole = String::new();
     if text.take(LONGEST).read_to_string(&mut whole)? as u64 == LONGEST {
@@ -60,6 +72,9 @@ impl<'a, I: Iterator<Item = io::Result<(Event<'a>, Span)>>> Reader<I> {
             Event::Scalar(text, _, anchor, _) => (text.into(), anchor),
             Event::Alias(anchor) => {
                 let value = self.anchors.get(&anchor).cloned().unwrap_or_default();
+                if depth + height(&value) > DEEPEST {
+                    return Err(fault(line, "it is nested too deeply"));
+                }
                 let left = self.budget.checked_sub(value.to_string().len());
                 self.budget = left.ok_or_else(|| fault(line, "its aliases copy too much"))?;
                 (value, 0)

@@ -12,6 +12,8 @@ pub(in crate::transfer) const OURS: &str = "id, email, password_hash, email_veri
 #[serde(rename_all = "snake_case")]
 pub(in crate::transfer) enum Field {
     Id,
+    /// One that side records may know the user by.
+    OtherId,
     Email,
     #[serde(alias = "password")]
     PasswordHash,
@@ -53,6 +55,10 @@ pub(in crate::transfer) enum Field {
     Mfa,
     /// The record is not a person's.
     Skip,
+    /// Nothing but the id is left of the user.
+    Erased,
+    /// What the operator should know of the user.
+    Note,
     Provider,
     Subject,
     /// A provider and a subject, with `|` between them.
@@ -66,8 +72,6 @@ pub(in crate::transfer) enum Field {
     Claim(String),
     #[serde(skip)]
     Link(String),
-    #[serde(skip)]
-    Note(String),
 }
 
 impl Field {
@@ -76,7 +80,6 @@ impl Field {
             Some(("role", rest)) => Some(Self::Role(rest.into())),
             Some(("claim", rest)) => Some(Self::Claim(rest.into())),
             Some(("link", rest)) => Some(Self::Link(rest.into())),
-            Some(("note", rest)) => Some(Self::Note(rest.into())),
             _ => {
                 let name = name.to_lowercase().replace('-', "_");
                 let field: Result<_, serde::de::value::Error> =

@@ -24,19 +24,20 @@ pub(super) struct Shape {
     #[serde(skip)]
     pub(super) name: &'static str,
     pub(super) title: String,
-    /// A file is of this shape if a record meets all of one list. `[]` stands for a JSON array.
-    signs: Vec<Vec<Rule>>,
+    /// A file is of this shape if a record meets all of one list. `[]` stands for a JSON array, and `!` for a column that it lacks.
+    pub(super) signs: Vec<Vec<Rule>>,
     pub(super) headerless: Option<Headerless>,
     pub(super) may_lack_hashes: bool,
     pub(super) hashes: Hashes,
     /// Goes before an id that has no `|`.
     id_prefix: String,
+    pub(super) has_html_names: bool,
     pub(super) cell_prefix: String,
     /// The member whose own members count as the record's.
     pub(super) lift: Option<String>,
-    /// A record without these is a side record.
+    /// A record that has not the first of these, and one of the others, is a side record.
     pub(super) user_signs: Vec<Rule>,
-    /// What a file of users alone cannot tell.
+    /// Where the second factors are, for a file that has none.
     pub(super) advice: Option<String>,
     /// Where the bans are, for a file that has none.
     pub(super) ban_advice: Option<String>,
@@ -139,14 +140,15 @@ impl Shape {
     /// The shape of a file that starts with these records.
     pub(super) fn of(records: &[Value], is_array: bool) -> &'static Self {
         let meets = |signs: &Vec<Rule>, record| {
-            signs
-                .iter()
-                .all(|sign| if sign.name == "[]" { is_array } else { sign.is_sign_of(record) })
+            signs.iter().all(|sign| match sign.name.as_str() {
+                "[]" => is_array,
+                name => sign.is_sign_of(record) != name.starts_with('!'),
+            })
         };
         let fits = |shape: &&Self| {
             shape.signs.iter().any(|signs| records.iter().any(|record| meets(signs, record)))
         };
-        SHAPES.iter().find(fits).unwrap_or(Self::own())
+        [Self::own()].into_iter().chain(&*SHAPES).find(fits).unwrap_or(Self::own())
     }
 
     pub(super) fn own() -> &'static Self {
