@@ -163,7 +163,12 @@ test("a ban that is not applied is never passed over in silence", async (t) => {
   const server = await startHallpass(t);
   const twice = `${ada()}\n${ada({ disabled: true })}`;
   const broken = ada({ disabled: true, password_hash: "x" });
-  for (const [file, ...options] of [[twice], [twice, "--update"], [broken, "--update"]]) {
+  for (const [file, ...options] of [
+    [twice],
+    [twice, "--update"],
+    [broken, "--update"],
+    [ada({ totp_secret: SEED })],
+  ]) {
     const { code, rows } = await importFile(server, file, ...options);
     assert.deepEqual([code, /bars/.test(rows.at(-1).reason)], [1, true]);
   }

@@ -9,7 +9,7 @@ mod sql;
 
 pub use self::redis::{Blocklist, RedisStore, check_redis_url};
 pub use open::{Database, Options, StoreError, Stores};
-pub use sql::{SqlStore, back_up, carry_revocations, is_hallpass_database};
+pub use sql::{SqlStore, back_up, carry_revocations, copy, is_hallpass_database};
 
 /// Long enough for a busy store, and short enough that a dead one gives a prompt 503.
 const PATIENCE: std::time::Duration = std::time::Duration::from_secs(3);

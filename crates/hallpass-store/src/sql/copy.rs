@@ -119,69 +119,58 @@ impl Table {
     }
 }
 
-impl SqlStore {
-    async fn stamp(&self) -> StoreResult<Option<String>> {
-        self.read(query!(STAMP)).await?.first().map(|row| row.parsed("stamp")).transpose()
-    }
+async fn stamp(store: &SqlStore) -> StoreResult<Option<String>> {
+    store.read(query!(STAMP)).await?.first().map(|row| row.parsed("stamp")).transpose()
+}
 
-    /// Copies all rows into the empty database `to`, or none. Nothing else may be using either.
-    /// `progress` is told of each page: its table, and how many rows it had.
-    pub async fn copy_to(
-        self: Arc<Self>,
-        to: &Self,
-        progress: impl Fn(&str, u64) + Send + Sync + 'static,
-    ) -> Result<(), StoreError> {
-        let unsuitable = |why: &str| StoreError::Unsuitable(why.into());
-        let tables = tables().await?;
-        let before = self.stamp().await?.ok_or(unsuitable(
-            "the configured database has never been used, so there is nothing to copy",
-        ))?;
-        // A file is locked instead.
-        let is_shared = matches!(self.engine, Engine::Postgres(_));
-        let quiet = tokio::time::sleep(if is_shared { QUIET } else { Duration::ZERO });
-        let work = async move |tx: &mut Tx| {
-            if tx.is_postgres() {
-                tx.script(
-                    "SET LOCAL idle_in_transaction_session_timeout = 60000; LOCK hp_documents",
-                )
+/// Copies all rows of `from` into the empty database `to`, or none. Nothing else may be using either.
+/// `progress` is told of each page: its table, and how many rows it had.
+pub async fn copy(
+    from: Arc<SqlStore>,
+    to: &SqlStore,
+    progress: impl Fn(&str, u64) + Send + Sync + 'static,
+) -> Result<(), StoreError> {
+    let unsuitable = |why: &str| StoreError::Unsuitable(why.into());
+    let tables = tables().await?;
+    let before = stamp(&from).await?.ok_or(unsuitable(
+        "the configured database has never been used, so there is nothing to copy",
+    ))?;
+    // A file is locked instead.
+    let is_shared = matches!(from.engine, Engine::Postgres(_));
+    let quiet = tokio::time::sleep(if is_shared { QUIET } else { Duration::ZERO });
+    let work = async move |tx: &mut Tx| {
+        if tx.is_postgres() {
+            tx.script("SET LOCAL idle_in_transaction_session_timeout = 60000; LOCK hp_documents")
                 .await?;
+        }
+        for Table { name, .. } in &tables {
+            if NEVER_EMPTY.contains(&name.as_str()) {
+                tx.run(query!(statement(format!("DELETE FROM {name}")))).await?;
+            } else if tx.found(query!(statement(format!("SELECT 1 FROM {name} LIMIT 1")))).await? {
+                return tx.abandon(Err("the database to copy to is not empty; make a new one, and start no server on it first"));
             }
-            for Table { name, .. } in &tables {
-                if NEVER_EMPTY.contains(&name.as_str()) {
-                    tx.run(query!(statement(format!("DELETE FROM {name}")))).await?;
-                } else if tx
-                    .found(query!(statement(format!("SELECT 1 FROM {name} LIMIT 1"))))
-                    .await?
-                {
-                    return tx.abandon(Err("the database to copy to is not empty; make a new one, and start no server on it first"));
-                }
-            }
-            for table in &tables {
-                table.copy(&self, tx, &progress).await?;
-            }
-            // Or it would be taken for a restored dump, which signs everyone out.
-            tx.run(query!("UPDATE hp_log_head SET home = {home}")).await?;
-            quiet.await;
-            if self.stamp().await? != Some(before) {
-                return tx.abandon(Err("the database changed while it was copied, so nothing was kept; stop every server first"));
-            }
-            Ok(Ok(()))
-        };
-        let outcome = match &to.engine {
-            Engine::Sqlite(sqlite) => {
-                sqlite.transaction(move |tx| Box::pin(async move { work(tx).await })).await
-            }
-            Engine::Postgres(postgres) => {
-                let patience = Duration::from_secs(24 * 3600);
-                postgres
-                    .transaction(
-                        Lane::Log,
-                        move |tx| Box::pin(async move { work(tx).await }),
-                        patience,
-                    )
-                    .await
-            }
-        };
-        outcome?.map_err(unsuitable)
-    }
+        }
+        for table in &tables {
+            table.copy(&from, tx, &progress).await?;
+        }
+        // Or it would be taken for a restored dump, which signs everyone out.
+        tx.run(query!("UPDATE hp_log_head SET home = {home}")).await?;
+        quiet.await;
+        if stamp(&from).await? != Some(before) {
+            return tx.abandon(Err("the database changed while it was copied, so nothing was kept; stop every server first"));
+        }
+        Ok(Ok(()))
+    };
+    let outcome = match &to.engine {
+        Engine::Sqlite(sqlite) => {
+            sqlite.transaction(move |tx| Box::pin(async move { work(tx).await })).await
+        }
+        Engine::Postgres(postgres) => {
+            let patience = Duration::from_secs(24 * 3600);
+            postgres
+                .transaction(Lane::Log, move |tx| Box::pin(async move { work(tx).await }), patience)
+                .await
+        }
+    };
+    outcome?.map_err(unsuitable)
 }

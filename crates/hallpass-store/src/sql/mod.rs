@@ -27,6 +27,7 @@ use tokio::sync::watch;
 
 use crate::{Database, Options, StoreError};
 pub use backup::{back_up, carry_revocations, is_hallpass_database};
+pub use copy::copy;
 use postgres::{Lane, Postgres};
 use query::{Query, Row, Tx};
 use sqlite::Sqlite;

@@ -67,7 +67,7 @@ pub(super) async fn run(config: &ConfigFile, args: Args) -> Outcome {
             bar.set_message(format!("{} rows", counts.values().sum::<u64>()));
         }
     };
-    let outcome = source.clone().copy_to(&target, progress).await;
+    let outcome = hallpass_store::copy(source.clone(), &target, progress).await;
     bar.finish_and_clear();
     source.close().await;
     target.close().await;

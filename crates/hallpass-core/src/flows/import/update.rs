@@ -10,6 +10,11 @@ use crate::model::{Account, Ban, Error, EventKind, ImportField, InputError, Link
 use crate::services::accounts::Effects;
 use crate::services::caller::Admin;
 
+/// Whether `new` keeps out someone whom `old` lets in.
+fn asks_more(new: &Account, old: &Account) -> bool {
+    !old.disabled && (new.disabled || (new.totp.is_some() && !old.has_second_factor()))
+}
+
 impl Import {
     /// What becomes of `new`, whose id, address or only name `old` has.
     pub(super) async fn meet(
@@ -24,17 +29,19 @@ impl Import {
         if let Some(conflict) = conflict(&old, new).filter(|_| !run.update || record.is_none()) {
             return Err(conflict.into());
         }
-        let left_alone = |why| match new.account.disabled && !old.disabled {
+        let left_alone = |matters: bool, why| match matters {
             true => Err(InputError::Conflict(why).into()),
             false => Ok(ImportOutcome::Exists { stale: Vec::new() }),
         };
         let Some(record) = record else {
-            return left_alone(
-                "the file bars this user, but their account was made here; disable it yourself",
-            );
+            let why =
+                "the file bars this user, but their account was made here; disable it yourself";
+            return left_alone(new.account.disabled && !old.disabled, why);
         };
         if run.update && !run.is_first_row_of(&old.id) {
-            return left_alone("this row bars a user whom an earlier one lets in");
+            let why =
+                "this row bars a user, or gives them a second factor, and an earlier one does not";
+            return left_alone(asks_more(&new.account, &old), why);
         }
 
         self.drop_what_is_taken(&*self.account_store, new, &old.id).await?;
@@ -48,8 +55,8 @@ impl Import {
         if !new.identities.is_empty() {
             if takes_links { &mut changed } else { &mut kept }.push(ImportField::Links);
         }
-        if !run.update && merged.disabled && !old.disabled {
-            let why = "the file bars this user, whose account is enabled; `--update` disables it";
+        if !run.update && asks_more(&merged, &old) {
+            let why = "the file bars this user or gives them a second factor, and their account does not; pass `--update`";
             return Err(InputError::Conflict(why).into());
         }
         if !run.update {
