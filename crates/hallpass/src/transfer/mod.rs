@@ -4,7 +4,6 @@
 //! surveys them all, and only then are they made into users.
 
 mod cells;
-mod columns;
 mod decode;
 mod export;
 mod hashes;

@@ -1,17 +1,20 @@
 //! What a file is, and how its records become users. All of it is surveyed before anything is imported.
 
-use std::collections::{BTreeMap, BTreeSet};
+mod check;
+mod columns;
+
+use std::collections::BTreeSet;
 use std::io::{self, BufRead};
 
 use serde_json::{Map as Object, Value};
 
 use super::cells::{COLUMNS, unguard};
-use super::columns::Columns;
 use super::hashes::{FirebaseParameters, Hashes};
 use super::map::{self, Map};
 use super::read::{Known, Record, Records};
 use super::shape::{Facts, Field, Part, Rule, Shape, Suspicion, squash};
 use super::sides::Sides;
+use columns::Columns;
 
 /// How many records a file is recognised by.
 const SAMPLE: usize = 200;
@@ -143,7 +146,6 @@ impl Plan {
             Some(false) => {
                 fault(format!("it is none of the tables that go with {}", self.shape.title))
             }
-
             _ if self.sides.names_ids() && !self.fields.contains(&Field::Id) => {
                 fault("it names users by their id, and the file of users has no ids".into())
             }
@@ -169,7 +171,7 @@ impl Plan {
             .then(|| self.parts.iter().flat_map(|part| part.facts(&record)).collect()))
     }
 
-    /// Whether the file is one that earlier releases read, and is read as they did.
+    /// Whether the file is in our own columns, with none mapped. Its cells are then taken literally.
     pub(super) fn is_ours(&self) -> bool {
         self.shape.is_ours() && !self.choices.maps.iter().any(|map| matches!(map, Map::Column(..)))
     }
@@ -237,107 +239,5 @@ impl Plan {
             }
         }
         Ok(members.into())
-    }
-
-    /// Of two columns for one thing, either could be meant.
-    fn refuse_twins(&self, headings: &[String]) -> io::Result<()> {
-        let mut seen = BTreeMap::new();
-        for (index, key) in headings.iter().map(|heading| squash(heading)).enumerate() {
-            let rules =
-                self.parts.iter().filter(|part| part.each.is_none()).flat_map(|part| &part.fields);
-            for (field, rule) in rules.filter(|(_, rule)| rule.key == key) {
-                let is_single = self.is_ours() && matches!(field, Field::Id | Field::Email);
-                let meaning = (field, Some(&rule.key).filter(|_| !is_single));
-                if let Some((_, name)) =
-                    seen.insert(meaning, (index, &rule.name)).filter(|(at, _)| *at != index)
-                {
-                    return fault(format!("the header has two `{name}` columns"));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Keeps the rules that the file has columns for, and refuses a file that has too few or too many.
-    fn settle(&mut self, columns: &Columns) -> io::Result<()> {
-        let maps = &self.choices.maps;
-        let mapped = maps.iter().filter(|map| matches!(map, Map::Column(..))).flat_map(Map::rules);
-        if let Some(rule) = mapped.clone().find(|rule| !columns.has(rule)) {
-            return fault(format!(
-                "`--map` names `{}`, and the file has no such column",
-                rule.name
-            ));
-        }
-        for part in &mut self.parts {
-            let has_list = part.each.as_ref().map(|list| columns.has(list));
-            part.fields.retain(|(_, rule)| has_list.unwrap_or_else(|| columns.has(rule)));
-            part.fixed.retain(|_, _| has_list != Some(false));
-            self.fields.extend(
-                part.fields.iter().map(|(field, _)| field).chain(part.fixed.keys()).cloned(),
-            );
-        }
-
-        let (title, says) = (&self.shape.title, |field| self.fields.contains(&field));
-        let is_cleared =
-            maps.iter().any(|map| matches!(map, Map::Column(Field::PasswordHash, None)));
-        let missing = [
-            ("email", !says(Field::Email) && !says(Field::Username) && !says(Field::Id)),
-            ("email", !says(Field::Email) && self.is_ours()),
-            (
-                "password_hash",
-                !says(Field::PasswordHash) && !self.shape.may_lack_hashes && !is_cleared,
-            ),
-        ];
-        if let Some((ours, _)) = missing.iter().find(|(_, is_missing)| *is_missing) {
-            return fault(format!(
-                "read as {title}, it has no `{ours}` column; it may be empty, but must be there. \
-                Name it with `--map {ours}=COLUMN`, or the system with `--from`"
-            ));
-        }
-
-        let dismissed =
-            maps.iter().filter(|map| matches!(map, Map::Ignore(_))).flat_map(Map::rules);
-        // Of the files in our own columns, only an export is taken at its word.
-        let is_trusted = !self.shape.is_ours()
-            || self.shape.signs.iter().flatten().all(|sign| columns.has(sign));
-        let dismissed: Vec<_> =
-            dismissed.chain(self.shape.ignore.iter().filter(|_| is_trusted)).collect();
-        let fields = || self.parts.iter().flat_map(|part| &part.fields);
-        let is_claims = |rule: &&Rule| {
-            fields().any(|(field, own)| *field == Field::Claims && own.key == rule.key)
-        };
-        let known: Vec<_> =
-            self.parts.iter().flat_map(Part::columns).chain(dismissed.clone()).collect();
-        let explained: Vec<_> = known
-            .iter()
-            .copied()
-            .filter(|rule| !is_claims(rule))
-            .chain(dismissed.clone())
-            .collect();
-        let lists = self.parts.iter().filter_map(|part| part.each.as_ref());
-        let bans = fields().filter(|(field, _)| field.bars() || *field == Field::Skip);
-        // A list of those who may sign in leaves out all others.
-        let whole = |(field, rule): &(Field, Rule)| Rule {
-            values: rule.values.clone().filter(|_| *field != Field::Enabled),
-            ..rule.clone()
-        };
-        let bans: Vec<_> = bans.map(whole).collect();
-        let tested: Vec<_> = bans.iter().chain(lists).chain(dismissed).collect();
-        let suspects = columns.suspects(&explained, &tested);
-        if columns.is_overflowing() {
-            return fault("it has thousands of different keys, too many to check for bans; leave the users' own data out".into());
-        }
-        if let Some(first) = suspects.first() {
-            return fault(format!(
-                "read as {title}, it has what may bar a user or hold a second factor, and is not known: `{}`. \
-                Nothing was imported. Say what each means, as with `--map disabled={first}`, or `enabled=`, \
-                `disabled_until=`, `mfa=` or `totp_secret=`, or dismiss it with `--map ignore={first}`",
-                suspects.join("`, `")
-            ));
-        }
-        let unused =
-            self.shape.fields.iter().map(|(_, rule)| rule).filter(|rule| rule.steps.len() > 1);
-        self.unknown = columns.unknown(&Vec::from_iter(known.into_iter().chain(unused)));
-        Ok(())
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
-use super::shape::{Rule, Suspicion, barring_words, squash, unpacked};
+use crate::transfer::shape::{Rule, Suspicion, barring_words, squash, unpacked};
 
 /// Users may have keys of their own in their metadata. Past this many, only suspects are noted.
 const MOST: usize = 5000;
