@@ -96,10 +96,9 @@ pub(super) async fn record_for(
         let is_same = has_same_id || ((!has_id || record.has_new_id) && !shares_address(old, new));
         return Ok(is_same.then(|| record.clone()));
     }
-    let hash = old.password_hash.as_deref().map(PasswordHash::parse);
     let is_untouched = old.revision == 1
         && old.factor_origin == FactorOrigin::default()
-        && !hash.is_some_and(|hash| hash.is_ok_and(|hash| hash.is_at_our_cost()))
+        && !old.password_hash.as_deref().is_some_and(PasswordHash::is_ours)
         && store.marks(&old.id, now).await?.is_empty();
     let was_imported = (has_same_id && !old.factor_origin.is_vouched_for) || is_untouched;
     Ok(was_imported.then(|| presumed_record(old, new, source)))

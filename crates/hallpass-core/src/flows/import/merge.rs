@@ -21,9 +21,9 @@ pub(super) fn presumed_record(old: &Account, new: &Candidate, source: &str) -> I
         changed_here.extend(old.username.is_some().then_some(Username));
         changed_here.extend(old.totp.is_some().then_some(Totp));
     }
-    // At revision 1, only a sign-in with the imported password can have replaced its hash.
-    let is_ours = |hash: &String| PasswordHash::parse(hash).is_ok_and(|hash| hash.is_at_our_cost());
-    changed_here.extend(old.password_hash.as_ref().is_some_and(is_ours).then_some(Password));
+    // A hash of our own may be of a password that was set here.
+    let has_our_hash = old.password_hash.as_deref().is_some_and(PasswordHash::is_ours);
+    changed_here.extend(has_our_hash.then_some(Password));
     ImportRecord {
         source: source.to_owned(),
         has_new_id: old.id != new.account.id,
@@ -86,7 +86,7 @@ pub(super) fn merge(
 
     let known = record.bans.clone();
     record.bans.retain(|ban| row.bans.get(ban) != Some(&false));
-    record.bans.extend(row.bans.iter().filter_map(|(ban, holds)| holds.then_some(*ban)));
+    record.bans.extend(row.held_bans());
     if account.has_second_factor() || changed_here.contains(&Totp) {
         record.bans.remove(&Ban::MissingFactor);
     }

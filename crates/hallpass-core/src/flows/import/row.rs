@@ -39,7 +39,11 @@ pub struct ImportRow {
 impl ImportRow {
     /// Whether the user may not sign in.
     pub fn is_barred(&self) -> bool {
-        self.bans.values().any(|holds| *holds)
+        self.held_bans().next().is_some()
+    }
+
+    pub(super) fn held_bans(&self) -> impl Iterator<Item = Ban> {
+        self.bans.iter().filter_map(|(ban, holds)| holds.then_some(*ban))
     }
 }
 
@@ -88,7 +92,7 @@ impl Candidate {
             password: password_hash
                 .as_ref()
                 .map(|hash| vault.sign(Purpose::Import, hash.as_bytes())),
-            bans: row.bans.iter().filter_map(|(ban, holds)| holds.then_some(*ban)).collect(),
+            bans: row.held_bans().collect(),
             revision: new.revision,
             ..ImportRecord::default()
         };

@@ -63,8 +63,7 @@ impl Import {
             return Ok(ImportOutcome::Exists { stale: changed });
         }
 
-        if run.scratch.is_none() && (!changed.is_empty() || merged.imported != Some(record.clone()))
-        {
+        if run.scratch.is_none() && (!changed.is_empty() || merged.imported != Some(record)) {
             let new = &*new;
             let update = self.accounts.change_account(&old.id, |account, effects| {
                 let before = account.clone();
@@ -77,8 +76,8 @@ impl Import {
             });
             update.await?;
             let ties = new.identities.iter().filter(|_| takes_links);
-            let ties = ties.map(|identity| (old.id.clone(), identity.clone())).collect();
-            if self.account_store.add_identities(ties).await?.contains(&false) {
+            let ties: Vec<_> = ties.map(|identity| (old.id.clone(), identity.clone())).collect();
+            if !ties.is_empty() && self.account_store.add_identities(ties).await?.contains(&false) {
                 return Err(LINK_TAKEN.into());
             }
         }

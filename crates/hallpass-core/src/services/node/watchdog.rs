@@ -88,7 +88,11 @@ impl StoreWatchdog {
 
     /// Whether the database is a restored copy that no node has seen yet.
     pub(crate) async fn is_restored(&self) -> StoreResult<bool> {
-        let (note, lineage) = (self.note().await?, self.accounts.lineage().await?);
+        self.is_restored_since(&self.note().await?).await
+    }
+
+    async fn is_restored_since(&self, note: &Note) -> StoreResult<bool> {
+        let lineage = self.accounts.lineage().await?;
         Ok(lineage.is_some_and(|lineage| note.shows_restore(&lineage, self.now())))
     }
 
@@ -127,7 +131,7 @@ impl StoreWatchdog {
             );
             self.sessions.revoke_everything(times).await?;
         }
-        if self.is_restored().await? {
+        if self.is_restored_since(&first).await? {
             // A node that ran through it knows better, and is about to say so.
             tokio::time::sleep(HEARTBEAT).await;
         }

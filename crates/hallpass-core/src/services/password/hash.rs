@@ -134,7 +134,12 @@ impl PasswordHash {
         Ok(format!("$argon2id$v=19$m={MEMORY_KIB},t={PASSES},p=1${salt}${output}"))
     }
 
-    pub(crate) fn is_at_our_cost(&self) -> bool {
+    /// Whether `text` is a hash such as we make.
+    pub(crate) fn is_ours(text: &str) -> bool {
+        Self::parse(text).is_ok_and(|hash| hash.is_at_our_cost())
+    }
+
+    pub(super) fn is_at_our_cost(&self) -> bool {
         matches!(
             self.scheme,
             Scheme::Argon2 {
