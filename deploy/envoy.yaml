@@ -70,7 +70,7 @@ static_resources:
                               disabled: true
                         - match:
                             safe_regex:
-                              regex: '/(auth/.*|api/auth/.*|api/sessions(/.*)?|\.well-known/(jwks\.json|oauth-authorization-server))'
+                              regex: '/(auth/.*|api/auth/.*|api/sessions(/.*)?|\.well-known/(jwks\.json|oauth-authorization-server|openid-configuration))'
                           route: { cluster: hallpass }
                           typed_per_filter_config: *unchecked
                         - match: { prefix: / }

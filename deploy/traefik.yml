@@ -18,7 +18,7 @@ http:
       entryPoints: [websecure]
       rule: >-
         Host(`app.example.com`) && !PathRegexp(`^/api/auth/check(/|$)`) &&
-        PathRegexp(`^/(auth/|api/auth/|api/sessions(/|$)|\.well-known/(jwks\.json|oauth-authorization-server)$)`)
+        PathRegexp(`^/(auth/|api/auth/|api/sessions(/|$)|\.well-known/(jwks\.json|oauth-authorization-server|openid-configuration)$)`)
       priority: 2
       middlewares: [hallpass-unmark]
       service: hallpass

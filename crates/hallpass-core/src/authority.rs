@@ -6,17 +6,23 @@ use hallpass_verify::internal::{Checker, Rules};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use crate::flows::oauth::{
+    Apps, Authorize, ClientManager, CodeGrant, DeviceGrant, EndSession, Redemption, ServiceGrant,
+    Userinfo,
+};
 use crate::flows::{
-    ApiTokens, AuditLog, Csrf, EmailChange, EmailLogin, Enrollment, Factors, Feed, Import,
-    Introspection, Invitations, KeyManager, Lifecycle, Logout, MfaLogin, OwnPasskeys, PasskeyLogin,
-    PasswordLogin, Passwords, ProviderLinks, ProviderLogin, ProviderRenewal, Registration,
-    SecretRotation, SessionWatch, Sessions, SignInFlow, StepUp, TokenRefresh, Upkeep, Users,
+    ApiTokens, AuditLog, Csrf, EmailChange, EmailLogin, Enrollment, Factors, Feed, HostSignIn,
+    Import, Introspection, Invitations, KeyManager, Lifecycle, Logout, MfaLogin, OwnPasskeys,
+    PasskeyLogin, PasswordLogin, Passwords, ProviderLinks, ProviderLogin, ProviderRenewal,
+    Registration, SecretRotation, SessionWatch, Sessions, SignInFlow, StepUp, TokenRefresh, Upkeep,
+    Users,
 };
 use crate::model::{OpenError, Settings};
 use crate::services::Services;
 use crate::services::accounts::Accounts;
-use crate::services::base::Base;
-use crate::services::checks::{ApiTokenCheck, BackendTokens, CookieCheck, TokenCheck};
+use crate::services::base::{Base, KeysAndClients};
+use crate::services::checks::{ApiTokenCheck, BackendTokens, ClientCheck, CookieCheck, TokenCheck};
+use crate::services::clients::Clients;
 use crate::services::events::{Audit, Outbox};
 use crate::services::keys::SigningKeys;
 use crate::services::node::{Node, NodeClock, StoreWatchdog};
@@ -52,6 +58,7 @@ pub struct Authority {
     pub session_resolver: Arc<SessionResolver>,
     pub backend_tokens: Arc<BackendTokens>,
     pub api_token_check: Arc<ApiTokenCheck>,
+    pub client_check: Arc<ClientCheck>,
     pub cookie_check: Arc<CookieCheck>,
     pub token_check: Arc<TokenCheck>,
     pub password_login: Arc<PasswordLogin>,
@@ -80,6 +87,15 @@ pub struct Authority {
     pub provider_login: Arc<ProviderLogin>,
     pub provider_renewal: Arc<ProviderRenewal>,
     pub key_manager: Arc<KeyManager>,
+    pub authorize: Arc<Authorize>,
+    pub code_grant: Arc<CodeGrant>,
+    pub device_grant: Arc<DeviceGrant>,
+    pub service_grant: Arc<ServiceGrant>,
+    pub userinfo: Arc<Userinfo>,
+    pub end_session: Arc<EndSession>,
+    pub apps: Arc<Apps>,
+    pub client_manager: Arc<ClientManager>,
+    pub host_sign_in: Arc<HostSignIn>,
     pub audit_log: Arc<AuditLog>,
     pub secret_rotation: Arc<SecretRotation>,
     pub upkeep: Arc<Upkeep>,
@@ -123,6 +139,16 @@ impl Authority {
         let provider_renewal = Arc::new(ProviderRenewal::new(&services, &provider_login));
         let provider_links = Arc::new(ProviderLinks::new(&services));
         let key_manager = Arc::new(KeyManager::new(&services));
+        let redemption = Arc::new(Redemption::new(&services, &key_manager));
+        let authorize = Arc::new(Authorize::new(&services));
+        let code_grant = Arc::new(CodeGrant::new(&services, &redemption));
+        let device_grant = Arc::new(DeviceGrant::new(&services, &redemption));
+        let service_grant = Arc::new(ServiceGrant::new(&services));
+        let userinfo = Arc::new(Userinfo::new(&services));
+        let end_session = Arc::new(EndSession::new(&services));
+        let apps = Arc::new(Apps::new(&services));
+        let client_manager = Arc::new(ClientManager::new(&services, &key_manager));
+        let host_sign_in = Arc::new(HostSignIn::new(&services));
         let audit_log = Arc::new(AuditLog::new(&services));
         let secret_rotation = Arc::new(SecretRotation::new(&services, &factors, &key_manager));
         let upkeep = Arc::new(Upkeep::new(&services, &provider_renewal, &key_manager));
@@ -140,6 +166,7 @@ impl Authority {
 
             backend_tokens: services.backend_tokens,
             api_token_check: services.api_token_check,
+            client_check: services.client_check,
             cookie_check: services.cookie_check,
             token_check: services.token_check,
             password_login,
@@ -168,6 +195,15 @@ impl Authority {
             provider_login,
             provider_renewal,
             key_manager,
+            authorize,
+            code_grant,
+            device_grant,
+            service_grant,
+            userinfo,
+            end_session,
+            apps,
+            client_manager,
+            host_sign_in,
             audit_log,
             secret_rotation,
             upkeep,
@@ -183,6 +219,11 @@ impl Authority {
     /// The keys derived from the server secret.
     pub fn vault(&self) -> &Vault {
         &self.base.vault
+    }
+
+    /// The registered clients.
+    pub fn clients(&self) -> &Clients {
+        &self.base.clients
     }
 
     /// This node as a follower, for followers inside the process.
@@ -208,10 +249,11 @@ fn base_of(parts: Parts) -> Base {
     let clock = Arc::new(NodeClock::new(clock));
     let checker = Arc::new(Checker::new(rules, clock.clone()));
     let keys = Arc::new(SigningKeys::new(accounts.clone(), vault.clone(), checker.clone()));
+    let clients = Arc::new(Clients::new(&settings, accounts.clone()));
     let node = Arc::new(Node::new(
         sessions.clone(),
         checker.clone(),
-        keys.clone(),
+        Arc::new(KeysAndClients(keys.clone(), clients.clone())),
         clock.clone(),
         settings.leases,
     ));
@@ -226,6 +268,7 @@ fn base_of(parts: Parts) -> Base {
         external,
         checker,
         keys,
+        clients,
         node,
         tasks: TaskTracker::new(),
         stopping: CancellationToken::new(),

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use hallpass_core::Timestamp;
 use hallpass_core::model::{
-    FollowerRecord, Outage, ProfileCopy, Sealed, Session, SessionId, UserId,
+    FollowerRecord, Outage, ProfileCopy, Sealed, Session, SessionId, SessionOrigin, UserId,
 };
 use hallpass_core::store::{EndedSession, StoreResult};
 use serde::Serialize;
@@ -113,7 +113,7 @@ pub(crate) trait Fields {
 }
 
 /// In the order of the table's columns, but for `sweep_at`.
-pub(crate) fn session_fields(session: Session) -> StoreResult<[(&'static str, Field); 25]> {
+pub(crate) fn session_fields(session: Session) -> StoreResult<[(&'static str, Field); 26]> {
     Ok([
         ("id", session.id.into()),
         ("user_id", (&session.user_id).into()),
@@ -140,6 +140,7 @@ pub(crate) fn session_fields(session: Session) -> StoreResult<[(&'static str, Fi
         ("earlier_use", session.earlier_use.as_ref().map(to_json).transpose()?.into()),
         ("profile", session.profile.sealed.into()),
         ("profile_revision", session.profile.revision.into()),
+        ("parent", session.parent.into()),
     ])
 }
 
@@ -172,12 +173,17 @@ pub(crate) fn session(record: &impl Fields) -> StoreResult<Session> {
             revision: record.maybe_int("profile_revision")?.unwrap_or(0),
             sealed: record.maybe("profile")?.map(Sealed),
         },
+        parent: record.maybe("parent")?,
     })
 }
 
 pub(crate) fn ended_session(record: &impl Fields) -> StoreResult<EndedSession> {
+    // A session must be able to end whatever its origin holds.
+    let origin = record.json::<SessionOrigin>("origin").unwrap_or_default();
     Ok(EndedSession {
         id: record.parsed("id")?,
+        user_id: record.parsed("user_id")?,
+        client_id: origin.client().map(|(id, _)| id.to_owned()),
         provider_tokens: record.maybe("upstream")?.map(Sealed),
     })
 }

@@ -51,11 +51,14 @@ pub struct Payload {
     /// The user's address and names, encrypted for the server alone.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hp_profile: Option<String>,
+    /// Who holds the token, if not the user's own sign-in: `client` or `host`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hp_for: Option<Box<str>>,
 }
 
 impl Payload {
     /// The names that custom claims cannot take.
-    pub const RESERVED: [&str; 18] = [
+    pub const RESERVED: [&str; 19] = [
         "iss",
         "sub",
         "aud",
@@ -74,6 +77,7 @@ impl Payload {
         "scope",
         "cnf",
         "hp_profile",
+        "hp_for",
     ];
 
     /// These claims, and beside them custom ones that have none of the reserved names.

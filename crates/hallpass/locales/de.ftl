@@ -292,6 +292,32 @@ token-button = Token erstellen
 token-made-title = Token kopieren
 token-made-lead = Es wird nicht noch einmal angezeigt. Senden Sie es im Header Authorization nach dem Wort Bearer.
 
+## Apps that sign in through this service
+
+consent-title = Bei { $app } anmelden?
+consent-lead = Sie sind als { $email } angemeldet. Diese App kann dann:
+consent-identity = Erfahren, wer Sie sind und welche Rollen Sie haben
+consent-profile = Ihren Namen und Benutzernamen sehen
+consent-email = Ihre E-Mail-Adresse sehen
+consent-audiences = In Ihrem Namen handeln bei: { $names }
+consent-scopes = Diese Ihrer Berechtigungen nutzen: { $names }
+consent-onward = Sie werden zu { $host } weitergeleitet.
+consent-onward-app = Sie werden zu einer App auf diesem Gerät weitergeleitet. Erlauben Sie das nur, wenn Sie die Anmeldung dort gerade selbst begonnen haben.
+consent-allow = Erlauben
+consent-deny = Ablehnen
+device-title = Auf einem Gerät anmelden
+device-lead = Geben Sie den Code ein, den Ihr Gerät oder Programm anzeigt.
+device-check = Erlauben Sie das nur, wenn Ihr eigenes Gerät diesen Code anzeigt. Wenn Ihnen jemand den Code geschickt hat, erhielte diese Person Zugang zu Ihrem Konto.
+device-from = Die Anfrage kam von { $place }.
+device-allowed-title = Ihr Gerät meldet sich an
+device-allowed = Sie können jetzt zu ihm zurückkehren. Es bleibt angemeldet, bis Sie sich in diesem Browser abmelden.
+device-denied-title = Das Gerät wurde abgelehnt
+device-denied = Es hat keinen Zugang zu Ihrem Konto.
+sign-out-apps-lead = Damit melden Sie sich auch von den Apps ab, bei denen Sie sich in diesem Browser angemeldet haben.
+account-apps = Apps
+account-apps-lead = Bei diesen haben Sie sich mit diesem Konto angemeldet. Ein Widerruf meldet die App auf allen Geräten ab.
+account-app-allowed = Erlaubt { $when }
+
 ## What has just been done
 
 notice-signed-out = Sie sind abgemeldet.
@@ -310,6 +336,7 @@ notice-passkey-added = Ihr Passkey wurde hinzugefügt.
 notice-passkey-renamed = Ihr Passkey wurde umbenannt.
 notice-passkey-removed = Der Passkey wurde entfernt und Ihre anderen Geräte wurden abgemeldet. Löschen Sie ihn auch auf dem Gerät, auf dem er gespeichert ist.
 notice-no-way-in = Ihr Konto ist bereit. Fügen Sie jetzt eine Anmeldemethode hinzu, damit Sie sich wieder anmelden können.
+notice-app = Die App wurde abgemeldet und hat keinen Zugang mehr.
 
 ## Recent activity
 
@@ -347,6 +374,9 @@ activity-linked = Ein Konto wurde verknüpft
 activity-unlinked = Ein Konto wurde getrennt
 activity-token-created = API-Token erstellt
 activity-token-revoked = API-Token widerrufen
+activity-app-sign-in = Bei einer App angemeldet
+activity-app-refused = Kein Zugang zu einer App
+activity-app-revoked = App widerrufen
 
 ## Errors. Those that start with `error-` are found by their English text, which is the API's.
 
@@ -427,6 +457,9 @@ error-unavailable = Der Server kann das gerade nicht ausführen. Versuchen Sie e
 error-no-lease = Tokens können erst geprüft werden, wenn der Sitzungsserver wieder erreichbar ist. Versuchen Sie es gleich erneut.
 error-app-slow = Die App hat nicht rechtzeitig geantwortet.
 error-app-unreachable = Die App ist nicht erreichbar.
+error-user-code = Dieser Code ist falsch, abgelaufen oder wurde schon verwendet.
+error-app-no-access = Ihr Konto hat keinen Zugang zu dieser App. Wenden Sie sich an einen Administrator.
+error-app-sign-in-expired = Diese Anmeldung ist abgelaufen. Kehren Sie zur App zurück und beginnen Sie von vorn.
 
 ## Mail. Each has a subject, a text that leads to its link, the link's button, and a closing line.
 

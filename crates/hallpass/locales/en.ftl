@@ -296,6 +296,32 @@ token-button = Create token
 token-made-title = Copy your token
 token-made-lead = It is not shown again. Send it in the Authorization header, after the word Bearer.
 
+## Apps that sign in through this service
+
+consent-title = Sign in to { $app }?
+consent-lead = You are signed in as { $email }. This app will be able to:
+consent-identity = Know who you are, and your roles
+consent-profile = See your name and user name
+consent-email = See your email address
+consent-audiences = Act as you at: { $names }
+consent-scopes = Use these permissions of yours: { $names }
+consent-onward = You will be sent on to { $host }.
+consent-onward-app = You will be sent on to an app on this device. Allow this only if you have just asked that app to sign in.
+consent-allow = Allow
+consent-deny = Deny
+device-title = Sign in on a device
+device-lead = Enter the code that your device or program shows.
+device-check = Allow this only if a device of your own shows this code. If someone has sent it to you, they would get into your account.
+device-from = The request came from { $place }.
+device-allowed-title = Your device is signing in
+device-allowed = You can go back to it now. It stays signed in until you sign out in this browser.
+device-denied-title = The device was turned away
+device-denied = It has no access to your account.
+sign-out-apps-lead = This also signs you out of the apps that you have signed in to from this browser.
+account-apps = Apps
+account-apps-lead = You have signed in to these with this account. Revoking one signs it out on every device.
+account-app-allowed = Allowed { $when }
+
 ## What has just been done
 
 notice-signed-out = You are signed out.
@@ -314,6 +340,7 @@ notice-passkey-added = Your passkey is added.
 notice-passkey-renamed = Your passkey is renamed.
 notice-passkey-removed = That passkey is removed, and your other devices are signed out. Delete it from its device too.
 notice-no-way-in = Your account is ready. Add a way to sign in now, so that you can come back.
+notice-app = The app has been signed out, and has no access any more.
 
 ## Recent activity
 
@@ -351,6 +378,9 @@ activity-linked = An account was linked
 activity-unlinked = An account was unlinked
 activity-token-created = API token created
 activity-token-revoked = API token revoked
+activity-app-sign-in = Signed in to an app
+activity-app-refused = No access to an app
+activity-app-revoked = App revoked
 
 ## Errors. Those that start with `error-` are found by their English text, which is the API's.
 
@@ -431,6 +461,9 @@ error-unavailable = The server cannot do this right now; try again shortly.
 error-no-lease = Tokens cannot be checked until the session server is reachable again; retry shortly.
 error-app-slow = The app did not answer in time.
 error-app-unreachable = The app cannot be reached.
+error-user-code = This code is wrong, has expired or was used already.
+error-app-no-access = Your account has no access to this app; ask an administrator.
+error-app-sign-in-expired = This sign-in has expired; go back to the app, and start again.
 
 ## Mail. Each has a subject, a text that leads to its link, the link's button, and a closing line.
 

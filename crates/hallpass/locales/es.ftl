@@ -292,6 +292,32 @@ token-button = Crear token
 token-made-title = Copia tu token
 token-made-lead = No se volverá a mostrar. Envíalo en el encabezado Authorization, después de la palabra Bearer.
 
+## Apps that sign in through this service
+
+consent-title = ¿Iniciar sesión en { $app }?
+consent-lead = Has iniciado sesión como { $email }. Esta aplicación podrá:
+consent-identity = Saber quién eres y qué roles tienes
+consent-profile = Ver tu nombre y tu nombre de usuario
+consent-email = Ver tu dirección de correo
+consent-audiences = Actuar en tu nombre en: { $names }
+consent-scopes = Usar estos permisos tuyos: { $names }
+consent-onward = Se te enviará a { $host }.
+consent-onward-app = Se te enviará a una aplicación de este dispositivo. Permítelo solo si acabas de pedirle que inicie sesión.
+consent-allow = Permitir
+consent-deny = Denegar
+device-title = Iniciar sesión en un dispositivo
+device-lead = Introduce el código que muestra tu dispositivo o programa.
+device-check = Permítelo solo si un dispositivo tuyo muestra este código. Si alguien te lo ha enviado, entraría en tu cuenta.
+device-from = La solicitud procede de { $place }.
+device-allowed-title = Tu dispositivo está iniciando sesión
+device-allowed = Ya puedes volver a él. Su sesión sigue abierta hasta que cierres sesión en este navegador.
+device-denied-title = Se ha rechazado el dispositivo
+device-denied = No tiene acceso a tu cuenta.
+sign-out-apps-lead = También se cerrará tu sesión en las aplicaciones en las que entraste desde este navegador.
+account-apps = Aplicaciones
+account-apps-lead = Has iniciado sesión en ellas con esta cuenta. Al revocar una, se cierra su sesión en todos los dispositivos.
+account-app-allowed = Permitida { $when }
+
 ## What has just been done
 
 notice-signed-out = Has cerrado sesión.
@@ -310,6 +336,7 @@ notice-passkey-added = Se añadió tu llave de acceso.
 notice-passkey-renamed = Se renombró tu llave de acceso.
 notice-passkey-removed = Se quitó esa llave de acceso y se cerró la sesión en tus otros dispositivos. Elimínala también del dispositivo donde está guardada.
 notice-no-way-in = Tu cuenta está lista. Añade ahora un método de inicio de sesión para poder volver.
+notice-app = Se ha cerrado la sesión de la aplicación, que ya no tiene acceso.
 
 ## Recent activity
 
@@ -347,6 +374,9 @@ activity-linked = Se vinculó una cuenta
 activity-unlinked = Se desvinculó una cuenta
 activity-token-created = Token de API creado
 activity-token-revoked = Token de API revocado
+activity-app-sign-in = Inicio de sesión en una aplicación
+activity-app-refused = Sin acceso a una aplicación
+activity-app-revoked = Aplicación revocada
 
 ## Errors. Those that start with `error-` are found by their English text, which is the API's.
 
@@ -427,6 +457,9 @@ error-unavailable = El servidor no puede hacer esto ahora; inténtalo de nuevo e
 error-no-lease = No se pueden verificar los tokens hasta que el servidor de sesiones vuelva a estar disponible; inténtalo de nuevo en breve.
 error-app-slow = La app no respondió a tiempo.
 error-app-unreachable = No se puede conectar con la app.
+error-user-code = Este código es incorrecto, ha caducado o ya se ha usado.
+error-app-no-access = Tu cuenta no tiene acceso a esta aplicación; consulta a un administrador.
+error-app-sign-in-expired = Este inicio de sesión ha caducado; vuelve a la aplicación y empieza de nuevo.
 
 ## Mail. Each has a subject, a text that leads to its link, the link's button, and a closing line.
 

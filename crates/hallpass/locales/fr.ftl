@@ -292,6 +292,32 @@ token-button = Créer le jeton
 token-made-title = Copiez votre jeton
 token-made-lead = Il ne sera plus affiché. Envoyez-le dans l’en-tête Authorization, après le mot Bearer.
 
+## Apps that sign in through this service
+
+consent-title = Se connecter à { $app } ?
+consent-lead = Vous utilisez le compte { $email }. Cette application pourra :
+consent-identity = Savoir qui vous êtes et connaître vos rôles
+consent-profile = Voir votre nom et votre nom d’utilisateur
+consent-email = Voir votre adresse e-mail
+consent-audiences = Agir en votre nom auprès de : { $names }
+consent-scopes = Utiliser ces autorisations : { $names }
+consent-onward = La suite se passe sur { $host }.
+consent-onward-app = La suite se passe dans une application de cet appareil. N’autorisez cela que si vous venez de lui demander de se connecter.
+consent-allow = Autoriser
+consent-deny = Refuser
+device-title = Se connecter sur un appareil
+device-lead = Saisissez le code qu’affiche votre appareil ou votre programme.
+device-check = N’autorisez cela que si l’un de vos appareils affiche ce code. Si quelqu’un vous l’a envoyé, cette personne accéderait à votre compte.
+device-from = La demande provient de { $place }.
+device-allowed-title = Votre appareil se connecte
+device-allowed = Vous pouvez y retourner. Il reste connecté jusqu’à votre déconnexion dans ce navigateur.
+device-denied-title = L’appareil a été refusé
+device-denied = Il n’a pas accès à votre compte.
+sign-out-apps-lead = Cela vous déconnecte aussi des applications ouvertes depuis ce navigateur.
+account-apps = Applications
+account-apps-lead = Vous les utilisez avec ce compte. En révoquer une la déconnecte sur tous les appareils.
+account-app-allowed = Autorisée { $when }
+
 ## What has just been done
 
 notice-signed-out = Déconnexion effectuée.
@@ -310,6 +336,7 @@ notice-passkey-added = Votre clé d’accès a été ajoutée.
 notice-passkey-renamed = Votre clé d’accès a été renommée.
 notice-passkey-removed = Cette clé d’accès a été retirée et vos autres appareils sont déconnectés. Supprimez-la aussi de l’appareil qui la contient.
 notice-no-way-in = Votre compte est prêt. Ajoutez maintenant une méthode de connexion pour pouvoir revenir.
+notice-app = L’application a été déconnectée et n’a plus d’accès.
 
 ## Recent activity
 
@@ -347,6 +374,9 @@ activity-linked = Un compte a été associé
 activity-unlinked = Un compte a été dissocié
 activity-token-created = Jeton d’API créé
 activity-token-revoked = Jeton d’API révoqué
+activity-app-sign-in = Connexion à une application
+activity-app-refused = Accès refusé à une application
+activity-app-revoked = Application révoquée
 
 ## Errors. Those that start with `error-` are found by their English text, which is the API's.
 
@@ -427,6 +457,9 @@ error-unavailable = Le serveur ne peut pas effectuer cette action pour le moment
 error-no-lease = Les jetons ne peuvent pas être vérifiés tant que le serveur de sessions est injoignable ; réessayez dans un instant.
 error-app-slow = L’application n’a pas répondu à temps.
 error-app-unreachable = L’application est injoignable.
+error-user-code = Ce code est incorrect, a expiré ou a déjà servi.
+error-app-no-access = Votre compte n’a pas accès à cette application ; contactez un administrateur.
+error-app-sign-in-expired = Cette connexion a expiré ; retournez à l’application et recommencez.
 
 ## Mail. Each has a subject, a text that leads to its link, the link's button, and a closing line.
 

@@ -294,6 +294,32 @@ token-button = Criar token
 token-made-title = Copie o seu token
 token-made-lead = Ele não será mostrado novamente. Envie-o no cabeçalho Authorization, depois da palavra Bearer.
 
+## Apps that sign in through this service
+
+consent-title = Entrar em { $app }?
+consent-lead = Você entrou como { $email }. Este aplicativo poderá:
+consent-identity = Saber quem você é e quais são as suas funções
+consent-profile = Ver seu nome e seu nome de usuário
+consent-email = Ver seu endereço de e-mail
+consent-audiences = Agir em seu nome em: { $names }
+consent-scopes = Usar estas permissões suas: { $names }
+consent-onward = Você seguirá para { $host }.
+consent-onward-app = Você seguirá para um aplicativo deste dispositivo. Só permita se você acabou de pedir para entrar nele.
+consent-allow = Permitir
+consent-deny = Negar
+device-title = Entrar em um dispositivo
+device-lead = Digite o código que o seu dispositivo ou programa mostra.
+device-check = Só permita se um dispositivo seu mostra este código. Se alguém o enviou para você, essa pessoa entraria na sua conta.
+device-from = O pedido veio de { $place }.
+device-allowed-title = Seu dispositivo está entrando
+device-allowed = Você já pode voltar a ele. Ele continua conectado até você sair neste navegador.
+device-denied-title = O dispositivo foi recusado
+device-denied = Ele não tem acesso à sua conta.
+sign-out-apps-lead = Você também sairá dos aplicativos em que entrou por este navegador.
+account-apps = Aplicativos
+account-apps-lead = Você entrou neles com esta conta. Revogar um o desconecta em todos os dispositivos.
+account-app-allowed = Permitido { $when }
+
 ## What has just been done
 
 notice-signed-out = Você saiu.
@@ -312,6 +338,7 @@ notice-passkey-added = A sua chave de acesso foi adicionada.
 notice-passkey-renamed = A sua chave de acesso foi renomeada.
 notice-passkey-removed = Essa chave de acesso foi removida e a sessão foi encerrada nos seus outros dispositivos. Exclua-a também do dispositivo onde está guardada.
 notice-no-way-in = A sua conta está pronta. Adicione agora um método de login para poder voltar.
+notice-app = O aplicativo foi desconectado e não tem mais acesso.
 
 ## Recent activity
 
@@ -349,6 +376,9 @@ activity-linked = Uma conta foi vinculada
 activity-unlinked = Uma conta foi desvinculada
 activity-token-created = Token de API criado
 activity-token-revoked = Token de API revogado
+activity-app-sign-in = Entrou em um aplicativo
+activity-app-refused = Sem acesso a um aplicativo
+activity-app-revoked = Aplicativo revogado
 
 ## Errors. Those that start with `error-` are found by their English text, which is the API's.
 
@@ -429,6 +459,9 @@ error-unavailable = O servidor não pode fazer isso agora; tente novamente em in
 error-no-lease = Não é possível verificar tokens até que o servidor de sessões volte a estar acessível; tente novamente em instantes.
 error-app-slow = O app não respondeu a tempo.
 error-app-unreachable = O app está inacessível.
+error-user-code = Este código está errado, expirou ou já foi usado.
+error-app-no-access = Sua conta não tem acesso a este aplicativo; fale com um administrador.
+error-app-sign-in-expired = Esta tentativa de entrar expirou; volte ao aplicativo e comece de novo.
 
 ## Mail. Each has a subject, a text that leads to its link, the link's button, and a closing line.
 

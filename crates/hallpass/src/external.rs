@@ -1,4 +1,4 @@
-//! The other systems that the core's rules reach: mail, webhooks, providers, the location database and the lists of passwords.
+//! The other systems that the core's rules reach: mail, webhooks, providers, clients, the location database and the lists of passwords.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -10,6 +10,7 @@ use hallpass_core::model::{
 };
 use hallpass_core::store::{ExternalError, ExternalServices};
 
+use crate::backchannel::Backchannel;
 use crate::breached::BreachedPasswords;
 use crate::config::{ConfigError, ConfigFile};
 use crate::outbound::Trust;
@@ -24,6 +25,7 @@ pub(crate) struct Connections {
     pub(crate) breached: BreachedPasswords,
     pub(crate) webhooks: webhooks::Webhooks,
     pub(crate) providers: Arc<Providers>,
+    backchannel: Backchannel,
 }
 
 impl Connections {
@@ -40,6 +42,7 @@ impl Connections {
             breached: BreachedPasswords::new(config, trust)?,
             webhooks: webhooks::Webhooks::new(config, trust)?,
             providers,
+            backchannel: Backchannel::new(trust),
         })
     }
 }
@@ -82,7 +85,14 @@ impl ExternalServices for External {
             OutboxJob::RevokeProviderTokens(tokens) => {
                 providers.named(&tokens.provider)?.revoke(tokens).await
             }
+            OutboxJob::BackchannelLogout { .. } => {
+                Err(ExternalError::Refused("its token has not been signed".into()))
+            }
         }
+    }
+
+    async fn post_logout_token(&self, uri: &str, token: &Secret) -> Result<(), ExternalError> {
+        self.0.load_full().backchannel.post(uri, token).await
     }
 
     async fn renew(&self, tokens: &ProviderTokens) -> Result<Renewed, ExternalError> {

@@ -18,6 +18,7 @@
 //! It turns on `serde_json`'s `preserve_order` feature, which Cargo then applies to your app too.
 
 mod api;
+mod backchannel;
 mod breached;
 mod cli;
 mod color;

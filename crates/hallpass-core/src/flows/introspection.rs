@@ -7,10 +7,10 @@ use hallpass_verify::internal::{Checker, Payload};
 use serde_json::{Map, Value};
 
 use crate::Clock;
-use crate::model::{ClientInfo, Error, Settings};
+use crate::model::{ClientInfo, Error, FOR_CLIENT, OAuthCode, Settings};
 use crate::services::Services;
 use crate::services::caller::{Admin, Caller, Scope};
-use crate::services::checks::{API_TOKEN_PREFIX, ApiTokenCheck};
+use crate::services::checks::{API_TOKEN_PREFIX, ApiTokenCheck, KnownClient};
 use crate::services::node::{Node, NodeClock};
 use crate::services::sessions::{Credential, Credentials, Handover, Issuer, Kind};
 use crate::services::vault::Vault;
@@ -64,6 +64,38 @@ impl Introspection {
         asks_for_refresh: bool,
     ) -> Result<Option<Map<String, Value>>, Error> {
         caller.needs(Scope::Introspect)?;
+        self.describe(text, asks_for_refresh).await
+    }
+
+    /// The same for a client with a secret. Unless it may have the scope `introspect`, only its own
+    /// tokens are active to it, and those that have its id as an audience.
+    pub async fn introspect_as_client(
+        &self,
+        client: &KnownClient,
+        text: &str,
+        asks_for_refresh: bool,
+    ) -> Result<Option<Map<String, Value>>, Error> {
+        if !client.is_confidential() {
+            return Err(OAuthCode::InvalidClient
+                .because("only a client with a secret can introspect")
+                .into());
+        }
+        let may_see = |claims: &Map<String, Value>| {
+            let claim = |name| claims.get(name).unwrap_or(&Value::Null);
+            let audiences =
+                claim("aud").as_array().map_or(std::slice::from_ref(claim("aud")), Vec::as_slice);
+            client.may_have(Scope::Introspect.name())
+                || (claim("hp_for") == FOR_CLIENT && *claim("client_id") == *client.id)
+                || audiences.iter().any(|audience| *audience == *client.id)
+        };
+        Ok(self.describe(text, asks_for_refresh).await?.filter(may_see))
+    }
+
+    async fn describe(
+        &self,
+        text: &str,
+        asks_for_refresh: bool,
+    ) -> Result<Option<Map<String, Value>>, Error> {
         let claims = |payload: &Payload| {
             serde_json::to_value(payload).ok().and_then(|v| serde_json::from_value(v).ok())
         };

@@ -6,16 +6,21 @@ use std::time::Duration;
 use hallpass_verify::internal::Change;
 use serde_json::{Value, json};
 
-use crate::model::{Algorithm, Error, EventKind, InputError, Outage, Secret, Settings};
+use crate::model::{Algorithm, Client, Error, EventKind, InputError, Outage, Secret, Settings};
 use crate::services::Services;
 use crate::services::caller::Admin;
+use crate::services::clients::Clients;
 use crate::services::events::Audit;
-use crate::services::keys::{KeyInfo, KeyMaterial, KeyState, RING, Ring, SigningKeys, StoredKey};
-use crate::services::node::{NodeClock, NodeKeys};
+use crate::services::keys::{
+    KeyInfo, KeyMaterial, KeyState, Ring, RingName, SigningKeys, StoredKey,
+};
+use crate::services::node::NodeClock;
 use crate::services::revoker::Revoker;
 use crate::services::vault::{Purpose, Vault};
 use crate::store::{AccountStore, Document, Revocation};
 use crate::{Clock, Timestamp};
+
+const ACCESS: RingName = RingName::AccessTokens;
 
 /// Publishes, rotates and withdraws signing keys.
 pub struct KeyManager {
@@ -24,6 +29,7 @@ pub struct KeyManager {
     clock: Arc<NodeClock>,
     account_store: Arc<dyn AccountStore>,
     keys: Arc<SigningKeys>,
+    clients: Arc<Clients>,
     audit: Arc<Audit>,
     revoker: Arc<Revoker>,
 }
@@ -36,6 +42,7 @@ impl KeyManager {
             clock: services.base.clock.clone(),
             account_store: services.base.account_store.clone(),
             keys: services.base.keys.clone(),
+            clients: services.base.clients.clone(),
             audit: services.audit.clone(),
             revoker: services.revoker.clone(),
         }
@@ -43,7 +50,7 @@ impl KeyManager {
 
     /// The public keys, as JWKs.
     pub fn jwks(&self) -> Vec<Value> {
-        self.keys.for_feed(false).keys.clone()
+        self.keys.jwks()
     }
 
     /// How long the JWKS may be cached: well under the time for which a key is published unused.
@@ -58,14 +65,19 @@ impl KeyManager {
         if rotation.is_zero() { usual } else { usual.min(rotation / 2) }
     }
 
-    /// The keys, oldest first.
+    /// The keys for access tokens, oldest first, and then those for ID tokens.
     pub async fn list_keys(&self, _: &Admin) -> Result<Vec<KeyInfo>, Error> {
-        Ok(self.keys.read().await?.0.keys.into_iter().map(|key| key.info).collect())
+        let mut all = Vec::new();
+        for name in RingName::ALL {
+            let keys = self.keys.read(name).await?.0.keys.into_iter();
+            all.extend(keys.map(|key| KeyInfo { signs_id_tokens: name != ACCESS, ..key.info }));
+        }
+        Ok(all)
     }
 
     /// The secret of an HS256 key, for services that verify with a stock library.
     pub async fn shared_secret(&self, admin: &Admin, kid: &str) -> Result<Secret, Error> {
-        let (ring, _) = self.keys.read().await?;
+        let (ring, _) = self.keys.read(ACCESS).await?;
         let key = ring.find(kid).ok_or(InputError::NotFound("key"))?;
         let material: KeyMaterial = self.vault.open(Purpose::SigningKey, &key.material)?;
         let secret = material.shared_secret();
@@ -86,7 +98,7 @@ impl KeyManager {
         algorithm: Option<Algorithm>,
         now: bool,
     ) -> Result<KeyInfo, Error> {
-        let current = self.keys.read().await?.0.newest_algorithm();
+        let current = self.keys.read(ACCESS).await?.0.newest_algorithm();
         let material = generate(algorithm.or(current).unwrap_or(self.settings.algorithm)).await?;
         self.import_key(admin, &material, None, now).await
     }
@@ -99,12 +111,28 @@ impl KeyManager {
         kid: Option<String>,
         now: bool,
     ) -> Result<KeyInfo, Error> {
-        let key = StoredKey::new(material, kid, &self.vault, self.clock.now())?;
+        self.add_key(
+            admin,
+            ACCESS,
+            StoredKey::new(material, kid, &self.vault, self.clock.now())?,
+            now,
+        )
+        .await
+    }
+
+    async fn add_key(
+        &self,
+        admin: &Admin,
+        name: RingName,
+        key: StoredKey,
+        now: bool,
+    ) -> Result<KeyInfo, Error> {
         let kid = &key.info.kid;
         // Two steps even for `now`: every follower has the key before any node signs with it.
-        let mut ring = self.edit_ring(None, |ring| self.publish(ring, &key)).await?;
+        let mut ring = self.edit_ring(name, None, |ring| self.publish(name, ring, &key)).await?;
         if now {
-            ring = self.edit_ring(None, |ring| Ok(ring.activate(kid, self.clock.now()))).await?;
+            ring =
+                self.edit_ring(name, None, |ring| Ok(ring.activate(kid, self.clock.now()))).await?;
         }
         let detail = json!({"kid": kid, "algorithm": key.info.algorithm});
         self.audit
@@ -116,12 +144,14 @@ impl KeyManager {
 
     /// Revokes every token that a key signed. Sessions go on: their clients refresh.
     pub async fn withdraw_key(&self, admin: &Admin, kid: &str) -> Result<(), Error> {
-        let (ring, _) = self.keys.read().await?;
+        let (name, ring) = self.ring_of(kid).await?;
         if ring.in_state(KeyState::Active).is_some_and(|active| active.kid == kid) {
             // A key that is pending already may have leaked along with this one.
-            self.rotate_key(admin, None, false).await?;
+            let key =
+                self.new_key(ring.newest_algorithm().unwrap_or(self.settings.algorithm)).await?;
+            self.add_key(admin, name, key, false).await?;
         }
-        self.edit_ring(Some(kid), |ring| {
+        self.edit_ring(name, Some(kid), |ring| {
             Ok(ring.withdraw(kid, self.clock.now()).map(|()| true)?)
         })
         .await?;
@@ -133,16 +163,48 @@ impl KeyManager {
         Ok(())
     }
 
+    async fn ring_of(&self, kid: &str) -> Result<(RingName, Ring), Error> {
+        for name in RingName::ALL {
+            let (ring, _) = self.keys.read(name).await?;
+            if ring.knows(kid) {
+                return Ok((name, ring));
+            }
+        }
+        Err(InputError::NotFound("key").into())
+    }
+
     /// Makes the first key, if there is none.
     pub(crate) async fn ensure_key(&self) -> Result<(), Error> {
-        if self.keys.read().await?.0.keys.is_empty() {
-            let key = self.new_key(self.settings.algorithm).await?;
-            self.edit_ring(None, |ring| {
+        self.begin_ring(ACCESS, self.settings.algorithm).await
+    }
+
+    /// The same for the ID tokens of `client`.
+    pub(crate) async fn ensure_id_key(&self, client: &Client) -> Result<(), Error> {
+        let algorithm = client.id_token_algorithm;
+        if client.signs_users_in() && !self.keys.can_sign_id_tokens(algorithm) {
+            self.begin_ring(RingName::IdTokens(algorithm), algorithm).await?;
+        }
+        Ok(())
+    }
+
+    /// The same for every client.
+    pub(crate) async fn ensure_id_keys(&self) -> Result<(), Error> {
+        for client in self.clients.all() {
+            self.ensure_id_key(&client).await?;
+        }
+        Ok(())
+    }
+
+    async fn begin_ring(&self, name: RingName, algorithm: Algorithm) -> Result<(), Error> {
+        if self.keys.read(name).await?.0.keys.is_empty() {
+            let key = self.new_key(algorithm).await?;
+            self.edit_ring(name, None, |ring| {
                 if !ring.keys.is_empty() {
                     return Ok(false);
                 }
-                ring.configured = Some(key.info.algorithm);
-                Ok(self.publish(ring, &key)? && ring.activate(&key.info.kid, self.clock.now()))
+                ring.configured = Some(algorithm);
+                Ok(self.publish(name, ring, &key)?
+                    && ring.activate(&key.info.kid, self.clock.now()))
             })
             .await?;
         }
@@ -153,16 +215,17 @@ impl KeyManager {
     pub(crate) async fn adopt_key_settings(&self) -> Result<(), Error> {
         let wanted = self.settings.algorithm;
         let changed = |ring: &Ring| ring.configured != Some(wanted);
-        let key = if changed(&self.keys.read().await?.0) {
+        let key = if changed(&self.keys.read(ACCESS).await?.0) {
             Some(self.new_key(wanted).await?)
         } else {
             None
         };
-        self.edit_ring(None, |ring| {
+        self.edit_ring(ACCESS, None, |ring| {
             let mut edited = ring.allow_token_life(self.settings.access_ttl);
             if let Some(key) = key.as_ref().filter(|_| changed(ring)) {
                 ring.configured = Some(wanted);
-                edited = ring.newest_algorithm() == Some(wanted) || self.publish(ring, key)?;
+                edited =
+                    ring.newest_algorithm() == Some(wanted) || self.publish(ACCESS, ring, key)?;
             }
             Ok(edited)
         })
@@ -176,26 +239,35 @@ impl KeyManager {
             let now = self.clock.now();
             Ok(ring.pull_back(now, self.publication_time()) | ring.advance(now, past))
         };
-        let ring = self.edit_ring(None, advance).await?;
-        if let Some(algorithm) = self.rotation_due(&ring) {
-            let key = self.new_key(algorithm).await?;
-            self.edit_ring(None, |ring| {
-                Ok(self.rotation_due(ring).is_some() && self.publish(ring, &key)?)
-            })
-            .await?;
+        self.ensure_id_keys().await?;
+        let exists = |name: &RingName| match *name {
+            RingName::AccessTokens => true,
+            RingName::IdTokens(algorithm) => self.keys.can_sign_id_tokens(algorithm),
+        };
+        for name in RingName::ALL.into_iter().filter(exists) {
+            let ring = self.edit_ring(name, None, advance).await?;
+            if let Some(algorithm) = self.rotation_due(&ring) {
+                let key = self.new_key(algorithm).await?;
+                self.edit_ring(name, None, |ring| {
+                    Ok(self.rotation_due(ring).is_some() && self.publish(name, ring, &key)?)
+                })
+                .await?;
+            }
         }
         Ok(())
     }
 
     pub(crate) async fn reseal_keys(&self) -> Result<(), Error> {
-        self.edit_ring(None, |ring| {
+        let reseal = |ring: &mut Ring| {
             let mut edited = false;
             for key in &mut ring.keys {
                 edited |= self.vault.reseal(Purpose::SigningKey, &mut key.material)?;
             }
             Ok(edited)
-        })
-        .await?;
+        };
+        for name in RingName::ALL {
+            self.edit_ring(name, None, reseal).await?;
+        }
         Ok(())
     }
 
@@ -211,23 +283,22 @@ impl KeyManager {
         StoredKey::new(&generate(algorithm).await?, None, &self.vault, self.clock.now())
     }
 
-    fn publish(&self, ring: &mut Ring, key: &StoredKey) -> Result<bool, Error> {
-        ring.publish(
-            key.clone(),
-            self.clock.now() + self.publication_time(),
-            self.settings.access_ttl,
-        )?;
+    fn publish(&self, name: RingName, ring: &mut Ring, key: &StoredKey) -> Result<bool, Error> {
+        // An ID token comes back as a hint for as long as its session lasts.
+        let life = if name == ACCESS { self.settings.access_ttl } else { self.settings.max_ttl };
+        ring.publish(key.clone(), self.clock.now() + self.publication_time(), life)?;
         Ok(true)
     }
 
     /// Applies `edit`, which says whether it changed anything, and waits for every follower.
     async fn edit_ring(
         &self,
+        name: RingName,
         withdrawn: Option<&str>,
         edit: impl Fn(&mut Ring) -> Result<bool, Error>,
     ) -> Result<Ring, Error> {
         loop {
-            let (mut ring, revision) = self.keys.read().await?;
+            let (mut ring, revision) = self.keys.read(name).await?;
             if !edit(&mut ring)? {
                 return Ok(ring);
             }
@@ -236,7 +307,11 @@ impl KeyManager {
             let change = withdrawn.map_or(Change::Keys, |kid| Change::Key { kid: kid.to_owned() });
             let revocation = self.revoker.pending_revocation(Revocation::Entries(vec![change]));
             let document = Document { revision: revision + 1, body };
-            if self.account_store.swap_document(RING, document, Some(revocation.clone())).await? {
+            if self
+                .account_store
+                .swap_document(&name.document(), document, Some(revocation.clone()))
+                .await?
+            {
                 let active = ring.in_state(KeyState::Active).map(|key| key.kid.as_str());
                 let pending = ring.in_state(KeyState::Pending).map(|key| key.kid.as_str());
                 tracing::info!(active, pending, withdrawn, "the key ring changed");

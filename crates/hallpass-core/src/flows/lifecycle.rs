@@ -14,6 +14,7 @@ use super::upkeep::Upkeep;
 use crate::Clock;
 use crate::model::{EventKind, OpenError, Outage, Settings};
 use crate::services::Services;
+use crate::services::clients::Clients;
 use crate::services::events::Audit;
 use crate::services::node::{Node, NodeClock, StoreWatchdog};
 use crate::services::password::Hasher;
@@ -37,7 +38,7 @@ pub struct Gauges {
     pub follower_lag: Duration,
     /// By API token, how often its followers have let a lease pass without acknowledging.
     pub unacknowledged: Vec<(String, u64)>,
-    /// Mail, webhooks and upstream revocations not yet delivered.
+    /// Mail, webhooks, logouts at clients and revocations at providers not yet delivered.
     pub jobs_waiting: Option<usize>,
     /// The events recorded by this process.
     pub events: BTreeMap<EventKind, u64>,
@@ -56,6 +57,7 @@ pub struct Lifecycle {
     hasher: Arc<Hasher>,
     tasks: TaskTracker,
     stopping: CancellationToken,
+    clients: Arc<Clients>,
     audit: Arc<Audit>,
     revoker: Arc<Revoker>,
     activity: Arc<Activity>,
@@ -84,6 +86,7 @@ impl Lifecycle {
             hasher: services.base.hasher.clone(),
             tasks: services.base.tasks.clone(),
             stopping: services.base.stopping.clone(),
+            clients: services.base.clients.clone(),
             audit: services.audit.clone(),
             revoker: services.revoker.clone(),
             activity: services.activity.clone(),
@@ -101,6 +104,7 @@ impl Lifecycle {
         }
         self.node.compare_clocks().await?;
         self.watchdog.dismiss_stand_ins().await?;
+        self.clients.reload().await?;
         Ok(self.key_manager.ensure_key().await?)
     }
 
@@ -108,6 +112,7 @@ impl Lifecycle {
     pub async fn start(&self) -> Result<(), OpenError> {
         self.watchdog.join(self.revoker.times()).await?;
         self.key_manager.adopt_key_settings().await?;
+        self.key_manager.ensure_id_keys().await?;
         self.revoker.complete_overdue(self.clock.now() + Duration::from_secs(1)).await?;
         let (node, stopping) = (self.node.clone(), self.stopping.clone());
         self.tasks.spawn(async move { node.run(stopping).await });

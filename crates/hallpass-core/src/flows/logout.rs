@@ -4,13 +4,17 @@ use std::sync::Arc;
 
 use hallpass_verify::internal::{Change, Checker, Entry, RETENTION_MARGIN};
 use hallpass_verify::{ProofFault, Refusal, Revoked, Token};
+use serde_json::json;
 
 use super::api_tokens::ApiTokens;
 use crate::Clock;
-use crate::model::{ClientInfo, Error, Event, EventKind, InputError, Settings, UserId};
+use crate::model::{
+    ClientInfo, Error, Event, EventKind, FOR_HOST, InputError, Session, SessionId, Settings,
+    UserId, is_clients,
+};
 use crate::services::Services;
 use crate::services::caller::session_of;
-use crate::services::checks::{API_TOKEN_PREFIX, ApiTokenCheck};
+use crate::services::checks::{API_TOKEN_PREFIX, ApiTokenCheck, ClientCheck, ClientCredentials};
 use crate::services::events::Audit;
 use crate::services::limits::{Burst, BurstLimiter};
 use crate::services::node::{Node, NodeClock};
@@ -31,6 +35,7 @@ pub struct Logout {
     credentials: Arc<Credentials>,
     session_ender: Arc<SessionEnder>,
     api_token_check: Arc<ApiTokenCheck>,
+    client_check: Arc<ClientCheck>,
     api_tokens: Arc<ApiTokens>,
 }
 
@@ -48,6 +53,7 @@ impl Logout {
             credentials: services.credentials.clone(),
             session_ender: services.session_ender.clone(),
             api_token_check: services.api_token_check.clone(),
+            client_check: services.client_check.clone(),
             api_tokens: api_tokens.clone(),
         }
     }
@@ -59,19 +65,31 @@ impl Logout {
         session_ref: SessionRef<'_>,
         client: ClientInfo<'_>,
     ) -> Result<(), Error> {
+        self.end(
+            session_ref,
+            &ClientCredentials { ip: client.ip, ..ClientCredentials::default() },
+            client,
+        )
+        .await
+    }
+
+    async fn end(
+        &self,
+        session_ref: SessionRef<'_>,
+        shown: &ClientCredentials,
+        client: ClientInfo<'_>,
+    ) -> Result<(), Error> {
         let event = |user: &UserId| {
             self.audit.event(EventKind::SessionEnded, client).user(user).because("logout")
         };
         let (kind, texts) = match session_ref {
             SessionRef::Caller(caller) => {
-                let (user, id) = caller.session()?;
                 let also = caller.is_access_token().then(|| token_entry(caller.token())).flatten();
-                return Ok(self
-                    .session_ender
-                    .end(id, also.into_iter().collect(), event(&user))
-                    .await?);
+                return self.end_by_token(caller.token(), also, shown, event).await;
             }
-            SessionRef::AccessTokens(texts) => return self.logout_tokens(texts, event).await,
+            SessionRef::AccessTokens(texts) => {
+                return self.logout_tokens(texts, shown, event).await;
+            }
             SessionRef::RefreshTokens(texts) => (Kind::RefreshToken, texts),
             SessionRef::Cookies(texts) => (Kind::Cookie, texts),
         };
@@ -83,7 +101,12 @@ impl Logout {
             // One from before a renewal counts too: it may be a copy that renewed the session.
             match self.session_store.session(credential.session).await? {
                 Some(session) => {
-                    self.session_ender.end(session.id, Vec::new(), event(&session.user_id)).await?
+                    if let Some((owner, _)) = session.origin.client() {
+                        self.client_check.owner(owner, shown)?;
+                    }
+                    self.session_ender
+                        .end(signed_out_with(&session), Vec::new(), event(&session.user_id))
+                        .await?
                 }
                 None => self.revoker.confirm_head().await?,
             }
@@ -91,27 +114,47 @@ impl Logout {
         Ok(())
     }
 
+    /// RFC 7009 §2.1: a client's token is revoked by that client alone.
+    fn must_be_owner(&self, token: &Token, shown: &ClientCredentials) -> Result<(), Error> {
+        if let Some(owner) = token.payload().client_id.as_deref().filter(|_| is_clients(token)) {
+            self.client_check.owner(owner, shown)?;
+        }
+        Ok(())
+    }
+
+    async fn end_by_token(
+        &self,
+        token: &Token,
+        also: Option<Entry>,
+        shown: &ClientCredentials,
+        event: impl Fn(&UserId) -> Event,
+    ) -> Result<(), Error> {
+        let (user, mut id) = session_of(token)?;
+        self.must_be_owner(token, shown)?;
+        if token.payload().hp_for.as_deref() == Some(FOR_HOST) {
+            id = self.session_store.session(id).await?.as_ref().map_or(id, signed_out_with);
+        }
+        Ok(self.session_ender.end(id, also.into_iter().collect(), event(&user)).await?)
+    }
+
     async fn logout_tokens(
         &self,
         texts: &[&str],
+        shown: &ClientCredentials,
         event: impl Fn(&UserId) -> Event,
     ) -> Result<(), Error> {
         for text in texts {
             let token = self.credentials.unexpired_access_token(text)?;
-            let (user, id) = session_of(&token)?;
+            session_of(&token)?;
             match self.checker.current(&token, false) {
                 Err(Refusal::Revoked(Revoked::Session)) if token.bound_to().is_some() => {
                     self.revoker.confirm_all().await?
                 }
                 _ if token.bound_to().is_some() => return Err(ProofFault::BoundToken.into()),
-                Ok(()) => {
-                    self.session_ender
-                        .end(id, token_entry(&token).into_iter().collect(), event(&user))
-                        .await?
-                }
+                Ok(()) => self.end_by_token(&token, token_entry(&token), shown, &event).await?,
                 // The token is dead, and its session may not be.
                 Err(Refusal::Revoked(Revoked::User | Revoked::Token | Revoked::Session)) => {
-                    self.session_ender.end(id, Vec::new(), event(&user)).await?;
+                    self.end_by_token(&token, None, shown, &event).await?;
                 }
                 Err(refusal) => return Err(refusal.into()),
             }
@@ -121,7 +164,13 @@ impl Logout {
 
     /// RFC 7009: revokes an access token, or the whole session of a refresh token. A token that is
     /// no good is no error, since the caller's aim is met.
-    pub async fn revoke_token(&self, text: &str, client: ClientInfo<'_>) -> Result<(), Error> {
+    pub async fn revoke_token(
+        &self,
+        text: &str,
+        shown: &ClientCredentials,
+        client: ClientInfo<'_>,
+    ) -> Result<(), Error> {
+        self.client_check.refuse_wrong_secret(shown)?;
         let text = text.trim();
         if self.api_token_check.is_admin_token(text) {
             return Err(InputError::field(
@@ -139,7 +188,7 @@ impl Logout {
             .into_iter()
             .find(|(kind, _)| !self.credentials.open_credentials(*kind, &texts).is_empty())
         {
-            return self.logout(session_ref, client).await;
+            return self.end(session_ref, shown, client).await;
         }
         if text.starts_with(API_TOKEN_PREFIX) {
             return self.api_tokens.revoke_presented_api_token(text, client).await;
@@ -154,6 +203,7 @@ impl Logout {
             }
             _ => return Ok(()),
         };
+        self.must_be_owner(&token, shown)?;
         // Its log may be a new one, which this node has yet to see.
         if self.checker.current(&token, false) == Err(Refusal::Revoked(Revoked::Log)) {
             self.node.catch_up(self.settings.leases.lease / 4).await?;
@@ -161,6 +211,18 @@ impl Logout {
         // Another call may have revoked it, and still be waiting for the followers.
         if let Err(Refusal::Revoked(_)) = self.checker.current(&token, false) {
             return Ok(self.revoker.confirm_all().await?);
+        }
+        if is_clients(&token) && token.session_id().is_none() {
+            self.burst_limiter.count_burst(Burst::RevokedServiceTokens(token.subject()))?;
+            let position = self
+                .session_store
+                .append(token_entry(&token).into_iter().collect(), self.revoker.times())
+                .await?;
+            let detail = json!({"client_id": token.payload().client_id});
+            self.audit
+                .record(self.audit.event(EventKind::TokenRevoked, client).detail(detail))
+                .await;
+            return Ok(self.node.confirm(position).await?);
         }
         let (user, id) = session_of(&token).map_err(|_| {
             InputError::field("this JWT", "stands for an API token; revoke that token instead")
@@ -184,6 +246,11 @@ impl Logout {
             .await;
         Ok(self.node.confirm(position).await?)
     }
+}
+
+/// The session that a logout from `session` ends. A host on another domain signs the whole browser out.
+fn signed_out_with(session: &Session) -> SessionId {
+    session.parent.filter(|_| session.origin.host().is_some()).unwrap_or(session.id)
 }
 
 fn token_entry(token: &Token) -> Option<Entry> {

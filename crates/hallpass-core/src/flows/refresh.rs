@@ -5,16 +5,17 @@ use std::sync::Arc;
 use hallpass_verify::ProofFault;
 
 use crate::model::{
-    ClientInfo, Delivery, Denial, Error, EventKind, Grants, InputError, Outage, Session, Settings,
-    stored_hash,
+    Child, ClientInfo, Delivery, Denial, Error, EventKind, GrantType, Grants, InputError, Outage,
+    Parameters, Session, Settings, stored_hash,
 };
 use crate::services::Services;
+use crate::services::checks::{ClientCheck, ClientCredentials, KnownClient};
 use crate::services::events::Audit;
 use crate::services::limits::{Burst, BurstLimiter, DpopProof, DpopProofs};
 use crate::services::node::{Node, NodeClock};
 use crate::services::sessions::{
-    Anomalies, Anomaly, Credentials, Generation, Handover, Issued, Issuer, Kind, Rotator,
-    SessionEnder, not_a_refresh_token,
+    Anomalies, Anomaly, Children, ClientTokens, Credentials, Generation, Handover, Issued, Issuer,
+    Kind, Rotator, SessionEnder, not_a_refresh_token,
 };
 use crate::services::vault::Vault;
 use crate::store::{SessionStore, StoreResult};
@@ -32,9 +33,9 @@ pub struct Refresh<'a> {
     /// A proof, which a bound session needs and which binds an unbound one.
     pub proof: Option<DpopProof>,
     /// The OAuth client that asks.
-    pub client_id: Option<&'a str>,
-    /// Fewer scopes than the session has, for this access token.
-    pub scope: Option<&'a str>,
+    pub oauth_client: ClientCredentials,
+    /// Of an OAuth request, whose `scope` and `resource` narrow this access token.
+    pub parameters: Parameters,
     /// The reply cannot set cookies, so a session that needs them is refused.
     pub bearer_only: bool,
     /// The client.
@@ -57,6 +58,9 @@ pub struct TokenRefresh {
     handover: Arc<Handover>,
     session_ender: Arc<SessionEnder>,
     anomalies: Arc<Anomalies>,
+    children: Arc<Children>,
+    client_tokens: Arc<ClientTokens>,
+    client_check: Arc<ClientCheck>,
 }
 
 impl TokenRefresh {
@@ -76,6 +80,9 @@ impl TokenRefresh {
             handover: services.handover.clone(),
             session_ender: services.session_ender.clone(),
             anomalies: services.anomalies.clone(),
+            children: services.children.clone(),
+            client_tokens: services.client_tokens.clone(),
+            client_check: services.client_check.clone(),
         }
     }
 
@@ -93,6 +100,7 @@ impl TokenRefresh {
 
     async fn try_refresh(&self, request: Refresh<'_>, arrived: Timestamp) -> Result<Issued, Error> {
         let key = request.idempotency_key.map(idempotency_hash).transpose()?;
+        self.client_check.refuse_wrong_secret(&request.oauth_client)?;
         let credentials = self.credentials.open_credentials(Kind::RefreshToken, request.tokens);
         if credentials.is_empty() {
             return Err(not_a_refresh_token(request.tokens).into());
@@ -101,6 +109,10 @@ impl TokenRefresh {
         let log = self.issuer.current_log().await?;
         let (credential, mut session) =
             self.credentials.live_session_among(&credentials).await?.ok_or(ENDED)?;
+        // Before reuse is looked for: without its secret, nobody can end a client's session.
+        let owner = self.owner_of(&session, &request)?;
+        // RFC 9449 §5: a confidential client's refresh token is bound by its secret, and not to a key.
+        let may_change_key = owner.as_ref().is_some_and(|client| client.is_confidential());
         // Each later read may show that the session has been renewed meanwhile.
         let is_its_own = |session: &Session| credential.belongs_to(session, &self.vault);
         loop {
@@ -112,12 +124,16 @@ impl TokenRefresh {
                 self.settings.retry_window,
                 arrived,
             );
-            let has_key = session.jkt.is_none() || session.jkt == offered;
+            let has_key = may_change_key || session.jkt.is_none() || session.jkt == offered;
             // Without the key even a prompt repeat is theft: a thief may have bound the session.
             if generation == Generation::Spent || (generation == Generation::Repeated && !has_key) {
                 return Err(self.session_ender.end_for_theft(&session, request.client).await);
             }
             self.permit_refresh(&session, &request, has_key).await?;
+            let narrowed = match &owner {
+                Some(client) => Some(self.permit_client(client, &session, &request).await?),
+                None => self.permit_own(&session, &request).await.map(|()| None)?,
+            };
             self.handover.take_over(&mut session).await?;
             if generation == Generation::Repeated {
                 self.note_repeat(&session, key.as_deref(), request.client).await?;
@@ -140,8 +156,60 @@ impl TokenRefresh {
                     }
                 }
             }
-            return Ok(self.issuer.issue(session, log, request.scope, self.clock.now()).await?);
+            if may_change_key {
+                session.jkt = offered;
+            }
+            return Ok(match owner.zip(narrowed) {
+                Some((client, narrowed)) => {
+                    self.issue_to_client(&client, session, narrowed, log).await?
+                }
+                None => {
+                    self.issuer
+                        .issue(session, log, request.parameters.get("scope")?, self.clock.now())
+                        .await?
+                }
+            });
         }
+    }
+
+    /// The registered client whose session this is, if the request is from that.
+    fn owner_of(
+        &self,
+        session: &Session,
+        request: &Refresh<'_>,
+    ) -> Result<Option<KnownClient>, Denial> {
+        let Some((id, _)) = session.origin.client() else { return Ok(None) };
+        let client = self.client_check.owner(id, &request.oauth_client)?;
+        let client = client.ok_or(Denial::InvalidGrant("the client is no longer registered"))?;
+        client.must_use(GrantType::RefreshToken).map(|()| Some(client))
+    }
+
+    async fn permit_client(
+        &self,
+        client: &KnownClient,
+        session: &Session,
+        request: &Refresh<'_>,
+    ) -> Result<Child, Error> {
+        let narrowed = ClientTokens::narrowed(client, session, &request.parameters)?;
+        self.children.parent_of(session).await?.ok_or(ENDED)?;
+        self.children.keep_parent(session).await?;
+        Ok(narrowed)
+    }
+
+    async fn issue_to_client(
+        &self,
+        client: &KnownClient,
+        session: Session,
+        narrowed: Child,
+        log: String,
+    ) -> StoreResult<Issued> {
+        // The rotation is stored already, and a refresh need not give an ID token.
+        let id_token =
+            self.client_tokens.id_token(client, &session, None).await.unwrap_or_else(|error| {
+                tracing::warn!(%error, "a refresh is answered without an ID token");
+                None
+            });
+        Ok(Issued { id_token, ..self.client_tokens.issue(session, narrowed, log).await? })
     }
 
     /// A client that sends a key sends it with its retries too. Tabs that race may not share one, so
@@ -199,17 +267,23 @@ impl TokenRefresh {
             )
             .into());
         }
+        Ok(())
+    }
+
+    /// For a session that the user has signed in to themselves.
+    async fn permit_own(&self, session: &Session, request: &Refresh<'_>) -> Result<(), Error> {
+        let origin = &session.origin;
         if origin
             .client_id
             .as_deref()
-            .zip(request.client_id)
+            .zip(request.oauth_client.id.as_deref())
             .is_some_and(|(ours, theirs)| ours != theirs)
         {
             return Err(
                 Denial::InvalidGrant("the refresh token was issued to another client").into()
             );
         }
-        let asked = Grants::of_scope(request.scope.unwrap_or_default());
+        let asked = Grants::of_scope(request.parameters.get("scope")?.unwrap_or_default());
         asked.must_be_within(&session.grants).map_err(|_| InputError::Scope)?;
         self.anomalies
             .check_device(&session.user_id, session.id, &origin.device, request.client)

@@ -7,7 +7,7 @@ use hallpass_verify::internal::Checker;
 use crate::Clock;
 use crate::model::Settings;
 use crate::services::Services;
-use crate::services::caller::Caller;
+use crate::services::caller::{Caller, session_of};
 use crate::services::node::NodeClock;
 use crate::store::SessionStore;
 
@@ -42,7 +42,7 @@ impl SessionWatch {
         let mut good_until = caller.token().payload().exp;
         while let Some(end) = good_until.filter(|end| self.clock.now() < *end) {
             tokio::time::sleep(end.since(self.clock.now())).await;
-            good_until = match (caller.session(), caller.api_token_expiry()) {
+            good_until = match (session_of(caller.token()), caller.api_token_expiry()) {
                 (Ok((_, id)), _) => {
                     self.session_store.session(id).await.ok().flatten().map(|s| s.expires_at)
                 }

@@ -16,12 +16,13 @@ use crate::services::Services;
 use crate::services::accounts::Accounts;
 use crate::services::caller::{Admin, Caller};
 use crate::services::checks::Proved;
+use crate::services::clients::Clients;
 use crate::services::events::Audit;
 use crate::services::node::{Node, NodeClock, StoreWatchdog};
 use crate::services::permissions::DataAccess;
 use crate::services::revoker::Revoker;
 use crate::services::sessions::{Activity, CookieRenewal, Issued, Rotator, SessionEnder};
-use crate::store::{AccountStore, Amendment, EventFilter, Page, SessionStore};
+use crate::store::{AccountStore, Amendment, EndedSession, EventFilter, Page, SessionStore};
 
 const MAX_DATA_BYTES: usize = 4096;
 
@@ -46,6 +47,7 @@ pub struct Sessions {
     session_store: Arc<dyn SessionStore>,
     node: Arc<Node>,
     watchdog: Arc<StoreWatchdog>,
+    clients: Arc<Clients>,
     audit: Arc<Audit>,
     revoker: Arc<Revoker>,
     accounts: Arc<Accounts>,
@@ -66,6 +68,7 @@ impl Sessions {
             session_store: services.base.session_store.clone(),
             node: services.base.node.clone(),
             watchdog: services.base.watchdog.clone(),
+            clients: services.base.clients.clone(),
             audit: services.audit.clone(),
             revoker: services.revoker.clone(),
             accounts: services.accounts.clone(),
@@ -78,10 +81,13 @@ impl Sessions {
         }
     }
 
-    /// The caller's sessions, oldest first.
-    pub async fn own_sessions(&self, caller: &Caller) -> Result<Vec<Session>, Error> {
-        let (user, current) = caller.session()?;
+    /// The caller's sessions, oldest first, and the id of this device's. Children are left out, as
+    /// each belongs to the device of its parent.
+    pub async fn own_sessions(&self, caller: &Caller) -> Result<(Vec<Session>, SessionId), Error> {
+        let (user, own) = caller.session()?;
         let mut sessions = self.session_store.sessions_of(&user, self.clock.now()).await?;
+        let current = sessions.iter().find(|s| s.id == own).and_then(|s| s.parent).unwrap_or(own);
+        sessions.retain(|session| session.parent.is_none());
         // A step-up that has yet to arrive is the same device as the session that it replaces.
         let ids: Vec<_> = sessions.iter().map(|session| session.id).collect();
         sessions.retain(|s| s.id == current || s.replaces.is_none_or(|old| !ids.contains(&old)));
@@ -93,7 +99,7 @@ impl Sessions {
             }
             session.ip = ip;
         }
-        Ok(sessions)
+        Ok((sessions, current))
     }
 
     /// Ends one of the caller's sessions.
@@ -219,33 +225,47 @@ impl Sessions {
         Ok(self.session_ender.end_all(user, None, event).await?)
     }
 
-    /// A blocklist knows nothing of logs, so it must be told of each session.
-    async fn log_every_session(&self) -> Result<(), Error> {
-        let mut from = None;
+    /// A blocklist and a client know nothing of logs, so they must be told of each session. Gives
+    /// those of clients.
+    async fn list_every_session(&self) -> Result<Vec<EndedSession>, Error> {
+        let (mut from, mut of_clients) = (None, Vec::new());
         loop {
-            let (page, times) = (
-                self.session_store.all_sessions(from, 500, self.clock.now()).await?,
-                self.revoker.times(),
-            );
-            let entries = page
-                .items
-                .iter()
-                .map(|session| times.entry(Change::Session { sid: session.id.to_string() }));
+            let page = self.session_store.all_sessions(from, 500, self.clock.now()).await?;
+            let (times, blocked) =
+                (self.revoker.times(), page.items.iter().filter(|_| self.settings.has_blocklist));
+            let entries =
+                blocked.map(|session| times.entry(Change::Session { sid: session.id.to_string() }));
             let position = self.session_store.append(entries.collect(), times).await?;
+            of_clients.extend(page.items.iter().filter_map(|session| {
+                let client_id = Some(session.origin.client()?.0.to_owned());
+                Some(EndedSession {
+                    id: session.id,
+                    user_id: session.user_id.clone(),
+                    client_id,
+                    provider_tokens: None,
+                })
+            }));
             from = page.next;
             if from.is_none() {
-                return Ok(self.node.confirm(position).await?);
+                self.node.confirm(position).await?;
+                return Ok(of_clients);
             }
         }
     }
 
     /// Signs everyone out, as is needed after a restore.
     pub async fn end_every_session(&self, admin: &Admin) -> Result<(), Error> {
-        if self.settings.has_blocklist {
-            self.log_every_session().await?;
-        }
+        let tells_clients =
+            self.clients.first(|client| client.backchannel_logout_uri.is_some()).is_some();
+        let of_clients = match self.settings.has_blocklist || tells_clients {
+            true => self.list_every_session().await?,
+            false => Vec::new(),
+        };
         let position = self.session_store.revoke_everything(self.revoker.times()).await?;
         self.watchdog.watch().await?;
+        for some in of_clients.chunks(500) {
+            self.revoker.tell_clients(some).await;
+        }
         self.audit
             .record(self.audit.admin_event(EventKind::SessionsEnded, admin).because("everyone"))
             .await;

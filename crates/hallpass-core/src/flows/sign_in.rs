@@ -13,6 +13,7 @@ use crate::model::{
 use crate::services::Services;
 use crate::services::accounts::{AccountMail, Accounts, KnownDevices};
 use crate::services::checks::{PendingMfa, Proved, Step, Strength};
+use crate::services::clients::Clients;
 use crate::services::events::Audit;
 use crate::services::limits::{Burst, BurstLimiter, DpopProof, DpopProofs, same_key};
 use crate::services::node::NodeClock;
@@ -103,6 +104,7 @@ pub struct SignInFlow {
     session_store: Arc<dyn SessionStore>,
     burst_limiter: Arc<BurstLimiter>,
     dpop: Arc<DpopProofs>,
+    clients: Arc<Clients>,
     audit: Arc<Audit>,
     revoker: Arc<Revoker>,
     known_devices: Arc<KnownDevices>,
@@ -126,6 +128,7 @@ impl SignInFlow {
             session_store: services.base.session_store.clone(),
             burst_limiter: services.burst_limiter.clone(),
             dpop: services.dpop.clone(),
+            clients: services.base.clients.clone(),
             audit: services.audit.clone(),
             revoker: services.revoker.clone(),
             known_devices: services.known_devices.clone(),
@@ -147,6 +150,12 @@ impl SignInFlow {
         };
         if sign_in.client_id.as_deref().is_some_and(|id| !printable(id)) {
             return Err(InputError::field("client_id", "must be 1 to 128 ASCII characters").into());
+        }
+        // A service may trust a registered client's id in a token.
+        if sign_in.client_id.as_deref().is_some_and(|id| self.clients.find(id).is_some()) {
+            let problem =
+                "is that of a registered client, which signs in at the authorization endpoint";
+            return Err(InputError::field("client_id", problem).into());
         }
         if sign_in.proof.is_some()
             && matches!(sign_in.delivery, Delivery::Cookies | Delivery::Session)
@@ -355,12 +364,14 @@ impl SignInFlow {
                 ended
             }
             Created::LimitReached => return Err(Denial::SessionLimit.into()),
-            Created::NothingToReplace => return Err(ENDED.into()),
+            Created::NothingToReplace | Created::NoParent => return Err(ENDED.into()),
         };
         if sessions.is_empty() {
             return Ok(());
         }
-        for ended in sessions.iter().filter(|_| session.replaces.is_none()) {
+        for ended in
+            sessions.iter().filter(|ended| session.replaces.is_none() && ended.client_id.is_none())
+        {
             let event = self.audit.event(EventKind::SessionEnded, client).user(&session.user_id);
             let reason = if Some(ended.id) == displaces { "displaced" } else { "limit" };
             self.audit.record(event.session(ended.id).because(reason)).await;
@@ -377,7 +388,7 @@ impl SignInFlow {
         let now = self.clock.now();
         // Else a user could put enrolment off for ever by stepping up.
         let owes_factor = self.settings.require_mfa && proved.is_single_factor();
-        let kept = wanted.replaces.as_ref().filter(|_| owes_factor);
+        let kept = wanted.replaces.as_ref().filter(|old| owes_factor || old.parent.is_some());
         let ends_at = kept.map_or(now + self.settings.max_ttl, |old| old.ends_at);
         let revision = account.map_or(0, |account| account.revision);
         let tokens = wanted.provider_tokens.as_ref().map(|(tokens, _)| tokens);
@@ -399,7 +410,9 @@ impl SignInFlow {
                     .is_some_and(|tokens| tokens.notes.cannot_reauthenticate),
                 provider: tokens.map(|tokens| tokens.provider.clone()),
                 provider_session: wanted.provider_tokens.as_ref().and_then(|(_, sid)| sid.clone()),
+                child: wanted.replaces.as_ref().and_then(|old| old.origin.child.clone()),
             },
+            parent: wanted.replaces.as_ref().and_then(|old| old.parent),
             grants: wanted.grants_under(account),
             grants_revision: if wanted.grants.is_some() { 0 } else { revision },
             regranted: false,

@@ -6,6 +6,7 @@ use hallpass_verify::{ProofFault, Refusal};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::oauth::OAuthCode;
 use super::secret::Secret;
 
 /// Why an `Authority` could not be opened or started.
@@ -169,6 +170,9 @@ pub enum Denial {
     /// This kind of caller cannot do this.
     #[error("{0}")]
     Forbidden(&'static str),
+    /// An OAuth request is refused with this code.
+    #[error("{1}")]
+    OAuth(OAuthCode, &'static str),
     /// Too many tries; wait this long.
     #[error("too many attempts; try again in {} s", .0.as_secs() + 1)]
     RateLimited(Duration),

@@ -66,6 +66,12 @@ pub enum EventKind {
     KeyRotated,
     KeyWithdrawn,
     KeyExported,
+    AppSignIn,
+    AppRefused,
+    AppRevoked,
+    ClientAdded,
+    ClientRemoved,
+    ClientSecretRotated,
 }
 
 impl EventKind {

@@ -1,7 +1,8 @@
-//! Jobs for other systems: mail, webhooks and revocations at a provider.
+//! Jobs for other systems: mail, webhooks, revocations at a provider, and logouts at a client.
 
 use serde::{Deserialize, Serialize};
 
+use super::ids::{SessionId, UserId};
 use super::provider_tokens::ProviderTokens;
 use super::secret::{Sealed, Secret};
 use crate::Timestamp;
@@ -27,6 +28,12 @@ pub enum OutboxJob {
     },
     #[serde(rename = "revoke_upstream")]
     RevokeProviderTokens(ProviderTokens),
+    /// Its token is signed at each try, so that it is fresh.
+    BackchannelLogout {
+        client_id: String,
+        user: UserId,
+        session: SessionId,
+    },
 }
 
 /// A job in the outbox.

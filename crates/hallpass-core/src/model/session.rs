@@ -6,6 +6,7 @@ use hallpass_verify::{Refusal, Revoked};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::child::{Child, Permit};
 use super::device::Device;
 use super::grants::Grants;
 use super::ids::{SessionId, UserId};
@@ -55,6 +56,31 @@ pub struct SessionOrigin {
     /// That provider cannot be made to ask the user again.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub cannot_reauthenticate: bool,
+    /// Whom it is for, if it was made of a browser's session.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub child: Option<Child>,
+}
+
+impl SessionOrigin {
+    /// The registered client whose session this is, and what it may open.
+    pub fn client(&self) -> Option<(&str, &Permit)> {
+        match (&self.client_id, &self.child) {
+            (Some(id), Some(Child::Client(permit))) => Some((id, permit)),
+            _ => None,
+        }
+    }
+
+    /// The host on another domain whose session this is.
+    pub fn host(&self) -> Option<&str> {
+        match &self.child {
+            Some(Child::Host(name)) => Some(name),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn had_mfa(&self) -> bool {
+        self.amr.iter().any(|method| method == "mfa")
+    }
 }
 
 /// When and where a session was used.
@@ -117,6 +143,8 @@ pub struct Session {
     pub earlier_use: Option<Use>,
     /// Its account's address and names.
     pub profile: ProfileCopy,
+    /// The browser's session with which it ends.
+    pub parent: Option<SessionId>,
 }
 
 impl Session {

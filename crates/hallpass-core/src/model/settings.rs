@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::algorithm::Algorithm;
+use super::client::Client;
 use super::event::EventKind;
 use super::lease::LeaseTerms;
 use super::profile::ProfileClaim;
@@ -55,6 +56,8 @@ pub struct Settings {
     pub rate_limits: Option<RateLimits>,
     pub audit_retention: Duration,
     pub webhooks: Vec<Subscription>,
+    /// Those of the configuration, as it was at the start.
+    pub clients: Vec<Client>,
 }
 
 impl Settings {
@@ -100,6 +103,7 @@ impl Settings {
             rate_limits: Some(RateLimits::default()),
             audit_retention: DAY * 90,
             webhooks: Vec::new(),
+            clients: Vec::new(),
         }
     }
 }

@@ -12,11 +12,13 @@ use parking_lot::RwLock;
 use smallvec::SmallVec;
 
 use crate::Timestamp;
-use crate::model::{Denial, Device, ProviderTokens, Secret, SessionId, UserId};
+use crate::model::{Denial, Device, ProviderTokens, Secret, SessionId, UserId, is_clients};
 
 pub(super) struct CachedCookie {
     pub(super) id: SessionId,
     pub(super) ends_at: Timestamp,
+    pub(super) parent: Option<SessionId>,
+    pub(super) host: Option<Box<str>>,
     pub(super) next: Option<Secret>,
     pub(super) device: Device,
     /// A hash of the client that was last compared with `device`, so that most requests need not be.
@@ -99,9 +101,36 @@ impl Caller {
         &self.token
     }
 
-    /// The user and their session.
+    /// The user and their session, for what only the user's own sign-in may do.
     pub fn session(&self) -> Result<(UserId, SessionId), Denial> {
+        self.must_not_be_client()?;
         session_of(&self.token)
+    }
+
+    /// Whether the credential was issued to a registered client.
+    pub fn is_client(&self) -> bool {
+        is_clients(&self.token)
+    }
+
+    pub(crate) fn must_not_be_client(&self) -> Result<(), Denial> {
+        match self.is_client() {
+            true => Err(Denial::Forbidden(
+                "a client's token cannot act on the account; it can ask the userinfo endpoint",
+            )),
+            false => Ok(()),
+        }
+    }
+
+    fn cookie(&self) -> Option<&CachedCookie> {
+        match &self.cached.as_ref()?.kind {
+            CredentialKind::Cookie(cookie) => Some(cookie),
+            _ => None,
+        }
+    }
+
+    /// The host on another domain that the credential is for, if it is the cookie of one.
+    pub fn host(&self) -> Option<&str> {
+        self.cookie()?.host.as_deref()
     }
 
     /// Whether the credential was a JWT.
@@ -111,18 +140,13 @@ impl Caller {
 
     /// The value that the session cookie should change to, as the user's privileges have changed.
     pub fn next_cookie(&self) -> Option<(&Secret, Timestamp)> {
-        match &self.cached.as_ref()?.kind {
-            CredentialKind::Cookie(cookie) => Some((cookie.next.as_ref()?, cookie.ends_at)),
-            _ => None,
-        }
+        let cookie = self.cookie()?;
+        Some((cookie.next.as_ref()?, cookie.ends_at))
     }
 
     /// The tokens of the provider that began the session, if the credential is its cookie.
     pub fn provider_tokens(&self) -> Option<&ProviderTokens> {
-        match &self.cached.as_ref()?.kind {
-            CredentialKind::Cookie(cookie) => cookie.provider_tokens.as_deref(),
-            _ => None,
-        }
+        self.cookie()?.provider_tokens.as_deref()
     }
 
     /// If the credential is an API token, when it expires, if it ever does.

@@ -5,6 +5,7 @@ pub mod accounts;
 pub(crate) mod base;
 pub mod caller;
 pub mod checks;
+pub mod clients;
 pub mod events;
 pub mod keys;
 pub mod limits;

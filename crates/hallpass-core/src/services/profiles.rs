@@ -14,7 +14,9 @@ use serde_json::{Map, Value};
 use super::base::Base;
 use super::caller::Caller;
 use super::vault::{Purpose, Vault};
-use crate::model::{Account, Profile, ProfileClaim, ProfileCopy, Sealed, Session, Settings};
+use crate::model::{
+    Account, FOR_CLIENT, Profile, ProfileClaim, ProfileCopy, Sealed, Session, Settings,
+};
 use crate::store::{AccountStore, Lookup, StoreResult};
 
 /// Copies profiles into sessions and tokens, and reads them back.
@@ -74,12 +76,17 @@ impl Profiles {
             .and_then(|sealed| self.open(sealed))
             .unwrap_or_default();
         for claim in shown {
-            let (name, value) = match claim {
-                ProfileClaim::Email => ("email", &profile.email),
-                ProfileClaim::Name => ("name", &profile.name),
-                ProfileClaim::PreferredUsername => ("preferred_username", &profile.username),
+            let (name, value, scope) = match claim {
+                ProfileClaim::Email => ("email", &profile.email, "email"),
+                ProfileClaim::Name => ("name", &profile.name, "profile"),
+                ProfileClaim::PreferredUsername => {
+                    ("preferred_username", &profile.username, "profile")
+                }
             };
-            let Some(value) = value else {
+            // A client can read its token, and so is shown no more there than the user has let it see.
+            let may_see = payload.hp_for.as_deref() != Some(FOR_CLIENT)
+                || payload.scope.split(' ').any(|own| own == scope);
+            let Some(value) = value.as_ref().filter(|_| may_see) else {
                 // A custom claim must not pass for what the account lacks. A user with no account has only those.
                 if copy.revision != 0 && claims.contains_key(name) {
                     claims.to_mut().remove(name);

@@ -6,14 +6,15 @@ use std::sync::Arc;
 use hallpass_verify::internal::{MAX_LEEWAY, RETENTION_MARGIN};
 
 use super::base::Base;
+use super::clients::Clients;
 use super::vault::{Purpose, Vault};
 use crate::model::{OutboxJob, ProviderTokens, Settings, WriteBatch, pair_key, random_text};
 use crate::services::events::{Audit, Outbox};
 use crate::services::keys::SigningKeys;
 use crate::services::node::{Node, NodeClock};
 use crate::store::{
-    AccountStore, Ended, Lookup, PendingRevocation, Revocation, RevocationTimes, SessionStore,
-    StoreResult,
+    AccountStore, Ended, EndedSession, Lookup, PendingRevocation, Revocation, RevocationTimes,
+    SessionStore, StoreResult,
 };
 use crate::{Clock, Timestamp};
 
@@ -25,6 +26,7 @@ pub(crate) struct Revoker {
     account_store: Arc<dyn AccountStore>,
     session_store: Arc<dyn SessionStore>,
     keys: Arc<SigningKeys>,
+    clients: Arc<Clients>,
     node: Arc<Node>,
     outbox: Arc<Outbox>,
     audit: Arc<Audit>,
@@ -39,6 +41,7 @@ impl Revoker {
             account_store: base.account_store.clone(),
             session_store: base.session_store.clone(),
             keys: base.keys.clone(),
+            clients: base.clients.clone(),
             node: base.node.clone(),
             outbox: outbox.clone(),
             audit: audit.clone(),
@@ -66,7 +69,7 @@ impl Revoker {
         for pending in self.account_store.pending_revocations(before, 1000).await? {
             tracing::info!("completing a revocation that was interrupted");
             let ended = self.apply(pending).await?;
-            self.revoke_provider_tokens(&ended).await;
+            self.tell_others(&ended).await;
         }
         Ok(())
     }
@@ -94,7 +97,7 @@ impl Revoker {
 
     /// The last step of every revoking operation.
     pub(crate) async fn finish_revocation(&self, ended: Ended) -> StoreResult<()> {
-        self.revoke_provider_tokens(&ended).await;
+        self.tell_others(&ended).await;
         self.node.confirm(ended.position).await
     }
 
@@ -116,8 +119,36 @@ impl Revoker {
         self.node.confirm(self.session_store.append(Vec::new(), self.times()).await?).await
     }
 
+    async fn tell_others(&self, ended: &Ended) {
+        self.revoke_provider_tokens(ended).await;
+        self.tell_clients(&ended.sessions).await;
+    }
+
+    /// Queues a back-channel logout for each of these sessions whose client takes one.
+    pub(crate) async fn tell_clients(&self, ended: &[EndedSession]) {
+        let jobs = ended.iter().filter_map(|session| {
+            let client = self.clients.find(session.client_id.as_ref()?)?;
+            client.backchannel_logout_uri.is_some().then(|| OutboxJob::BackchannelLogout {
+                client_id: client.id.clone(),
+                user: session.user_id.clone(),
+                session: session.id,
+            })
+        });
+        if let Err(error) = self.queue(jobs.collect()).await {
+            tracing::warn!(%error, "a client will not be told of a logout");
+        }
+    }
+
+    async fn queue(&self, jobs: Vec<OutboxJob>) -> StoreResult<()> {
+        let mut batch = WriteBatch::default();
+        for job in &jobs {
+            self.outbox.queue(&mut batch, job)?;
+        }
+        if jobs.is_empty() { Ok(()) } else { self.audit.write(batch).await }
+    }
+
     /// Has the providers revoke the tokens of sessions that have ended.
-    pub(crate) async fn revoke_provider_tokens(&self, ended: &Ended) {
+    async fn revoke_provider_tokens(&self, ended: &Ended) {
         let sealed = ended.sessions.iter().filter_map(|session| session.provider_tokens.as_ref());
         let mut tokens = Vec::new();
         for one in sealed.filter_map(|sealed| self.vault.open(Purpose::ProviderTokens, sealed).ok())
@@ -126,9 +157,7 @@ impl Revoker {
                 tokens.push(one);
             }
         }
-        if !tokens.is_empty()
-            && let Err(error) = self.queue_revocations(tokens).await
-        {
+        if let Err(error) = self.queue_revocations(tokens).await {
             tracing::warn!(%error, "a provider's tokens will not be revoked there");
         }
     }
@@ -156,10 +185,6 @@ impl Revoker {
         &self,
         tokens: impl IntoIterator<Item = ProviderTokens>,
     ) -> StoreResult<()> {
-        let mut batch = WriteBatch::default();
-        for tokens in tokens {
-            self.outbox.queue(&mut batch, &OutboxJob::RevokeProviderTokens(tokens))?;
-        }
-        self.audit.write(batch).await
+        self.queue(tokens.into_iter().map(OutboxJob::RevokeProviderTokens).collect()).await
     }
 }

@@ -36,6 +36,9 @@ pub enum Purpose {
     PasskeyChallenge = 15,
     LoginToken = 16,
     Import = 17,
+    AuthorizationRequest = 18,
+    HostRequest = 19,
+    AfterLogout = 20,
 }
 
 struct Derived {

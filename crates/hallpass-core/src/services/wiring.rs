@@ -8,15 +8,16 @@ use super::profiles::Profiles;
 use super::revoker::Revoker;
 use crate::services::accounts::{AccountMail, Accounts, KnownDevices, Recovery, SecondFactors};
 use crate::services::checks::{
-    ApiTokenCheck, BackendTokens, CodeCheck, CookieCheck, CredentialCache, MailedCodeCheck,
-    PasskeyCeremonies, PasskeyCheck, PasswordCheck, ProviderCheck, TokenCheck,
+    ApiTokenCheck, BackendTokens, BrowserCheck, ClientCheck, CodeCheck, CookieCheck,
+    CredentialCache, MailedCodeCheck, PasskeyCeremonies, PasskeyCheck, PasswordCheck,
+    ProviderCheck, TokenCheck,
 };
 use crate::services::events::{Audit, Links, MailWriter, Outbox};
 use crate::services::limits::{BurstLimiter, DpopProofs, RateLimiter};
 use crate::services::password::NewPasswords;
 use crate::services::sessions::{
-    Activity, Anomalies, CookieRenewal, Credentials, Handover, Issuer, Rotator, SessionEnder,
-    SessionResolver,
+    Activity, Anomalies, Children, ClientTokens, Codes, Consents, CookieRenewal, Credentials,
+    Handover, Issuer, Rotator, SessionEnder, SessionResolver,
 };
 
 /// Each flow takes from this only what it uses.
@@ -44,6 +45,12 @@ pub(crate) struct Services {
     pub(crate) anomalies: Arc<Anomalies>,
     pub(crate) session_resolver: Arc<SessionResolver>,
     pub(crate) cookie_renewal: Arc<CookieRenewal>,
+    pub(crate) children: Arc<Children>,
+    pub(crate) client_tokens: Arc<ClientTokens>,
+    pub(crate) codes: Arc<Codes>,
+    pub(crate) consents: Arc<Consents>,
+    pub(crate) client_check: Arc<ClientCheck>,
+    pub(crate) browser_check: Arc<BrowserCheck>,
     pub(crate) backend_tokens: Arc<BackendTokens>,
     pub(crate) api_token_check: Arc<ApiTokenCheck>,
     pub(crate) cookie_check: Arc<CookieCheck>,
@@ -98,6 +105,12 @@ impl Services {
         ));
         let cookie_renewal =
             Arc::new(CookieRenewal::new(&base, &revoker, &credentials, &issuer, &rotator));
+        let children = Arc::new(Children::new(&base, &revoker, &activity, &session_ender));
+        let client_tokens = Arc::new(ClientTokens::new(&base, &accounts, &issuer));
+        let codes = Arc::new(Codes::new(&base, &burst_limiter, &audit, &session_ender, &children));
+        let consents = Arc::new(Consents::new(&base));
+        let client_check = Arc::new(ClientCheck::new(&base, &burst_limiter));
+        let browser_check = Arc::new(BrowserCheck::new(&anomalies, &session_resolver));
         let credential_cache = Arc::new(CredentialCache::new(&base));
         let backend_tokens = Arc::new(BackendTokens::new(&base, &credential_cache));
         let api_token_check = Arc::new(ApiTokenCheck::new(
@@ -117,6 +130,7 @@ impl Services {
             &handover,
             &session_ender,
             &anomalies,
+            &children,
             &credential_cache,
         ));
         let token_check =
@@ -169,6 +183,12 @@ impl Services {
             anomalies,
             session_resolver,
             cookie_renewal,
+            children,
+            client_tokens,
+            codes,
+            consents,
+            client_check,
+            browser_check,
             backend_tokens,
             api_token_check,
             cookie_check,

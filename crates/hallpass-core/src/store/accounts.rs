@@ -5,20 +5,23 @@ use std::time::Duration;
 use async_trait::async_trait;
 
 use super::pending::PendingRevocation;
-use super::{Page, StoreResult};
+use super::{AuthorizationStore, Page, StoreResult};
 use crate::Timestamp;
 use crate::model::{
     Account, ApiToken, Event, EventKind, Identity, Invitation, Languages, LinkPurpose, OneTimeLink,
     QueuedJob, UserId, WriteBatch,
 };
 
-/// The accounts store, in five parts.
+/// The accounts store, in six parts.
 pub trait AccountStore:
-    UserStore + InvitationStore + ApiTokenStore + EventStore + Documents
+    UserStore + InvitationStore + ApiTokenStore + AuthorizationStore + EventStore + Documents
 {
 }
 
-impl<T: UserStore + InvitationStore + ApiTokenStore + EventStore + Documents> AccountStore for T {}
+impl<T: UserStore + InvitationStore + ApiTokenStore + AuthorizationStore + EventStore + Documents>
+    AccountStore for T
+{
+}
 
 /// A way to find one account.
 #[derive(Clone, Copy, Debug)]
@@ -134,7 +137,7 @@ pub trait UserStore: Send + Sync {
     /// user name and new identity are free, and the link, if any, is unspent. It never makes a row.
     async fn update_account(&self, account: Account, update: AccountUpdate) -> StoreResult<bool>;
 
-    /// Removes an account with its factors, identities, links, marks and API tokens.
+    /// Removes an account with its factors, identities, links, marks, consents and API tokens.
     async fn delete_account(
         &self,
         id: &UserId,

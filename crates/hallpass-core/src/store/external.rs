@@ -19,7 +19,7 @@ pub enum ExternalError {
     Failed(String),
 }
 
-/// Mail servers, webhook receivers, identity providers, the location database and the lists of passwords.
+/// Mail servers, webhook receivers, identity providers, clients, the location database and the lists of passwords.
 #[async_trait]
 pub trait ExternalServices: Send + Sync {
     /// Where an address is, if that is known.
@@ -38,6 +38,9 @@ pub trait ExternalServices: Send + Sync {
 
     /// Sends a mail or a webhook, or revokes a provider's token.
     async fn run(&self, job: &OutboxJob) -> Result<(), ExternalError>;
+
+    /// Posts a logout token to a client's `backchannel_logout_uri`.
+    async fn post_logout_token(&self, uri: &str, token: &Secret) -> Result<(), ExternalError>;
 
     /// Trades a provider's refresh token for new tokens, and asks it about the user again.
     async fn renew(&self, tokens: &ProviderTokens) -> Result<Renewed, ExternalError>;

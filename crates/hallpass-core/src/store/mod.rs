@@ -5,6 +5,7 @@
 //! servers, so nothing spans both.
 
 mod accounts;
+mod authorizations;
 mod external;
 mod log;
 mod pending;
@@ -14,6 +15,7 @@ pub use accounts::{
     AccountStore, AccountUpdate, ApiTokenStore, Document, Documents, EventFilter, EventStore,
     ImportPace, Insertion, InvitationStore, Lineage, Lookup, RESTORED, SpentCode, UserStore,
 };
+pub use authorizations::{AuthorizationRecord, AuthorizationStore};
 pub use external::{ExternalError, ExternalServices};
 pub use log::{Followers, LONGEST_LEASE, LogPage, RevocationLog, RevocationTimes};
 pub use pending::{PendingRevocation, Revocation};

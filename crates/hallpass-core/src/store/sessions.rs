@@ -26,7 +26,8 @@ pub struct Admission {
     pub max: u32,
     /// What to do at that limit.
     pub on_limit: OnLimit,
-    /// A session of the same user that, if it is still there, ends as this one begins.
+    /// A session of the same user that, if it is still there, ends as this one begins. Its children
+    /// go on under this one.
     pub displaces: Option<SessionId>,
 }
 
@@ -44,6 +45,8 @@ pub enum Created {
     LimitReached,
     /// The session that [`Session::replaces`] names has ended.
     NothingToReplace,
+    /// Its [parent](Session::parent) has ended, is on hold, or has another token version by now.
+    NoParent,
 }
 
 /// What a revoking operation did.
@@ -62,6 +65,10 @@ pub struct EndedSession {
     pub id: SessionId,
     /// Its provider's tokens.
     pub provider_tokens: Option<Sealed>,
+    /// Its user.
+    pub user_id: UserId,
+    /// The registered client whose session it was.
+    pub client_id: Option<String>,
 }
 
 /// A step from one generation to a later one.
@@ -129,7 +136,7 @@ pub struct UserChange {
     pub revision: Option<i64>,
     /// Ends the sessions.
     pub end: bool,
-    /// A session that `end` spares.
+    /// A session that `end` spares, though not its children. If it is a child, it loses its parent.
     pub keep: Option<SessionId>,
     /// Gives the sessions these grants, and marks them `regranted`. With a `revision`, one whose grants
     /// are an app's own is ended instead: the account's could be wider, and its own now too wide.
@@ -167,12 +174,13 @@ pub struct Counter {
 }
 
 /// Sessions. Whatever ends one appends its `session` entry to the log in the same atomic step, and
-/// nothing but `create_within_limit` makes a row.
+/// nothing but `create_within_limit` makes a row. Its children end in that step too, each with an entry.
 #[async_trait]
 pub trait SessionStore: RevocationLog {
     /// Adds a session, with the user's current version, evicting the oldest as `admission` says.
     /// However many race, the user never has more than `admission.max` live sessions. One that
-    /// [replaces](Session::replaces) a live session shares its place.
+    /// [replaces](Session::replaces) a live session shares its place. A child takes no place, and
+    /// unless it replaces another, its `version` must be its parent's.
     async fn create_within_limit(
         &self,
         session: Session,
@@ -205,8 +213,8 @@ pub trait SessionStore: RevocationLog {
     async fn amend(&self, id: SessionId, amendment: Amendment, now: Timestamp)
     -> StoreResult<bool>;
 
-    /// Puts a session on hold and logs it as ended. Returns the head.
-    async fn hold(&self, id: SessionId, times: RevocationTimes) -> StoreResult<i64>;
+    /// Puts a session on hold and logs it as ended. Its children do end.
+    async fn hold(&self, id: SessionId, times: RevocationTimes) -> StoreResult<Ended>;
 
     /// Ends a session if it exists, with those that share its place, and appends `also` either way.
     async fn revoke(
@@ -226,7 +234,8 @@ pub trait SessionStore: RevocationLog {
     ) -> StoreResult<Ended>;
 
     /// Ends the session that `id` replaces, and the earlier tries to replace it, and clears its
-    /// `replaces`. Later tries, whose replies may still be on their way, replace `id` from now on.
+    /// `replaces`. Later tries, whose replies may still be on their way, replace `id` from now on,
+    /// and the children of the replaced session become its own.
     async fn take_over(&self, id: SessionId, times: RevocationTimes) -> StoreResult<Ended>;
 
     /// Gives sessions new grants and raises the user's version, as [`UserChange`] says. Returns the

@@ -78,17 +78,37 @@ local function session_entry(id, a)
   return '{"type":"session","sid":"' .. id .. '","until":' .. digits(a['until']) .. '}'
 end
 
--- Removes sessions, and returns their entries and what was removed.
+-- Adds to `ids` the children of a session. Only one that is marked has any.
+local function add_children(ids, parent)
+  local user, has_children = fields(parent, 'user_id', 'has_children')
+  for _, id in ipairs(has_children and sessions_of(user) or {}) do
+    ids[#ids + 1] = fields(id, 'parent') == parent and id or nil
+  end
+  return ids
+end
+
+-- Gives `heir` the children of `parents`.
+local function adopt(heir, parents)
+  for _, parent in ipairs(parents) do
+    for _, id in ipairs(add_children({}, parent)) do
+      set(id, 'parent', heir)
+      set(heir, 'has_children', 1)
+    end
+  end
+end
+
+-- Removes sessions with their children, and returns their entries and what was removed.
 local function remove(ids, a)
   local entries, ended = {}, {}
   for _, id in ipairs(ids) do
-    local user, upstream = fields(id, 'user_id', 'upstream')
+    local user, origin, upstream = fields(id, 'user_id', 'origin', 'upstream')
     if user then
+      add_children(ids, id)
       call('DEL', session_key(id))
       call('ZREM', user_key(user), id)
       call('ZREM', RENEWALS, id)
       entries[#entries + 1] = session_entry(id, a)
-      ended[#ended + 1] = upstream and { 'id', id, 'upstream', upstream } or { 'id', id }
+      ended[#ended + 1] = { 'id', id, 'user_id', user, 'origin', origin, upstream and 'upstream' or nil, upstream or nil }
     end
   end
   return entries, ended
@@ -147,6 +167,14 @@ end
 
 -- The sessions that must go for `new` to have a place, or nothing and why it has none.
 local function make_room(new, a)
+  if new.parent then
+    local user, held, parent, version = fields(new.parent, 'user_id', 'held', 'parent', 'version')
+    local is_current = new.replaces or tonumber(version or -1) == new.version
+    if user ~= new.user_id or held ~= '0' or parent or not is_current or not is_live(new.parent, a.now) then
+      return nil, 'no_parent'
+    end
+    set(new.parent, 'has_children', 1)
+  end
   if new.replaces then
     if fields(new.replaces, 'user_id') ~= new.user_id or not is_live(new.replaces, a.now) then
       return nil, 'nothing_to_replace'
@@ -157,10 +185,13 @@ local function make_room(new, a)
     return leaving
   end
   local leaving, places = a.displaces and add_place({}, a.displaces) or {}, {}
+  if new.parent then
+    return leaving
+  end
   local displaced = table.concat(leaving, ' ')
   for _, id in ipairs(sessions_of(new.user_id)) do
-    local expires_at, replaces = fields(id, 'expires_at', 'replaces')
-    local shares = replaces and is_live(replaces, a.now)
+    local expires_at, replaces, parent = fields(id, 'expires_at', 'replaces', 'parent')
+    local shares = parent or (replaces and is_live(replaces, a.now))
     if tonumber(expires_at) > a.now and not shares and not string.find(displaced, id, 1, true) then
       places[#places + 1] = id
     end
@@ -198,6 +229,9 @@ function operations.create(a)
   call('ZADD', index, new.created_at, new.id)
   if call('PTTL', index) < longest then
     call('PEXPIRE', index, digits(longest))
+  end
+  if a.displaces and not new.parent and not new.replaces then
+    adopt(new.id, add_place({}, a.displaces))
   end
   return { 'created', new.version, finish(leaving, {}, a) }
 end
@@ -273,10 +307,10 @@ end
 
 function operations.hold(a)
   if fields(a.id, 'held') ~= '0' then
-    return head
+    return { head, {} }
   end
   set(a.id, 'held', 1)
-  return append({ session_entry(a.id, a) }, a)
+  return finish(add_children({}, a.id), { session_entry(a.id, a) }, a)
 end
 
 function operations.revoke(a)
@@ -304,6 +338,7 @@ function operations.take_over(a)
   end
   set(a.id, 'replaces', nil)
   set(a.id, 'successors', later[1] and table.concat(later, ' '))
+  adopt(a.id, leaving)
   return finish(leaving, {}, a)
 end
 
@@ -331,6 +366,9 @@ function operations.revoke_user(a)
       leaving[#leaving + 1] = id
     elseif a.grants and tonumber(grants_revision) < before then
       call('HSET', session_key(id), 'grants', a.grants, 'grants_revision', a.revision or grants_revision, 'regranted', 1)
+    end
+    if a['end'] and id == a.keep then
+      set(id, 'parent', nil)
     end
     if a.profile_revision and tonumber(fields(id, 'profile_revision') or 0) < a.profile_revision then
       set(id, 'profile', a.profile)

@@ -197,6 +197,7 @@ impl SessionStore for RedisStore {
         Ok(match outcome.as_str() {
             "created" => Created::Session { version, ended: ended(evicted)? },
             "limit_reached" => Created::LimitReached,
+            "no_parent" => Created::NoParent,
             _ => Created::NothingToReplace,
         })
     }
@@ -261,8 +262,8 @@ impl SessionStore for RedisStore {
         self.0.commit("amend", present(arguments)).await
     }
 
-    async fn hold(&self, id: SessionId, times: RevocationTimes) -> StoreResult<i64> {
-        self.0.commit("hold", with_times(json!({ "id": id }), times)).await
+    async fn hold(&self, id: SessionId, times: RevocationTimes) -> StoreResult<Ended> {
+        ended(self.0.commit("hold", with_times(json!({ "id": id }), times)).await?)
     }
 
     async fn revoke(

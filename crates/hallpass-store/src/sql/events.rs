@@ -33,6 +33,11 @@ fn readable_by_all(kind: EventKind) -> EventKind {
             EventKind::PasswordResetRequested
         }
         EventKind::UserInvited | EventKind::InvitationWithdrawn => EventKind::UsersImported,
+        EventKind::AppSignIn => EventKind::SignIn,
+        EventKind::AppRefused => EventKind::SignInFailed,
+        EventKind::AppRevoked => EventKind::SessionsEnded,
+        EventKind::ClientAdded | EventKind::ClientSecretRotated => EventKind::ApiTokenCreated,
+        EventKind::ClientRemoved => EventKind::ApiTokenRevoked,
         released => released,
     }
 }
@@ -219,6 +224,8 @@ impl EventStore for SqlStore {
                 SELECT id FROM hp_events WHERE at < $1 LIMIT $2 {skip_locked}) RETURNING 1", events_before),
             ("DELETE FROM hp_links WHERE hash IN (
                 SELECT hash FROM hp_links WHERE expires_at <= $1 LIMIT $2 {skip_locked}) RETURNING 1", now),
+            ("DELETE FROM hp_authorizations WHERE hash IN (
+                SELECT hash FROM hp_authorizations WHERE expires_at <= $1 LIMIT $2 {skip_locked}) RETURNING 1", now),
             ("DELETE FROM hp_marks WHERE (user_id, name) IN (
                 SELECT user_id, name FROM hp_marks WHERE expires_at <= $1 LIMIT $2 {skip_locked}) RETURNING 1", now),
             ("DELETE FROM hp_api_tokens WHERE id IN (

@@ -12,13 +12,14 @@ use super::{Engine, Lane, SqlStore};
 use crate::StoreError;
 use crate::fields::Fields;
 
-const STEPS: [&str; 6] = [
+const STEPS: [&str; 7] = [
     include_str!("../../migrations/0001_initial.sql"),
     include_str!("../../migrations/0002_graces_and_step_ups.sql"),
     include_str!("../../migrations/0003_profiles.sql"),
     include_str!("../../migrations/0004_identities.sql"),
     include_str!("../../migrations/0005_passkeys_and_invitations.sql"),
     include_str!("../../migrations/0006_imports.sql"),
+    include_str!("../../migrations/0007_clients.sql"),
 ];
 const VERSION: &str = "SELECT coalesce(max(version), 0) AS version FROM hp_migrations";
 

@@ -4,6 +4,7 @@
 mod query;
 
 mod api_tokens;
+mod authorizations;
 mod backup;
 mod copy;
 mod documents;
@@ -12,6 +13,7 @@ mod followers;
 mod invitations;
 mod log;
 mod migrate;
+mod places;
 mod postgres;
 mod restore;
 mod sessions;

@@ -30,14 +30,18 @@ pub(super) struct Query {
     pub(super) params: Vec<Field>,
 }
 
+/// What is read of a session as it is deleted.
+const ENDED: &str = "id, user_id, origin, upstream";
+
 /// The few things that the two say differently: the placeholder, SQLite's words, PostgreSQL's.
 /// SQLite has one writer at a time, so it needs no locks.
-const DIALECTS: [(&str, &str, &str); 7] = [
+const DIALECTS: [(&str, &str, &str); 8] = [
     (
         "{now}",
         "CAST(unixepoch('subsec') * 1000 AS BIGINT)",
         "CAST(extract(epoch FROM clock_timestamp()) * 1000 AS BIGINT)",
     ),
+    ("{ended}", ENDED, ENDED),
     ("{greatest}", "max", "greatest"),
     ("{least}", "min", "least"),
     ("{skip_locked}", "", "FOR UPDATE SKIP LOCKED"),

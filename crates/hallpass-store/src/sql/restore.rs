@@ -9,7 +9,7 @@ use crate::new_log_id;
 
 async fn start_over(tx: &mut Tx, stand_ins: Vec<FollowerRecord>) -> StoreResult<()> {
     log::start_anew(tx, 0, stand_ins).await?;
-    tx.script("DELETE FROM hp_links").await?;
+    tx.script("DELETE FROM hp_links; DELETE FROM hp_authorizations").await?;
     tx.run(query!("UPDATE hp_invitations SET expires_at = {least}(expires_at, {now})")).await?;
     let flag = "INSERT INTO hp_documents VALUES ($1, 1, $1)
         ON CONFLICT (name) DO UPDATE SET revision = hp_documents.revision + 1, body = $1";

@@ -3,85 +3,17 @@
 
 use async_trait::async_trait;
 use hallpass_core::Timestamp;
-use hallpass_core::model::{LeaseTerms, OnLimit, Session, SessionId, UserId};
+use hallpass_core::model::{LeaseTerms, Session, SessionId, UserId};
 use hallpass_core::store::{
-    Admission, Amendment, Counter, Created, Ended, EndedSession, MOST_SUCCESSORS, Page, Regrant,
-    RevocationTimes, Rotation, SessionStore, StoreResult, Touch, UserChange,
+    Admission, Amendment, Counter, Created, Ended, Page, Regrant, RevocationTimes, Rotation,
+    SessionStore, StoreResult, Touch, UserChange,
 };
-use hallpass_verify::internal::{Change, Entry};
+use hallpass_verify::internal::Entry;
 
-use super::query::{Query, Row, Tx};
+use super::places::{adopt, ended, log_ended, make_room, remove_place};
+use super::query::{Query, Row};
 use super::{SqlStore, log, versions};
-use crate::fields::{Fields, ended_session, session, session_fields, to_json, unreadable};
-
-/// Removes a session, and those that share its place: the one that it replaces, and any that replace that.
-fn remove_place(id: SessionId) -> Query {
-    let text = "DELETE FROM hp_sessions WHERE id IN (
-        SELECT coalesce(replaces, id) FROM hp_sessions WHERE id = $1 UNION ALL
-        SELECT id FROM hp_sessions WHERE replaces = (SELECT coalesce(replaces, id) FROM hp_sessions WHERE id = $1)
-    ) RETURNING id, upstream";
-    query!(text, id)
-}
-
-/// The sessions whose deleted rows these are, and the entries that say so.
-fn ended(deleted: &[Row], times: RevocationTimes) -> StoreResult<(Vec<EndedSession>, Vec<Entry>)> {
-    let entry = |ended: &EndedSession| times.entry(Change::Session { sid: ended.id.to_string() });
-    let sessions = deleted.iter().map(ended_session).collect::<StoreResult<Vec<_>>>()?;
-    let entries = sessions.iter().map(entry).collect();
-    Ok((sessions, entries))
-}
-
-async fn log_ended(
-    tx: &mut Tx,
-    deleted: Vec<Row>,
-    also: Vec<Entry>,
-    times: RevocationTimes,
-) -> StoreResult<Ended> {
-    let (sessions, entries) = ended(&deleted, times)?;
-    Ok(Ended { sessions, position: log::append(tx, [entries, also].concat(), times).await? })
-}
-
-/// Removes what must go for a new session of `user` to have a place, or says why it has none.
-async fn make_room(
-    tx: &mut Tx,
-    user: &UserId,
-    admission: Admission,
-    now: Timestamp,
-) -> StoreResult<Result<Vec<Row>, Created>> {
-    let mut deleted = Vec::new();
-    if let Some(old) = admission.displaces {
-        deleted = tx.run(remove_place(old)).await?;
-    }
-    let places = "SELECT id FROM hp_sessions AS s WHERE user_id = $1 AND expires_at > $2
-        AND (replaces IS NULL OR NOT EXISTS (SELECT 1 FROM hp_sessions WHERE id = s.replaces AND expires_at > $2))
-        ORDER BY created_at DESC, id DESC LIMIT 2147483647 OFFSET $3";
-    let excess = tx.run(query!(places, user, now, i64::from(admission.max) - 1)).await?;
-    if !excess.is_empty() && admission.on_limit == OnLimit::Reject {
-        return Ok(Err(Created::LimitReached));
-    }
-    for row in excess {
-        let text = "DELETE FROM hp_sessions WHERE id = $1 OR replaces = $1 RETURNING id, upstream";
-        deleted.extend(tx.run(query!(text, row.text("id")?)).await?);
-    }
-    Ok(Ok(deleted))
-}
-
-/// The same for a session that shares the place of `old`.
-async fn make_room_beside(
-    tx: &mut Tx,
-    user: &UserId,
-    old: SessionId,
-    now: Timestamp,
-) -> StoreResult<Result<Vec<Row>, Created>> {
-    let text = "SELECT id FROM hp_sessions WHERE id = $1 AND user_id = $2 AND expires_at > $3 {for_update}";
-    if !tx.found(query!(text, old, user, now)).await? {
-        return Ok(Err(Created::NothingToReplace));
-    }
-    let text = "DELETE FROM hp_sessions WHERE id IN (
-        SELECT id FROM hp_sessions WHERE replaces = $1 ORDER BY created_at DESC, id DESC LIMIT 2147483647 OFFSET $2
-    ) RETURNING id, upstream";
-    tx.run(query!(text, old, MOST_SUCCESSORS - 1)).await.map(Ok)
-}
+use crate::fields::{Fields, session, session_fields, to_json, unreadable};
 
 fn sessions(rows: Vec<Row>) -> StoreResult<Vec<Session>> {
     rows.iter().map(session).collect()
@@ -96,20 +28,15 @@ impl SessionStore for SqlStore {
         times: RevocationTimes,
     ) -> StoreResult<Created> {
         transaction!(self, |tx| {
-            let user = &session.user_id.clone();
-            let version = versions::lock(tx, user).await?;
-            let room = match session.replaces {
-                Some(old) => make_room_beside(tx, user, old, times.now).await?,
-                None => make_room(tx, user, admission, times.now).await?,
-            };
-            let deleted = match room {
+            let version = versions::lock(tx, &session.user_id).await?;
+            let deleted = match make_room(tx, &session, admission, times.now).await? {
                 Ok(deleted) => deleted,
                 Err(refusal) => return tx.abandon(refusal),
             };
 
             session.version = version;
             let text = "INSERT INTO hp_sessions VALUES
-                ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $15, $22, $23, $24, $25)";
+                ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $15, $22, $23, $24, $25, $26)";
             tx.run(Query { text, params: session_fields(session)?.map(|(_, field)| field).into() })
                 .await?;
             Ok(Created::Session {
@@ -205,12 +132,14 @@ impl SessionStore for SqlStore {
         Ok(!self.write(amend).await?.is_empty())
     }
 
-    async fn hold(&self, id: SessionId, times: RevocationTimes) -> StoreResult<i64> {
+    async fn hold(&self, id: SessionId, times: RevocationTimes) -> StoreResult<Ended> {
         transaction!(self, |tx| {
             let text =
-                "UPDATE hp_sessions SET held = 1 WHERE id = $1 AND held = 0 RETURNING id, upstream";
+                "UPDATE hp_sessions SET held = 1 WHERE id = $1 AND held = 0 RETURNING {ended}";
             let held = tx.run(query!(text, id)).await?;
-            Ok(log_ended(tx, held, Vec::new(), times).await?.position)
+            let mut ended = log_ended(tx, held, Vec::new(), times).await?;
+            ended.sessions.retain(|session| session.id != id);
+            Ok(ended)
         })
     }
 
@@ -223,7 +152,7 @@ impl SessionStore for SqlStore {
         transaction!(self, |tx| {
             let mut deleted = tx.run(remove_place(id)).await?;
             // A step-up that the first statement waited for is seen only by a second.
-            let late = "DELETE FROM hp_sessions WHERE replaces = $1 RETURNING id, upstream";
+            let late = "DELETE FROM hp_sessions WHERE replaces = $1 RETURNING {ended}";
             deleted.extend(tx.run(query!(late, id)).await?);
             log_ended(tx, deleted, also, times).await
         })
@@ -238,7 +167,8 @@ impl SessionStore for SqlStore {
         let user = user.clone();
         transaction!(self, |tx| {
             let version = versions::lock(tx, &user).await? + 1;
-            let (sessions, _) = ended(&tx.run(remove_place(id)).await?, times)?;
+            let deleted = tx.run(remove_place(id)).await?;
+            let (sessions, _) = ended(tx, deleted, times).await?;
             let position = match sessions.is_empty() {
                 true => log::append(tx, Vec::new(), times).await?,
                 false => versions::raise(tx, &user, version, Vec::new(), times).await?,
@@ -257,8 +187,9 @@ impl SessionStore for SqlStore {
             // Again under the lock, as another try may have taken over meanwhile.
             if let Some(row) = tx.run(query!(waiting, id)).await?.pop() {
                 let old: SessionId = row.parsed("replaces")?;
-                let text = "DELETE FROM hp_sessions WHERE id = $1 OR (replaces = $1 AND created_at < $2) RETURNING id, upstream";
+                let text = "DELETE FROM hp_sessions WHERE id = $1 OR (replaces = $1 AND created_at < $2) RETURNING {ended}";
                 deleted = tx.run(query!(text, old, row.time("created_at")?)).await?;
+                adopt(tx, id, &deleted).await?;
                 tx.run(query!(
                     "UPDATE hp_sessions SET replaces = nullif($2, id) WHERE replaces = $1",
                     old,
@@ -302,12 +233,17 @@ impl SessionStore for SqlStore {
             let mut deleted = Vec::new();
             if change.end {
                 let text = "DELETE FROM hp_sessions WHERE user_id = $1 AND account_revision < $2 AND id <> coalesce($3, '')
-                    RETURNING id, upstream";
+                    RETURNING {ended}";
                 deleted = tx.run(query!(text, user, before, change.keep)).await?;
+                if change.keep.is_some() {
+                    let text =
+                        "UPDATE hp_sessions SET parent = NULL WHERE id = $1 AND parent IS NOT NULL";
+                    tx.run(query!(text, change.keep)).await?;
+                }
             }
             if let Some(grants) = &change.grants {
                 let text = "DELETE FROM hp_sessions WHERE user_id = $1 AND grants_revision = 0 AND account_revision < $2
-                    RETURNING id, upstream";
+                    RETURNING {ended}";
                 deleted.extend(tx.run(query!(text, user, change.revision.unwrap_or(0))).await?);
                 let text = "UPDATE hp_sessions SET grants = $3, grants_revision = coalesce($4, grants_revision), regranted = 1
                     WHERE user_id = $1 AND grants_revision < $2";
@@ -317,7 +253,7 @@ impl SessionStore for SqlStore {
                 let text = "UPDATE hp_sessions SET profile = $2, profile_revision = $3 WHERE user_id = $1 AND profile_revision < $3";
                 tx.run(query!(text, user, profile.sealed, profile.revision)).await?;
             }
-            let (sessions, entries) = ended(&deleted, times)?;
+            let (sessions, entries) = ended(tx, deleted, times).await?;
             let position = match change.new_version {
                 true => versions::raise(tx, user, version + 1, entries, times).await?,
                 false => log::append(tx, entries, times).await?,

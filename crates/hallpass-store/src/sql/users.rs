@@ -326,6 +326,7 @@ impl UserStore for SqlStore {
             }
             tx.run(query!("DELETE FROM hp_links WHERE user_id = $1", &user)).await?;
             tx.run(query!("DELETE FROM hp_marks WHERE user_id = $1", &user)).await?;
+            tx.run(query!("DELETE FROM hp_authorizations WHERE user_id = $1", &user)).await?;
             note_owed(tx, Some(pending)).await?;
             events::write(tx, batch).await.map(|()| true)
         })

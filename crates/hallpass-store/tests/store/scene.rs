@@ -70,6 +70,7 @@ pub(crate) fn session(of: &str, created_at: Timestamp) -> Session {
         provider_tokens: None,
         renew_at: None,
         replaces: None,
+        parent: None,
         earlier_use: None,
         profile: Default::default(),
     }
@@ -92,6 +93,10 @@ impl ExternalServices for Nobody {
     }
 
     async fn run(&self, _: &OutboxJob) -> Result<(), ExternalError> {
+        Ok(())
+    }
+
+    async fn post_logout_token(&self, _: &str, _: &Secret) -> Result<(), ExternalError> {
         Ok(())
     }
 

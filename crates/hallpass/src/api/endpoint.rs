@@ -23,6 +23,8 @@ pub(super) enum Access {
     Browser,
     User,
     Scoped(Scope),
+    /// Only with a client's access token.
+    Client,
 }
 
 pub(super) struct Body {
@@ -38,6 +40,8 @@ pub(super) struct Endpoint {
     pub(super) handler: MethodRouter<Arc<App>>,
     pub(super) summary: &'static str,
     pub(super) access: Access,
+    /// The pages of public clients may call it. It reads no cookie.
+    pub(super) is_for_clients: bool,
     pub(super) query: Option<Describe>,
     pub(super) headers: Vec<(&'static str, &'static str)>,
     pub(super) body: Option<Body>,
@@ -82,6 +86,7 @@ impl Endpoint {
             handler,
             summary,
             access: Access::Anyone,
+            is_for_clients: false,
             query: None,
             headers: Vec::new(),
             body: None,
@@ -98,6 +103,10 @@ impl Endpoint {
 
     pub(super) fn by(self, access: Access) -> Self {
         Self { access, ..self }
+    }
+
+    pub(super) fn for_clients(self) -> Self {
+        Self { is_for_clients: true, ..self }
     }
 
     pub(super) fn query<T: JsonSchema>(self) -> Self {

@@ -3,6 +3,7 @@
 mod account;
 mod admin;
 mod api_tokens;
+mod apps;
 mod check;
 mod email;
 mod endpoint;
@@ -34,7 +35,7 @@ use http::header::{
 };
 use http::{HeaderName, Method, StatusCode};
 use serde::{Deserialize, Deserializer, Serialize};
-use tower_http::cors::{AllowOrigin, CorsLayer};
+use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
 use crate::web::App;
 use crate::web::{ApiError, METADATA, PasskeyChallenge, REQUEST_ID, to_the_end};
@@ -58,6 +59,7 @@ fn endpoints() -> Vec<Endpoint> {
         factors::endpoints(),
         passkeys::endpoints(),
         api_tokens::endpoints(),
+        apps::endpoints(),
         oauth::endpoints(),
         admin::endpoints(),
         service::endpoints(),
@@ -66,30 +68,48 @@ fn endpoints() -> Vec<Endpoint> {
 }
 
 pub(crate) fn router(app: &Arc<App>) -> Router<Arc<App>> {
-    let (mut for_browsers, mut for_servers) = (Router::new(), Router::new());
+    let [mut for_browsers, mut for_clients, mut for_servers] = [(); 3].map(|()| Router::new());
     for endpoint in endpoints() {
         // No other origin's script may read `check`'s headers, and probes need no CORS.
-        let router = if endpoint.is_for_browsers() { &mut for_browsers } else { &mut for_servers };
+        let router = match (endpoint.is_for_clients, endpoint.is_for_browsers()) {
+            (true, _) => &mut for_clients,
+            (_, true) => &mut for_browsers,
+            _ => &mut for_servers,
+        };
         *router = std::mem::take(router).route(endpoint.path, endpoint.handler);
     }
     let wrong_method = async || {
         let description = format!("this route takes other methods; see the {ALLOW} header");
         ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", description)
     };
-    let mut for_browsers = for_browsers
-        .method_not_allowed_fallback(wrong_method)
-        .route_layer(from_fn_with_state(app.clone(), to_the_end));
+    let [mut for_browsers, for_clients] = [for_browsers, for_clients].map(|router| {
+        router
+            .method_not_allowed_fallback(wrong_method)
+            .route_layer(from_fn_with_state(app.clone(), to_the_end))
+    });
     if !app.site.origins.trusted.is_empty() {
         for_browsers = for_browsers.route_layer(cors(&app.site.origins.trusted));
     }
-    for_browsers.merge(for_servers.method_not_allowed_fallback(wrong_method))
+    for_browsers
+        .merge(for_clients.route_layer(cors_for_clients(app)))
+        .merge(for_servers.method_not_allowed_fallback(wrong_method))
 }
 
 /// The one route that lies outside a prefix.
-pub(crate) fn metadata_router(app: &App) -> Router<Arc<App>> {
-    let router =
-        Router::new().route(&format!("{METADATA}{}", app.site.prefix), get(service::metadata));
-    router.route_layer(cors(&app.site.origins.trusted))
+pub(crate) fn metadata_router(app: &Arc<App>) -> Router<Arc<App>> {
+    let router = Router::new()
+        .route(&format!("{METADATA}{}", app.site.prefix), get(oauth::metadata::metadata));
+    router.route_layer(cors_for_clients(app))
+}
+
+/// Also for the pages of public clients, whose libraries send headers of their own.
+fn cors_for_clients(app: &Arc<App>) -> CorsLayer {
+    let app = app.clone();
+    let is_known = move |origin: &str| {
+        app.site.origins.trusts(origin) || app.authority.clients().one_runs_at(origin)
+    };
+    let origins = AllowOrigin::predicate(move |origin, _| origin.to_str().is_ok_and(&is_known));
+    cors(&[]).allow_origin(origins).allow_headers(AllowHeaders::mirror_request())
 }
 
 fn cors(origins: &[String]) -> CorsLayer {

@@ -85,6 +85,7 @@ fn operation(
         Access::Holder => json!([{"token": []}, {"cookie": []}, {"loopback_cookie": []}, {}]),
         Access::Browser => json!([{"cookie": []}, {"loopback_cookie": []}]),
         Access::User => json!([{"token": []}, {"cookie": []}, {"loopback_cookie": []}]),
+        Access::Client => json!([{"token": ["openid"]}]),
         Access::Scoped(scope) => json!([{"token": [scope.name()]}]),
     };
     if let Some(body) = &endpoint.body {

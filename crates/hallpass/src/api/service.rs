@@ -1,4 +1,4 @@
-//! What other software asks of the server: keys, metadata, the feed, health and metrics.
+//! What other software asks of the server: the feed, the OpenAPI document, health and metrics.
 
 use std::sync::Arc;
 
@@ -8,19 +8,17 @@ use axum::response::IntoResponse;
 use hallpass_core::model::{Error, Outage};
 use hallpass_core::services::caller::Scope;
 use hallpass_verify::Refusal;
-use hallpass_verify::internal::{
-    ACR_MFA, ACR_SINGLE, FEED_VERSION, FeedRequest, PROOF_ALGORITHMS, Presented,
-};
+use hallpass_verify::internal::{FEED_VERSION, FeedRequest, Presented};
 use http::StatusCode;
-use http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use http::header::CONTENT_TYPE;
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::endpoint::{Access, Endpoint};
 use super::{Answer, ok};
 use crate::web::App;
-use crate::web::{ApiError, Call, METADATA};
+use crate::web::{ApiError, Call};
 
 type Object = Map<String, Value>;
 
@@ -34,8 +32,6 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
         .by(Access::Scoped(Scope::Feed))
         .json::<FeedPoll>()
         .gives::<Object>(200),
-        Endpoint::get("/.well-known/jwks.json", jwks, "The public keys").gives::<Jwks>(200),
-        Endpoint::get(METADATA, metadata, "RFC 8414 metadata").gives::<Object>(200),
         Endpoint::get("/api/auth/openapi.json", openapi, "This document").gives::<Object>(200),
         Endpoint::get("/healthz", async || "ok", "Whether the process runs")
             .gives_text("text/plain"),
@@ -88,44 +84,12 @@ async fn feed(call: Call) -> Answer {
     ok(call.app.authority.feed.poll(&caller, call.json::<FeedRequest>()?).await?)
 }
 
-#[derive(Serialize, JsonSchema)]
-struct Jwks {
-    keys: Vec<Value>,
-}
-
-async fn jwks(State(app): State<Arc<App>>) -> impl IntoResponse {
-    let max_age = app.authority.key_manager.jwks_max_age().as_secs();
-    (
-        [(CACHE_CONTROL, format!("public, max-age={max_age}"))],
-        Json(Jwks { keys: app.authority.key_manager.jwks() }),
-    )
-}
-
 async fn openapi(State(app): State<Arc<App>>) -> impl IntoResponse {
     let mut document = super::openapi();
     if !app.site.prefix.is_empty() {
         document["servers"] = json!([{"url": app.site.prefix}]);
     }
     Json(document)
-}
-
-pub(super) async fn metadata(State(app): State<Arc<App>>) -> impl IntoResponse {
-    let issuer = &app.authority.settings().issuer;
-    Json(json!({
-        "issuer": issuer,
-        "jwks_uri": format!("{issuer}/.well-known/jwks.json"),
-        "token_endpoint": format!("{issuer}/api/auth/oauth/token"),
-        "token_endpoint_auth_methods_supported": ["none"],
-        "introspection_endpoint": format!("{issuer}/api/auth/oauth/introspect"),
-        "introspection_endpoint_auth_methods_supported": ["client_secret_basic", "client_secret_post", "Bearer"],
-        "revocation_endpoint": format!("{issuer}/api/auth/oauth/revoke"),
-        "revocation_endpoint_auth_methods_supported": ["none"],
-        "grant_types_supported": ["refresh_token"],
-        // Required, and empty: there is no authorization endpoint.
-        "response_types_supported": [],
-        "dpop_signing_alg_values_supported": PROOF_ALGORITHMS,
-        "acr_values_supported": [ACR_SINGLE, ACR_MFA],
-    }))
 }
 
 async fn ready(State(app): State<Arc<App>>) -> Result<&'static str, ApiError> {

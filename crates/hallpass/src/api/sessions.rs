@@ -35,8 +35,7 @@ struct Sessions {
 async fn list(call: Call) -> Answer {
     let context = call.context();
     let caller = context.caller().await?;
-    let (_, current) = caller.session()?;
-    let sessions = context.authority.sessions.own_sessions(&caller).await?;
+    let (sessions, current) = context.authority.sessions.own_sessions(&caller).await?;
     ok(Sessions {
         sessions: sessions
             .into_iter()

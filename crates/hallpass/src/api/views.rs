@@ -1,9 +1,9 @@
-//! How sessions, users, invitations, keys and API tokens are shown, by the API and by `--json` alike.
+//! How sessions, users, invitations, clients, keys and API tokens are shown, by the API and by `--json` alike.
 
 use hallpass_core::Authority;
 use hallpass_core::model::{
-    Account, Algorithm, ApiToken, Delivery, Grants, Invitation, Location, Passkey, Secret, Session,
-    SessionId, UserId,
+    Account, Algorithm, ApiToken, Client, Delivery, GrantType, Grants, Invitation, Location,
+    Passkey, Secret, Session, SessionId, UserId,
 };
 use hallpass_core::services::keys::{KeyInfo, KeyState};
 use schemars::JsonSchema;
@@ -21,6 +21,15 @@ pub(crate) struct SessionView {
     pub(crate) current: bool,
     pub(crate) user_id: UserId,
     pub(crate) delivery: Delivery,
+    /// For a child session: the browser's session with which it ends.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) parent_id: Option<SessionId>,
+    /// For a child session: the registered client that it is for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) client_id: Option<String>,
+    /// For a child session: the host on another domain that it is for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) host: Option<String>,
     /// Browser and system by name, as in "Firefox on Linux".
     pub(crate) device: String,
     pub(crate) user_agent: Option<String>,
@@ -40,6 +49,9 @@ impl SessionView {
             current: current == Some(session.id),
             user_id: session.user_id,
             delivery: session.origin.delivery,
+            parent_id: session.parent,
+            client_id: session.origin.client().map(|(id, _)| id.to_owned()),
+            host: session.origin.host().map(Into::into),
             device: session.origin.device.name().unwrap_or_else(|| "Unknown device".to_owned()),
             user_agent: session.origin.user_agent,
             ip: session.ip.map(|ip| ip.to_string()),
@@ -152,12 +164,60 @@ impl From<(Invitation, Secret)> for InvitationView {
     }
 }
 
+/// An OAuth client.
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Client")]
+pub(crate) struct ClientView {
+    pub(crate) id: String,
+    pub(crate) name: String,
+    /// It has no secret.
+    pub(crate) public: bool,
+    pub(crate) redirect_uris: Vec<String>,
+    pub(crate) grant_types: Vec<GrantType>,
+    scopes: Vec<String>,
+    audiences: Vec<String>,
+    any_roles: Option<Vec<String>>,
+    consent: Option<bool>,
+    post_logout_redirect_uris: Vec<String>,
+    backchannel_logout_uri: Option<String>,
+    id_token_algorithm: Algorithm,
+    /// Null for a client of the configuration, which only that can change.
+    pub(crate) created_at: Option<String>,
+    /// Shown only when it is made.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) secret: Option<Secret>,
+}
+
+impl ClientView {
+    pub(crate) fn new(client: &Client, secret: Option<Secret>) -> Self {
+        let (public, client) = (!client.is_confidential(), client.clone());
+        Self {
+            id: client.id,
+            name: client.name,
+            public,
+            redirect_uris: client.redirect_uris,
+            grant_types: client.grant_types,
+            scopes: client.scopes,
+            audiences: client.audiences,
+            any_roles: client.any_roles,
+            consent: client.consent,
+            post_logout_redirect_uris: client.post_logout_redirect_uris,
+            backchannel_logout_uri: client.backchannel_logout_uri,
+            id_token_algorithm: client.id_token_algorithm,
+            created_at: client.created_at.map(rfc3339),
+            secret,
+        }
+    }
+}
+
 /// A signing key.
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Key")]
 pub(crate) struct KeyView {
     pub(crate) kid: String,
     pub(crate) algorithm: Algorithm,
+    /// `access_tokens`, or `id_tokens`.
+    pub(crate) signs: &'static str,
     pub(crate) state: KeyState,
     pub(crate) created_at: String,
     /// When a pending key will start to sign.
@@ -170,6 +230,7 @@ impl From<KeyInfo> for KeyView {
         Self {
             kid: key.kid,
             algorithm: key.algorithm,
+            signs: if key.signs_id_tokens { "id_tokens" } else { "access_tokens" },
             state: key.state,
             created_at: rfc3339(key.created_at),
             signs_at,

@@ -59,7 +59,7 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
     let added = match command {
         Command::List(format) => {
             let mut listing =
-                Listing::new(format, ["KID", "ALGORITHM", "STATE", "CREATED", "SIGNS AT"]);
+                Listing::new(format, ["KID", "ALGORITHM", "STATE", "CREATED", "SIGNS AT", "FOR"]);
             listing.page(
                 authority.key_manager.list_keys(admin).await?.into_iter().map(KeyView::from),
                 |key| {
@@ -69,6 +69,7 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
                         output::word(&key.state),
                         key.created_at.clone(),
                         key.signs_at.clone().unwrap_or_default(),
+                        key.signs.to_owned(),
                     ]
                 },
             )?;

@@ -1,6 +1,7 @@
 //! The command line. Commands work on the stores themselves, so the server need not be running.
 
 mod audit;
+mod client;
 mod config;
 mod copy;
 mod data;
@@ -67,6 +68,9 @@ enum Command {
     /// List and end sessions
     #[command(subcommand)]
     Session(session::Command),
+    /// Manage the apps that sign their users in through Hallpass
+    #[command(subcommand)]
+    Client(client::Command),
     /// Manage signing keys
     #[command(subcommand)]
     Key(key::Command),
@@ -183,6 +187,7 @@ async fn run(cli: Cli) -> Outcome {
         Command::User(
             user::Command::Add { .. } | user::Command::Invite(_) | user::Command::Import(_)
         ) | Command::Token(token::Command::Create { .. })
+            | Command::Client(client::Command::Add(_))
             | Command::Key(key::Command::Import { .. })
     );
     if let Database::Sqlite(file) = config.database()?
@@ -204,6 +209,7 @@ async fn run(cli: Cli) -> Outcome {
         match command {
             Command::User(command) => user::run(&tools, command).await,
             Command::Session(command) => session::run(&tools, command).await,
+            Command::Client(command) => client::run(&tools, command).await,
             Command::Key(command) => key::run(&tools, command).await,
             Command::Token(command) => token::run(&tools, command).await,
             Command::Inspect(args) => inspect::run(&tools, args).await,

@@ -7,27 +7,15 @@ use hallpass_core::model::{AnomalyThresholds, LeaseTerms, RateLimits, Settings, 
 use hallpass_core::store::LONGEST_LEASE;
 use hallpass_store::Database;
 use hallpass_verify::internal::MAX_LEEWAY;
-use url::{Host, Url};
+use url::Url;
 
+use super::clients::with_clients;
 use super::file::Signup;
 use super::values::Span;
-use super::{ConfigError, ConfigFile, SameSite};
+use super::{ConfigError, ConfigFile, SameSite, is_loopback};
 
 const MINUTE: Duration = Duration::from_secs(60);
 const SECOND: Duration = Duration::from_secs(1);
-
-pub(crate) fn is_loopback(url: &Url) -> bool {
-    match url.host() {
-        Some(Host::Domain(name)) => {
-            name == "localhost"
-                || name.ends_with(".localhost")
-                || name.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
-        }
-        Some(Host::Ipv4(ip)) => ip.is_loopback(),
-        Some(Host::Ipv6(ip)) => ip.is_loopback(),
-        None => false,
-    }
-}
 
 /// A URL that is a scheme, a host and perhaps a port, and that text as browsers send it in `Origin`.
 pub(crate) fn parse_origin(text: &str) -> Option<(Url, String)> {
@@ -165,7 +153,7 @@ impl ConfigFile {
     pub(crate) fn settings(&self) -> Result<Settings, ConfigError> {
         let (url, issuer) = self.public_url()?;
         let (limits, anomalies) = (&self.rate_limits, &self.anomalies);
-        Ok(Settings {
+        let settings = Settings {
             issuer,
             name: self.pages.name.clone(),
             admin_token: self.admin_token.clone().map(|token| token.0),
@@ -233,7 +221,9 @@ impl ConfigFile {
                     events: hook.events.clone(),
                 })
                 .collect(),
-        })
+            clients: Vec::new(),
+        };
+        with_clients(settings, &self.clients)
     }
 
     /// What is allowed, and is likely to surprise.
@@ -293,7 +283,6 @@ impl ConfigFile {
     }
 
     fn check_trust(&self) -> Result<(), ConfigError> {
-        let (url, _) = self.public_url()?;
         must(
             self.trusted_proxies.iter().all(|range| range.0.prefix_len() > 0),
             "`trusted_proxies` trusts everyone, so clients could choose their own address; list the proxies' ranges",
@@ -315,21 +304,6 @@ impl ConfigFile {
                 .as_ref()
                 .is_none_or(|domain| domain[1..].contains('.') || domain == ".localhost"),
             "`cookies.domain` is a top-level domain, for which browsers keep no cookies",
-        )?;
-        let mut other_hosts = self
-            .routes
-            .iter()
-            .filter_map(|route| route.host.as_deref().filter(|_| !route.public))
-            .filter(|host| Some(*host) != url.host_str());
-        must(
-            other_hosts.all(|host| {
-                domain
-                    .as_ref()
-                    .map_or(self.accounts.password_login || self.accounts.email_login, |domain| {
-                        format!(".{}", host.to_lowercase()).ends_with(domain)
-                    })
-            }),
-            "nobody could sign in to a route's `host`; set `cookies.domain` to a domain that holds both it and `public_url`",
         )
     }
 

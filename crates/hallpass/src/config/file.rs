@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use hallpass_core::model::{
-    self, Algorithm, EventKind, OnDeviceChange, OnLimit, OnReuse, ProfileClaim, Settings,
+    self, Algorithm, Client, EventKind, GrantType, OnDeviceChange, OnLimit, OnReuse, ProfileClaim,
+    Settings,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -140,7 +141,7 @@ section!(ConfigFile |_| {
     admin_token: Option<Hidden> = None,
     /// The addresses or ranges whose `X-Forwarded-*` headers count.
     trusted_proxies: Vec<Cidr> = Vec::new(),
-    /// Other origins that may call with credentials, and that `return_to` may lead to.
+    /// Other origins that may call with credentials, and that `return_to` may lead to. A forward-auth host on another domain must be among them.
     trusted_origins: Vec<String> = Vec::new(),
     /// The most connections open at once. At the limit, idle ones are closed to make room.
     max_connections: u32 = 10_000,
@@ -165,6 +166,7 @@ section!(ConfigFile |_| {
     log: Log = Log::default(),
     routes: Vec<RouteConfig> = Vec::new(),
     providers: Vec<ProviderConfig> = Vec::new(),
+    clients: Vec<ClientConfig> = Vec::new(),
     webhooks: Vec<WebhookConfig> = Vec::new(),
 });
 
@@ -281,7 +283,7 @@ section!(Tls |_| {
     certificate: Option<PathBuf> = None,
     /// Its PEM private key.
     key: Option<PathBuf> = None,
-    /// PEM certificates to trust, beside the system's, for upstreams, providers, webhooks and mail.
+    /// PEM certificates to trust, beside the system's, for upstreams, providers, clients, webhooks and mail.
     trusted_ca: Option<PathBuf> = None,
 });
 
@@ -457,6 +459,35 @@ section!(
     sign_out: bool = false,
     /// Revokes its tokens when a session ends. The default is true, but not for Google and Apple, where that would end the user's other sessions too.
     revoke: Option<bool> = None,
+});
+
+section!(
+    /// Apps that sign their users in through Hallpass, and services that get tokens of their own.
+    ClientConfig |_| {
+    /// Required: its `client_id`.
+    id: String = String::new(),
+    /// Its name on the consent page and the account page. The default is its `id`.
+    name: Option<String> = None,
+    /// 16 characters or more. Left out for a public client, such as a single-page, mobile or command-line app.
+    secret: Option<Hidden> = None,
+    /// The exact URIs that users return to: `https://`, `http://` on loopback, or an app's own scheme. A public client may use any port on loopback.
+    redirect_uris: Vec<String> = Vec::new(),
+    /// Any of `authorization_code`, `refresh_token`, `client_credentials` and `device_code`.
+    grant_types: Vec<GrantType> = Client::default().grant_types,
+    /// The scopes that it may ask for. If none of `openid`, `profile` and `email` is listed, it has those three too.
+    scopes: Vec<String> = Vec::new(),
+    /// The `aud` of its access tokens, from which it may choose by `resource`. The default is its `id`. With `tokens.audience`, they open the gateway's routes.
+    audiences: Vec<String> = Vec::new(),
+    /// Only users with one of these roles may use it.
+    any_roles: Option<Vec<String>> = None,
+    /// With `true`, each user is asked once whether it may have what it asks for. By default only a native app's users are asked, each time, and not while `public_url` is loopback.
+    consent: Option<bool> = None,
+    /// The exact URIs that users may return to after it has sent them to sign out.
+    post_logout_redirect_uris: Vec<String> = Vec::new(),
+    /// Where it is told that one of its sessions has ended.
+    backchannel_logout_uri: Option<String> = None,
+    /// How its ID tokens are signed: RS256, ES256 or EdDSA.
+    id_token_algorithm: Algorithm = Client::default().id_token_algorithm,
 });
 
 section!(

@@ -1,17 +1,19 @@
 //! The configuration: its keys, where their values come from, and which combinations are safe.
 
 mod check;
+mod clients;
 mod file;
 mod host;
 mod load;
 mod reference;
 mod values;
 
-pub(crate) use check::{is_loopback, parse_origin};
+pub(crate) use check::parse_origin;
 pub(crate) use file::{
     ConfigFile, CsrfMode, Forward, HostHeader, LogFormat, LogLevel, MailTls, ProviderConfig,
     ProviderKind, RouteConfig, SameSite, Tls,
 };
+pub(crate) use hallpass_core::model::is_loopback;
 pub(crate) use host::HostPattern;
 pub(crate) use load::{from_file_and_environment, from_text, usual_file};
 pub(crate) use reference::{markdown_reference, schema};

@@ -97,6 +97,7 @@ impl PeerCheck {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Trust {
     pub(super) extra: Vec<CertificateDer<'static>>,
 }

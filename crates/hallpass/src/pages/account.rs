@@ -1,4 +1,4 @@
-//! The account page: devices, security, API tokens and recent activity.
+//! The account page: devices, apps, security, API tokens and recent activity.
 
 use std::sync::Arc;
 
@@ -12,8 +12,10 @@ use hallpass_core::services::caller::Caller;
 use super::api_tokens::TokenRow;
 use super::linked_accounts::{self, LinkRow};
 use super::logout::signed_out;
+use super::oauth::AppRow;
 use super::page::{Confirm, Page, Shown};
 use super::passkeys::PasskeyRow;
+use super::travel::send_home;
 use super::words::{activity, distance, notice};
 use crate::texts::Texts;
 use crate::web::frame::Frame;
@@ -37,6 +39,7 @@ struct Overview<'a> {
     passkeys: Vec<PasskeyRow<'a>>,
     recovery_codes_left: usize,
     devices: Vec<DeviceRow>,
+    apps: Vec<AppRow>,
     links: Vec<LinkRow<'a>>,
     tokens: Vec<TokenRow>,
     activity: Vec<ActivityRow>,
@@ -98,6 +101,10 @@ impl ActivityRow {
             (Some(_), kind) if event.session_id.is_none() || kind == EventKind::SessionEnded => {
                 texts.get("account-by-administrator")
             }
+            // The address would be that of the app's server.
+            (_, EventKind::AppSignIn | EventKind::AppRefused | EventKind::AppRevoked) => {
+                event.detail["name"].as_str().unwrap_or_default().to_owned()
+            }
             _ => joined([
                 event.device.map(|name| texts.device(&name)),
                 event.location.as_ref().map(Location::to_string),
@@ -116,9 +123,12 @@ impl ActivityRow {
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
     let (authority, caller) = (&*page.app().authority, page.context().caller().await?);
-    let ((_, current), texts, settings) = (caller.session()?, page.texts(), authority.settings());
+    if let Some(way) = caller.host().and_then(|_| send_home(&page)) {
+        return Ok(way);
+    }
+    let (texts, settings) = (page.texts(), authority.settings());
     let account = authority.accounts.account_of_caller(&caller).await?;
-    let mut sessions = authority.sessions.own_sessions(&caller).await?;
+    let (mut sessions, current) = authority.sessions.own_sessions(&caller).await?;
     sessions
         .sort_by_key(|session| std::cmp::Reverse((session.id == current, session.last_active_at)));
     let mut events = authority.audit_log.own_events(&caller, ACTIVITY_SHOWN * 4).await?;
@@ -158,6 +168,13 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
         devices: sessions
             .into_iter()
             .map(|session| DeviceRow::new(authority, texts, session, current))
+            .collect(),
+        apps: authority
+            .apps
+            .own_apps(&caller)
+            .await?
+            .into_iter()
+            .map(|app| AppRow::new(texts, app, authority.now()))
             .collect(),
         tokens: authority
             .api_tokens

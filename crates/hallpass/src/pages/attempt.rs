@@ -37,10 +37,24 @@ pub(super) struct Attempt {
 }
 
 /// The values by which this browser can be known.
-fn marks(page: &Page) -> Vec<&str> {
+pub(super) fn marks(page: &Page) -> Vec<&str> {
     let (context, stem) = (page.context(), &page.app().site.cookies.login.name);
     let own = context.jar().names_from(stem).flat_map(|name| context.jar().all(name).take(1));
     own.filter(|value| value.len() == 22).chain(context.device_cookie()).collect()
+}
+
+/// One of those. If it has none, one is set in `headers`.
+pub(super) fn mark(page: &Page, headers: &mut HeaderMap) -> String {
+    let cookies = &page.app().site.cookies;
+    // Tabs that open together in a new browser each set a cookie, so each needs a name of its own.
+    marks(page).last().map_or_else(
+        || {
+            let value = random_text::<16>();
+            cookies.set(headers, &cookies.login(&random_text::<4>()), &value, COOKIE_LIFE);
+            value
+        },
+        |known| (*known).to_owned(),
+    )
 }
 
 impl Attempt {
@@ -53,15 +67,7 @@ impl Attempt {
         headers: &mut HeaderMap,
     ) -> Result<Self, Outage> {
         let (authority, cookies) = (&page.app().authority, &page.app().site.cookies);
-        // Tabs that open together in a new browser each set a cookie, so each needs a name of its own.
-        let browser = marks(page).last().map_or_else(
-            || {
-                let value = random_text::<16>();
-                cookies.set(headers, &cookies.login(&random_text::<4>()), &value, COOKIE_LIFE);
-                value
-            },
-            |known| (*known).to_owned(),
-        );
+        let browser = mark(page, headers);
         let challenge = Challenge::new();
         let shortened = [return_to, return_to.split('?').next().unwrap_or_default()]
             .into_iter()

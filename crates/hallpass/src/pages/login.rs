@@ -10,8 +10,8 @@ use hallpass_core::services::sessions::Issued;
 
 use super::factor::Codes;
 use super::page::{Page, PasskeyStep, Shown};
-use super::second_step;
 use super::words::notice;
+use super::{hosts, second_step};
 use crate::providers::Provider;
 use crate::web::BrowserSignIn;
 use crate::web::frame::Frame;
@@ -84,6 +84,9 @@ pub(super) fn conclude(
 }
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
+    if let Some(way) = hosts::begin(&page, None) {
+        return way;
+    }
     let browser = BrowserSignIn::new(page.context());
     let notice = notice(page.texts(), &page.field("done"));
     let login = form(&page, Frame { notice, ..page.frame_on(&browser, TITLE) });

@@ -1,4 +1,4 @@
-//! The pages. They are rendered here, and only passkeys need a script.
+//! The pages. They are rendered here, and all but passkeys work with no script.
 
 mod account;
 mod address;
@@ -6,17 +6,20 @@ mod api_tokens;
 mod attempt;
 mod email_login;
 mod factor;
+mod hosts;
 mod invitation;
 mod linked_accounts;
 mod links;
 mod login;
 mod logout;
+mod oauth;
 mod page;
 mod passkeys;
 mod provider;
 mod register;
 mod second_step;
 mod step_up;
+mod travel;
 mod words;
 
 use std::sync::Arc;
@@ -24,8 +27,7 @@ use std::sync::Arc;
 use axum::Router;
 use axum::routing::{get, post};
 
-use crate::web::App;
-use crate::web::brand;
+use crate::web::{AUTHORIZE, App, DEVICE, END_SESSION, brand};
 use page::page;
 
 pub(crate) fn router() -> Router<Arc<App>> {
@@ -76,10 +78,19 @@ pub(crate) fn router() -> Router<Arc<App>> {
             "/auth/providers/{id}/callback",
             get(page(provider::callback)).post(page(provider::posted_callback)),
         )
-        .route("/auth/providers/{id}/signed-out", get(page(provider::signed_out)))
+        .route("/auth/providers/{id}/signed-out", get(page(logout::back_from_provider)))
         .route("/auth/account/providers/{id}/link", post(page(linked_accounts::link)))
         .route("/auth/account/identities/{id}/unlink", post(page(linked_accounts::unlink)))
         .route("/auth/providers/{id}/backchannel-logout", post(provider::backchannel_logout))
+        .route(AUTHORIZE, get(page(oauth::authorize::show)).post(page(oauth::authorize::submit)))
+        .route(
+            END_SESSION,
+            get(page(oauth::end_session::show)).post(page(oauth::end_session::submit)),
+        )
+        .route(DEVICE, get(page(oauth::device::show)).post(page(oauth::device::submit)))
+        .route("/auth/account/apps/{id}/revoke", post(page(oauth::apps::revoke)))
+        .route(hosts::START, get(page(hosts::start)))
+        .route(hosts::FINISH, get(page(hosts::finish)))
         .route("/auth/assets/style.css", get(brand::stylesheet))
         .route("/auth/assets/passkeys.js", get(brand::script))
         .route("/auth/assets/logo", get(brand::logo))

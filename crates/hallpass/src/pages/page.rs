@@ -9,7 +9,7 @@ use axum::extract::{FromRequest, Request, State};
 use axum::response::{IntoResponse, Response};
 use futures_util::future::BoxFuture;
 use hallpass_core::Timestamp;
-use hallpass_core::model::{Denial, Error, Secret};
+use hallpass_core::model::{Denial, Error, Parameters, Secret};
 use hallpass_core::services::caller::Caller;
 use hallpass_core::services::checks::PasskeyOptions;
 use hallpass_core::services::node::{effective_time, with_effective_time};
@@ -22,10 +22,10 @@ use crate::texts::Texts;
 use crate::web::App;
 use crate::web::BrowserSignIn;
 use crate::web::frame::{
-    ACCOUNT, Frame, Message, TO_ACCOUNT, TO_SIGN_IN, problem_with_way_on, render,
+    ACCOUNT, Forms, Frame, Message, TO_ACCOUNT, TO_SIGN_IN, problem_with_way_on, render,
 };
 use crate::web::{
-    ApiError, Call, PasskeyChallenge, PasskeyReply, RequestContext, redirect, with_query,
+    AUTHORIZE, ApiError, Call, PasskeyChallenge, PasskeyReply, RequestContext, redirect, with_query,
 };
 
 const EFFECTIVE_AT: &str = "effective_at";
@@ -135,6 +135,15 @@ impl Page {
     /// The token of the mailed link that led here.
     pub(super) fn token(&self) -> Secret {
         self.field("token").into()
+    }
+
+    pub(super) fn session_cookies(&self) -> Vec<&str> {
+        self.context().cookies(&self.app().site.cookies.session)
+    }
+
+    /// The query, as OAuth reads one.
+    pub(super) fn oauth_query(&self) -> Parameters {
+        Parameters::parse(self.call.head.uri.query().unwrap_or_default().as_bytes())
     }
 
     pub(super) fn texts(&self) -> Texts<'_> {
@@ -256,7 +265,19 @@ impl Page {
     }
 
     pub(super) fn show(&self, template: &impl Template) -> Response {
-        render(self.app(), template)
+        self.show_on_way_to(self.return_to.as_deref().unwrap_or_default(), template)
+    }
+
+    /// The same for a page whose forms lead to `return_to`.
+    pub(super) fn show_on_way_to(&self, return_to: &str, template: &impl Template) -> Response {
+        let path = return_to.strip_prefix(&self.app().site.origins.public).unwrap_or(return_to);
+        let is_for_client =
+            self.app().site.own_path(path).is_some_and(|own| own.starts_with(AUTHORIZE));
+        render(
+            self.app(),
+            template,
+            if is_for_client { Forms::LeadToClient } else { Forms::StayHome },
+        )
     }
 
     /// A form for the first time, or with an `error` again.
@@ -268,7 +289,7 @@ impl Page {
     ) -> Response {
         match error {
             Some(error) => self.show_again(error, frame, form),
-            None => self.show(&form(frame)),
+            None => self.show_on_way_to(frame.return_to, &form(frame)),
         }
     }
 
@@ -280,8 +301,10 @@ impl Page {
         form: impl FnOnce(Frame<'a>) -> T,
     ) -> Response {
         let error = ApiError::from(error);
-        let mut response =
-            self.show(&form(Frame { error: Some(error.sentence(self.texts())), ..frame }));
+        let mut response = self.show_on_way_to(
+            frame.return_to,
+            &form(Frame { error: Some(error.sentence(self.texts())), ..frame }),
+        );
         error.mark(&mut response);
         // A 401 would have to carry a challenge, and the form is the challenge.
         if response.status() == StatusCode::UNAUTHORIZED {
@@ -302,6 +325,14 @@ impl Page {
     /// A link to another of our pages, on the way to the same place.
     pub(super) fn link(&self, own: &str) -> String {
         with_query(&self.path(own), &[("return_to", self.return_to.as_deref().unwrap_or_default())])
+    }
+
+    /// The page on which a user authenticates again, on the way to `return_to`.
+    pub(super) fn step_up_link(&self, return_to: &str, mfa: bool) -> String {
+        with_query(
+            &self.path("/auth/reauthenticate"),
+            &[("return_to", return_to), ("mfa", if mfa { "true" } else { "" })],
+        )
     }
 
     pub(super) fn problem(&self, error: &ApiError, way_on: (&str, &str)) -> Response {

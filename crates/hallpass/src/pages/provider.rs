@@ -8,15 +8,16 @@ use hallpass_core::flows::LinkRequest;
 use hallpass_core::model::{Denial, InputError, ProviderRefusal};
 use hallpass_core::services::checks::ProviderSignIn;
 use hallpass_core::store::ExternalError;
-use http::header::{CACHE_CONTROL, REFRESH};
+use http::header::CACHE_CONTROL;
 use http::{HeaderMap, StatusCode};
 use serde_json::Value;
 
 use super::attempt::Attempt;
 use super::page::{Page, Shown};
 use super::second_step;
+use super::travel::{onward, refresh};
 use crate::providers::{Prompt, Provider, logout_token};
-use crate::web::frame::{Frame, Message, TO_ACCOUNT};
+use crate::web::frame::TO_ACCOUNT;
 use crate::web::{ApiError, BrowserSignIn, Call, redirect, with_query};
 
 pub(super) fn provider(call: &Call) -> Result<&Provider, InputError> {
@@ -69,7 +70,7 @@ pub(super) async fn start(page: Arc<Page>) -> Shown {
     // The provider comes back to the public URL, so the cookie must be set there.
     let public = &page.app().site.origins.public;
     let at_home = context.claimed_origin().is_none_or(|origin| origin == *public)
-        || page.app().site.cookies.domain.is_some();
+        || (page.app().site.cookies.domain.is_some() && context.other_domain().is_none());
     if !at_home && page.param("moved").is_none() {
         let joint = if page.call.head.uri.query().is_some() { '&' } else { '?' };
         return Ok(redirect(&format!("{public}{}{joint}moved", context.target())));
@@ -102,32 +103,13 @@ pub(super) fn leave_for(page: &Page, provider: &Provider, url: &str) -> Shown {
     if page.call.head.method == http::Method::POST
         && page.context().header("sec-fetch-site").is_some()
     {
-        return refresh(
+        return Ok(refresh(
             page,
             page.texts().with("provider-leaving", "provider", provider.label()),
             url,
-        );
+        ));
     }
     Ok(redirect(url))
-}
-
-fn refresh(page: &Page, title: String, to: &str) -> Shown {
-    let (frame, texts) = (Frame { title, ..page.frame("continue") }, page.texts());
-    let shown = page.show(&Message {
-        frame,
-        text: &texts.get("provider-wait"),
-        link: (to, &texts.get("continue")),
-    });
-    Ok(([(REFRESH, format!("0; url={to}"))], shown).into_response())
-}
-
-/// A redirect would still count as the provider's navigation, which strict cookies stay out of.
-fn onward(page: &Page, to: &str) -> Shown {
-    if page.app().site.cookies.is_strict() {
-        refresh(page, page.texts().get("provider-arriving"), to)
-    } else {
-        Ok(redirect(to))
-    }
 }
 
 /// Apple answers with a form. That comes with none of our cookies, and the GET that it is turned into has them.
@@ -256,7 +238,7 @@ async fn arrive(page: &Page, attempt: &Attempt, sign_in: ProviderSignIn, return_
         let Err(error) =
             context.authority.provider_links.link(request, &sign_in.user, browser.client()).await
         else {
-            return onward(page, return_to);
+            return Ok(onward(page, return_to));
         };
         context
             .authority
@@ -271,14 +253,9 @@ async fn arrive(page: &Page, attempt: &Attempt, sign_in: ProviderSignIn, return_
         .login_through_provider(sign_in, sent_cookies.session_ref(), browser.client())
         .await
     {
-        Ok(issued) => Ok(browser.finish(&issued, onward(page, return_to)?)),
+        Ok(issued) => Ok(browser.finish(&issued, onward(page, return_to))),
         Err(error) => second_step::ask(page, &browser, &error, return_to, None).ok_or(error.into()),
     }
-}
-
-/// Where the provider sends the browser after its own logout.
-pub(super) async fn signed_out(page: Arc<Page>) -> Shown {
-    Ok(redirect(&page.path("/auth/login?done=signed-out")))
 }
 
 /// OpenID Connect Back-Channel Logout 1.0. The signed token is the credential.

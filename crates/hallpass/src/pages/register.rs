@@ -22,6 +22,9 @@ struct Register<'a> {
 }
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
+    if let Some(way) = super::travel::send_home(&page) {
+        return Ok(way);
+    }
     let (settings, browser) = (page.app().authority.settings(), BrowserSignIn::new(page.context()));
     let (frame, passwords) = (page.frame_on(&browser, TITLE), settings.password_login);
     if !settings.signup_open || !(passwords || frame.offers_passkeys()) {

@@ -7,6 +7,7 @@ use hallpass_core::flows::{StepUpMethod, StepUpProof};
 use hallpass_core::model::{Denial, Error, MfaMethod, Secret, Session};
 use hallpass_verify::Refusal;
 
+use super::hosts;
 use super::login::arrive;
 use super::page::{Page, PasskeyStep, Shown};
 use crate::web::BrowserSignIn;
@@ -79,7 +80,14 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
         .session_resolver
         .resolve(sent_cookies.session_ref().ok_or(Refusal::Missing)?)
         .await?;
-    form(&page, &session, None, None).await
+    // A session that began on such a host has no parent, and is stepped up where it is.
+    match session
+        .parent
+        .and_then(|_| hosts::begin(&page, Some((&session, page.field("mfa") == "true"))))
+    {
+        Some(way) => way,
+        None => form(&page, &session, None, None).await,
+    }
 }
 
 pub(super) async fn submit(page: Arc<Page>) -> Shown {

@@ -62,6 +62,9 @@ pub(super) fn activity(event: &Event) -> Option<(&'static str, bool)> {
         EventKind::EmailChanged => ("activity-email-changed", true),
         EventKind::PasskeyAdded => ("activity-passkey-added", false),
         EventKind::PasskeyRemoved => ("activity-passkey-removed", true),
+        EventKind::AppSignIn => ("activity-app-sign-in", false),
+        EventKind::AppRefused => ("activity-app-refused", false),
+        EventKind::AppRevoked => ("activity-app-revoked", false),
         _ => return None,
     })
 }

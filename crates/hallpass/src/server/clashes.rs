@@ -43,6 +43,8 @@ pub(super) struct Clashes(Mutex<BTreeSet<&'static str>>);
 impl Clashes {
     pub(super) fn suspect(context: &RequestContext<'_>) -> Option<Suspect> {
         let (uri, headers) = (&context.head.uri, &context.head.headers);
+        // A client's requests to the provider have the very parameters that mark an app's.
+        (!uri.path().starts_with("/api/auth/oauth/")).then_some(())?;
         let index = SHARED.iter().position(|start| uri.path().starts_with(start))?;
         // Our own pages send only their origin, and their forms have our token.
         let referer = context.header(REFERER).and_then(|text| Url::parse(text).ok());

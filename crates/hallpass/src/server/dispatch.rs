@@ -18,7 +18,7 @@ use crate::embed::routes;
 use crate::gateway::{Gateway, not_found};
 use crate::metrics::Area;
 use crate::web::frame::ACCOUNT;
-use crate::web::{ApiError, App, REQUEST_ID, RequestContext, observe, redirect};
+use crate::web::{ApiError, App, DISCOVERY, REQUEST_ID, RequestContext, observe, redirect};
 
 pub(super) struct Dispatcher {
     pub(super) app: Arc<App>,
@@ -72,6 +72,13 @@ impl Dispatcher {
     async fn answer_own(&self, request: Request) -> Response {
         let (head, body) = request.into_parts();
         let context = RequestContext::new(&self.app, &head);
+        // An app on another host may be a provider itself, and our document would be wrong there.
+        if head.uri.path() == DISCOVERY
+            && self.gateway.covers(&context)
+            && context.origin() != self.app.site.origins.public
+        {
+            return self.gateway.forward(&self.app, Request::from_parts(head, body)).await;
+        }
         let suspect = (self.app.site.prefix.is_empty() && self.gateway.has_routes())
             .then(|| Clashes::suspect(&context))
             .flatten();

@@ -83,6 +83,7 @@ impl Reloader {
         let config = ConfigFile {
             routes: new.routes.clone(),
             providers: new.providers.clone(),
+            clients: new.clients.clone(),
             trusted_origins: new.trusted_origins.clone(),
             trusted_proxies: new.trusted_proxies.clone(),
             geoip: new.geoip.clone(),
@@ -100,6 +101,7 @@ impl Reloader {
         site.providers.inherit(&app.site.providers);
         let dispatcher = Dispatcher::new(&config, Arc::new(app.with_site(site)), gateway)?;
 
+        app.authority.clients().configure(config.settings()?.clients);
         self.external.0.store(Arc::new(connections));
         self.shared.dispatcher.store(Arc::new(dispatcher));
         self.shared.tls.store(tls);

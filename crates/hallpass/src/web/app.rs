@@ -19,6 +19,14 @@ use crate::texts::{Catalogue, Texts};
 /// RFC 8414 puts the path of an issuer after this.
 pub(crate) const METADATA: &str = "/.well-known/oauth-authorization-server";
 
+/// OpenID Connect puts it before this.
+pub(crate) const DISCOVERY: &str = "/.well-known/openid-configuration";
+/// The endpoints of the provider that are pages. They lie where no app behind the gateway has its own.
+pub(crate) const AUTHORIZE: &str = "/api/auth/oauth/authorize";
+pub(crate) const END_SESSION: &str = "/api/auth/oauth/logout";
+/// Where a user types a device's code.
+pub(crate) const DEVICE: &str = "/auth/device";
+
 /// How the server shows itself to browsers, which follows from the configuration alone.
 pub(crate) struct Site {
     /// The path of `public_url`, with no slash at the end.

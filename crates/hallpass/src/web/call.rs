@@ -6,6 +6,7 @@ use std::time::Duration;
 use axum::body::{Body, HttpBody};
 use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use bytes::Bytes;
+use hallpass_core::model::Parameters;
 use http::StatusCode;
 use http::request::Parts;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
@@ -87,6 +88,11 @@ impl Call {
 
     pub(crate) fn form<T: DeserializeOwned>(&self) -> Result<T, ApiError> {
         parse_form(&self.body)
+    }
+
+    /// The form, as OAuth reads one.
+    pub(crate) fn oauth_form(&self) -> Parameters {
+        Parameters::parse(&self.body)
     }
 
     /// The values of a form field that may come more than once.

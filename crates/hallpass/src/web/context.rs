@@ -155,6 +155,25 @@ impl<'a> RequestContext<'a> {
         Some(format!("{}://{}", self.app.site.origins.scheme, self.host()?.to_ascii_lowercase()))
     }
 
+    /// That origin and its host's name, if it is one of ours that gets none of the public host's cookies.
+    pub(crate) fn other_domain(&self) -> Option<(String, String)> {
+        let origin = self.claimed_origin()?;
+        let name = self.app.site.origins.other_domain(&origin)?.to_owned();
+        Some((origin, name))
+    }
+
+    /// Whether the cookie of the host `name` can be in this request. A service that passes one on need not say where it got it.
+    fn may_be_on(&self, name: &str) -> bool {
+        let is_named = |host: &str| {
+            let parts = host.split_at_checked(name.len());
+            parts.is_some_and(|(start, rest)| {
+                start.eq_ignore_ascii_case(name) && (rest.is_empty() || rest.starts_with(':'))
+            })
+        };
+        self.host().is_some_and(is_named)
+            || (self.client().is_relayed && self.forwarded("x-forwarded-host").is_none())
+    }
+
     /// That origin if it is one that we know, and otherwise the public one.
     pub(crate) fn origin(&self) -> Cow<'a, str> {
         let origins = &self.app.site.origins;
@@ -277,7 +296,13 @@ impl<'a> RequestContext<'a> {
 
     /// The caller of one of our own routes.
     pub(crate) async fn caller(&self) -> Result<Caller, Error> {
-        self.pass(&Guard::for_own_routes()).await
+        let settings = self.authority.settings();
+        // A client has the issuer as an audience if it may have one of our own scopes.
+        let caller = self
+            .pass(&Guard { audience: Some(settings.issuer.clone()), ..Guard::for_own_routes() })
+            .await?;
+        let is_for_us = caller.is_client() || caller.token().is_for(&settings.audience);
+        Ok(is_for_us.then_some(caller).ok_or(Refusal::WrongAudience)?)
     }
 
     pub(crate) async fn admin(&self) -> Result<Admin, ApiError> {
@@ -309,6 +334,9 @@ impl<'a> RequestContext<'a> {
                     .token_check
                     .authenticate_access_cookies(&self.cookies(&cookies.access), audience)
                     .await
+            }
+            Ok(caller) if caller.host().is_some_and(|name| !self.may_be_on(name)) => {
+                Err(Refusal::Malformed("the session cookie is for another host").into())
             }
             outcome => outcome,
         }

@@ -6,10 +6,10 @@ use hallpass_core::Authority;
 use hallpass_core::model::Delivery;
 use hallpass_core::services::caller::Caller;
 use hallpass_core::services::sessions::Issued;
-use http::header::{CACHE_CONTROL, SET_COOKIE};
+use http::header::{CACHE_CONTROL, Entry, SET_COOKIE};
 use http::{HeaderMap, HeaderValue};
 
-use super::jar::{Jar, STEM};
+use super::jar::{Jar, STEM, is_ours};
 use crate::config::{ConfigError, ConfigFile, SameSite};
 
 /// The longest that browsers keep a cookie.
@@ -106,6 +106,22 @@ impl Cookies {
         if let Ok(line) = HeaderValue::try_from(cookie.to_string()) {
             headers.append(SET_COOKIE, line);
             headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+        }
+    }
+
+    /// A browser drops a cookie for a domain that the host is not in, so there ours are for the host alone.
+    pub(super) fn keep_to_host(&self, headers: &mut HeaderMap) {
+        let (Some(domain), Entry::Occupied(mut lines)) = (&self.domain, headers.entry(SET_COOKIE))
+        else {
+            return;
+        };
+        let attribute = format!("; Domain={domain}");
+        for line in lines.iter_mut().filter(|line| is_ours(line.as_bytes())) {
+            if let Some(without) =
+                line.to_str().ok().and_then(|text| text.replace(&attribute, "").try_into().ok())
+            {
+                *line = without;
+            }
         }
     }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use axum::Json;
 use axum::response::{IntoResponse, Response};
-use hallpass_core::model::{Denial, Error, InputError, MfaMethod, Outage, Secret};
+use hallpass_core::model::{Denial, Error, InputError, MfaMethod, OAuthCode, Outage, Secret};
 use hallpass_verify::{ProofFault, Refusal};
 use http::header::{CACHE_CONTROL, RETRY_AFTER, WWW_AUTHENTICATE};
 use http::{HeaderValue, StatusCode};
@@ -148,6 +148,8 @@ impl ApiError {
                 Denial::SessionLimit => (403, "session_limit"),
                 Denial::Csrf(_) => (403, "csrf_failed"),
                 Denial::Forbidden(_) => (403, "forbidden"),
+                Denial::OAuth(code @ OAuthCode::InvalidClient, _) => (401, code.name()),
+                Denial::OAuth(code, _) => (400, code.name()),
                 Denial::RateLimited(_) => (429, "rate_limited"),
             },
         };

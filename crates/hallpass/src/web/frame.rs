@@ -4,7 +4,10 @@ use std::borrow::Borrow;
 use std::fmt::Display;
 
 use askama::Template;
+use aws_lc_rs::digest::{SHA256, digest};
 use axum::response::{Html, IntoResponse, Response};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use hallpass_core::model::{Denial, Error};
 use http::StatusCode;
 use http::header::{
@@ -95,19 +98,36 @@ pub(crate) struct Message<'a> {
     pub(crate) link: (&'a str, &'a str),
 }
 
-pub(crate) fn render(app: &App, template: &impl Template) -> Response {
+/// Where the forms of a page may lead. Browsers hold every redirect that follows a form to `form-action`.
+#[derive(Clone, Copy)]
+pub(crate) enum Forms {
+    /// To the origins that we know.
+    StayHome,
+    /// On to a client, and to wherever that sends its user next.
+    LeadToClient,
+}
+
+/// The script of `form_post.html`.
+pub(crate) const SUBMIT: &str = "document.forms[0].submit()";
+
+pub(crate) fn render(app: &App, template: &impl Template, forms: Forms) -> Response {
     let Ok(html) = template.render() else {
         return StatusCode::INTERNAL_SERVER_ERROR.into_response();
     };
-    // Browsers hold the redirect that follows a form to `form-action` too.
-    let destinations = app.site.origins.policy_sources();
-    // Users' text is escaped, so only a template can have put this there.
-    let script = match html.contains("<script ") {
-        true => format!("; script-src '{}'; connect-src 'self'", *SCRIPT_HASH),
-        false => String::new(),
+    let destinations = match forms {
+        Forms::StayHome => format!("form-action 'self' {}; ", app.site.origins.policy_sources()),
+        Forms::LeadToClient => String::new(),
+    };
+    // Users' text is escaped, so only a template can have put these there.
+    let script = match (html.contains("<script "), html.contains("<script>")) {
+        (true, _) => format!("; script-src '{}'; connect-src 'self'", *SCRIPT_HASH),
+        (_, true) => {
+            format!("; script-src 'sha256-{}'", STANDARD.encode(digest(&SHA256, SUBMIT.as_bytes())))
+        }
+        _ => String::new(),
     };
     let policy = format!(
-        "default-src 'none'; style-src 'self'; img-src 'self' data:; font-src 'self' data:; form-action 'self' {destinations}; frame-ancestors 'none'; base-uri 'none'{script}"
+        "default-src 'none'; style-src 'self'; img-src 'self' data:; font-src 'self' data:; {destinations}frame-ancestors 'none'; base-uri 'none'{script}"
     );
     let headers = [
         (CONTENT_SECURITY_POLICY, policy.as_str()),
@@ -148,6 +168,7 @@ pub(crate) fn problem_with_way_on(
     let mut response = render(
         app,
         &Message { frame: Frame::plain(app, texts, title), text: &error.sentence(texts), link },
+        Forms::StayHome,
     );
     error.mark(&mut response);
     response

@@ -192,10 +192,12 @@ impl RequestContext<'_> {
             _ => return None,
         };
         let page = self.app.site.path(page);
-        // A cookie for one host must be set on that host. A domain's can be set at home.
+        // A cookie for one host must be set on that host, which leads on from there. A domain's can be set at home.
         let (public, origin) = (&self.app.site.origins.public, self.origin());
         let (page, return_to) = match self.app.site.cookies.domain {
-            Some(_) if origin != *public => {
+            Some(_)
+                if origin != *public && self.app.site.origins.other_domain(&origin).is_none() =>
+            {
                 (format!("{public}{page}"), format!("{origin}{target}"))
             }
             // Two slashes would be read as a host.

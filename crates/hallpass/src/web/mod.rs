@@ -19,7 +19,7 @@ mod passkey;
 mod qr_code;
 mod slots;
 
-pub(crate) use app::{App, METADATA, Site};
+pub(crate) use app::{AUTHORIZE, App, DEVICE, DISCOVERY, END_SESSION, METADATA, Site};
 pub(crate) use basic_auth::basic_credentials;
 use brand::Brand;
 pub(crate) use browser_sign_in::BrowserSignIn;

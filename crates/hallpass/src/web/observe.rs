@@ -61,7 +61,17 @@ pub(crate) async fn observe<F: Future<Output = Response>>(
         request.headers_mut().insert(REQUEST_ID, id.clone());
     }
 
+    let mut is_outside_domain = false;
+    if app.site.cookies.domain.is_some() && area != Area::Check {
+        let (head, body) = request.into_parts();
+        is_outside_domain = super::RequestContext::new(app, &head).other_domain().is_some();
+        request = Request::from_parts(head, body);
+    }
+
     let mut response = handle(request, area).instrument(span).await;
+    if is_outside_domain {
+        app.site.cookies.keep_to_host(response.headers_mut());
+    }
     let (status, took) = (response.status(), SystemClock.monotonic() - began);
     app.metrics.count(area, status, took);
     if let Some(Cause(cause)) = response.extensions().get() {

@@ -60,6 +60,18 @@ impl Origins {
         served.chain(&self.sharing).any(|pattern| pattern.matches(name))
     }
 
+    /// The name of the host of `origin`, if that is known and gets none of the public host's cookies.
+    pub(crate) fn other_domain<'a>(&self, origin: &'a str) -> Option<&'a str> {
+        let host = origin.split_once("://")?.1;
+        let name = host
+            .rsplit_once(':')
+            .filter(|(_, port)| !port.ends_with(']'))
+            .map_or(host, |(name, _)| name);
+        let shares = Some(name) == self.base.host_str()
+            || self.sharing.iter().any(|pattern| pattern.matches(name));
+        (!shares && self.is_known(origin)).then_some(name)
+    }
+
     /// All the known origins, as a content security policy lists them.
     pub(crate) fn policy_sources(&self) -> String {
         let (scheme, port) =

@@ -98,6 +98,7 @@ impl Accounts {
 
     /// The caller's account, if they have one.
     pub async fn account_of_caller(&self, caller: &Caller) -> Result<Option<Account>, Error> {
+        caller.must_not_be_client()?;
         match caller.token().subject().parse() {
             Ok(user) => Ok(self.account_of(&user).await?),
             Err(_) => Ok(None),
@@ -116,8 +117,11 @@ impl Accounts {
             account.ok_or(Denial::Forbidden("this user's account is kept by another system"))?;
         // A reset may be committed and not yet have reached this session.
         let session = self.session_store.session(id).await?;
-        let session = session
-            .filter(|s| s.account_revision >= account.proof_revision || account.spared == Some(id));
+        let is_spared = |s: &Session| {
+            account.spared.is_some_and(|spared| spared == id || Some(spared) == s.parent)
+        };
+        let session =
+            session.filter(|s| s.account_revision >= account.proof_revision || is_spared(s));
         Ok((account, session.ok_or(Refusal::Revoked(Revoked::Session))?))
     }
 

@@ -14,8 +14,8 @@ use crate::services::base::Base;
 use crate::services::caller::{CachedCookie, CachedCredential, Caller, CredentialKind};
 use crate::services::node::NodeClock;
 use crate::services::sessions::{
-    Activity, Anomalies, Credential, Credentials, FORGED_COOKIE, Handover, Issuer, Kind, Rotator,
-    SessionEnder, TWO_USERS,
+    Activity, Anomalies, Children, Credential, Credentials, FORGED_COOKIE, Handover, Issuer, Kind,
+    Rotator, SessionEnder, TWO_USERS,
 };
 use crate::services::vault::{Purpose, Vault};
 use crate::store::{Rotation, SessionStore};
@@ -37,6 +37,7 @@ pub struct CookieCheck {
     handover: Arc<Handover>,
     session_ender: Arc<SessionEnder>,
     anomalies: Arc<Anomalies>,
+    children: Arc<Children>,
     credential_cache: Arc<CredentialCache>,
 }
 
@@ -51,6 +52,7 @@ impl CookieCheck {
         handover: &Arc<Handover>,
         session_ender: &Arc<SessionEnder>,
         anomalies: &Arc<Anomalies>,
+        children: &Arc<Children>,
         credential_cache: &Arc<CredentialCache>,
     ) -> Self {
         Self {
@@ -65,6 +67,7 @@ impl CookieCheck {
             handover: handover.clone(),
             session_ender: session_ender.clone(),
             anomalies: anomalies.clone(),
+            children: children.clone(),
             credential_cache: credential_cache.clone(),
         }
     }
@@ -107,12 +110,11 @@ impl CookieCheck {
                 cookie.last_client.store(print, Ordering::Relaxed);
             }
             if cached.is_use_due(now, Duration::from_secs(60).min(self.settings.idle_ttl / 10)) {
-                self.activity.session_used(self.activity.touch(
-                    cookie.id,
-                    cookie.ends_at,
-                    client.ip,
-                    now,
-                ));
+                let touch = self.activity.touch(cookie.id, cookie.ends_at, client.ip, now);
+                self.activity.session_used(touch);
+                if let Some(parent) = cookie.parent {
+                    self.activity.child_used(parent, touch);
+                }
             }
         }
         Ok(caller)
@@ -140,6 +142,14 @@ impl CookieCheck {
         }
 
         self.handover.take_over(&mut session).await?;
+        let mut sealed_tokens = session.provider_tokens.clone();
+        if session.parent.is_some() {
+            let Some(parent) = self.children.parent_of(&session).await? else {
+                return Ok(Err(ENDED.into()));
+            };
+            (session.parent, sealed_tokens) = (Some(parent.id), parent.provider_tokens);
+            self.children.keep_parent(&session).await?;
+        }
         let touch = self.activity.touch(session.id, session.ends_at, client.ip, now);
         if cookie.generation > session.generation {
             // The browser has the new value, so now, and not before, the old one may stop working.
@@ -159,8 +169,7 @@ impl CookieCheck {
             self.session_store.touch(vec![touch], now).await?;
             session.expires_at = session.expires_at.max(touch.expires_at);
         }
-        let tokens = session
-            .provider_tokens
+        let tokens = sealed_tokens
             .as_ref()
             .map(|sealed| self.vault.open::<ProviderTokens>(Purpose::ProviderTokens, sealed))
             .transpose()?;
@@ -197,6 +206,8 @@ impl CookieCheck {
         let kind = CachedCookie {
             id: session.id,
             ends_at: session.ends_at,
+            parent: session.parent,
+            host: session.origin.host().map(Into::into),
             next,
             device: session.origin.device,
             last_client: AtomicU64::new(0),

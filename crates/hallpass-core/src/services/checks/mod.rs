@@ -2,7 +2,9 @@
 
 mod api_token;
 mod backend_tokens;
+mod browser;
 mod cache;
+mod client;
 mod code;
 mod cookie;
 mod mailed_code;
@@ -17,7 +19,9 @@ mod token;
 pub use api_token::API_TOKEN_PREFIX;
 pub use api_token::ApiTokenCheck;
 pub use backend_tokens::BackendTokens;
+pub(crate) use browser::{Browser, BrowserCheck};
 pub(crate) use cache::CredentialCache;
+pub use client::{ClientCheck, ClientCredentials, KnownClient};
 pub(crate) use code::{CodeCheck, NO_FACTOR};
 pub use cookie::CookieCheck;
 pub(crate) use mailed_code::{MailedCodeCheck, PendingMail};

@@ -56,6 +56,27 @@ impl TokenCheck {
             return self.api_token_check.authenticate_api_token(presented.token, client).await;
         }
         let token = self.check_jwt(presented.token, audience)?;
+        self.admit(token, presented, proof, client).await
+    }
+
+    /// Checks an access token that may be for any audience.
+    pub(crate) async fn authenticate_for_any_audience(
+        &self,
+        presented: Presented<'_>,
+        proof: Option<&DpopProof>,
+        client: ClientInfo<'_>,
+    ) -> Result<Caller, Error> {
+        self.admit(self.checker.check(presented.token, None, false)?, presented, proof, client)
+            .await
+    }
+
+    async fn admit(
+        &self,
+        token: Token,
+        presented: Presented<'_>,
+        proof: Option<&DpopProof>,
+        client: ClientInfo<'_>,
+    ) -> Result<Caller, Error> {
         if !matches!(presented.scheme.binding(&token), Ok(None)) {
             Box::pin(self.check_binding(&token, presented, proof, client)).await?;
         }

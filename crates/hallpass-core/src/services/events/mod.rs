@@ -1,6 +1,7 @@
 //! What happened, and who is told: the audit log, mail and webhooks.
 
 mod audit;
+mod backchannel;
 mod links;
 mod mail;
 mod outbox;

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 
+use super::backchannel::Backchannel;
 use crate::Clock;
 use crate::model::{Error, OutboxJob, QueuedJob, WriteBatch, random_text};
 use crate::services::base::Base;
@@ -27,6 +28,7 @@ pub struct Outbox {
     account_store: Arc<dyn AccountStore>,
     external: Arc<dyn ExternalServices>,
     rate_limiter: Arc<RateLimiter>,
+    backchannel: Backchannel,
 }
 
 impl Outbox {
@@ -37,6 +39,7 @@ impl Outbox {
             account_store: base.account_store.clone(),
             external: base.external.clone(),
             rate_limiter: rate_limiter.clone(),
+            backchannel: Backchannel::new(base),
         }
     }
 
@@ -68,6 +71,15 @@ impl Outbox {
         }
     }
 
+    async fn run(&self, job: &OutboxJob) -> Result<(), ExternalError> {
+        match job {
+            OutboxJob::BackchannelLogout { client_id, user, session } => {
+                self.backchannel.notify(client_id, user, *session).await
+            }
+            _ => self.external.run(job).await,
+        }
+    }
+
     async fn try_job(&self, queued: QueuedJob) -> StoreResult<()> {
         let job = self.vault.open(Purpose::OutboxJob, &queued.job);
         // Whoever registers another's address could otherwise flood it by signing in.
@@ -79,7 +91,7 @@ impl Outbox {
             return self.account_store.reschedule_job(&queued.id, None).await;
         }
         let outcome = match &job {
-            Ok(job) => tokio::time::timeout(ATTEMPT, self.external.run(job))
+            Ok(job) => tokio::time::timeout(ATTEMPT, self.run(job))
                 .await
                 .unwrap_or_else(|_| Err(ExternalError::Failed("no answer in time".to_owned()))),
             Err(error) => Err(ExternalError::Failed(error.to_string())),
@@ -88,6 +100,7 @@ impl Outbox {
             Ok(OutboxJob::Mail { .. }) => "a mail",
             Ok(OutboxJob::Webhook { .. }) => "a webhook",
             Ok(OutboxJob::RevokeProviderTokens(_)) => "a revocation at a provider",
+            Ok(OutboxJob::BackchannelLogout { .. }) => "a back-channel logout",
             Err(_) => "an outbox job",
         };
         let attempts = queued.attempts;

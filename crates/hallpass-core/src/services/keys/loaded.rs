@@ -4,16 +4,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
-use async_trait::async_trait;
-use hallpass_verify::internal::{Checker, FeedKeys, KeySet};
+use hallpass_verify::internal::{Checker, FeedKeys, KeySet, signed_claims};
 use jsonwebtoken::{EncodingKey, Header};
 use serde::Serialize;
 use serde_json::Value;
 
 use super::material::KeyMaterial;
-use super::ring::{KeyState, RING, Ring};
-use crate::model::{Outage, stored_hash};
-use crate::services::node::NodeKeys;
+use super::ring::{KeyState, Ring, RingName};
+use crate::model::{Algorithm, Outage, stored_hash};
 use crate::services::vault::{Purpose, Vault};
 use crate::store::{AccountStore, StoreResult};
 
@@ -24,6 +22,10 @@ struct Loaded {
     public: Arc<FeedKeys>,
     with_shared: Arc<FeedKeys>,
     longest_token_life: Duration,
+    /// The active key of each ring for ID tokens, and its id.
+    id_signers: Vec<(Algorithm, String, EncodingKey)>,
+    id_jwks: Vec<Value>,
+    id_keys: KeySet,
 }
 
 pub(crate) struct SigningKeys {
@@ -45,8 +47,8 @@ impl SigningKeys {
     }
 
     /// The stored ring and its revision.
-    pub(crate) async fn read(&self) -> StoreResult<(Ring, i64)> {
-        let Some(document) = self.store.document(RING).await? else {
+    pub(crate) async fn read(&self, name: RingName) -> StoreResult<(Ring, i64)> {
+        let Some(document) = self.store.document(&name.document()).await? else {
             return Ok(Default::default());
         };
         let ring = serde_json::from_str(&document.body);
@@ -76,6 +78,72 @@ impl SigningKeys {
         jsonwebtoken::encode(header, claims, key).map_err(|_| Outage::Broken("signing failed"))
     }
 
+    pub(crate) fn can_sign_id_tokens(&self, algorithm: Algorithm) -> bool {
+        self.loaded.load().id_signers.iter().any(|(own, ..)| *own == algorithm)
+    }
+
+    /// Signs an ID token or a logout token.
+    pub(crate) fn sign_for_client(
+        &self,
+        algorithm: Algorithm,
+        typ: &str,
+        claims: &impl Serialize,
+    ) -> StoreResult<String> {
+        let loaded = self.loaded.load();
+        let signer = loaded.id_signers.iter().find(|(own, ..)| *own == algorithm);
+        let (_, kid, key) = signer.ok_or(Outage::Broken("there is no key for ID tokens yet"))?;
+        let mut header = Header::new(algorithm.jose());
+        (header.typ, header.kid) = (Some(typ.to_owned()), Some(kid.clone()));
+        jsonwebtoken::encode(&header, claims, key).map_err(|_| Outage::Broken("signing failed"))
+    }
+
+    /// The claims of what [`Self::sign_for_client`] has signed, however long ago.
+    pub(crate) fn read_for_client(&self, jwt: &str) -> Option<Value> {
+        serde_json::from_str(&signed_claims(jwt, &self.loaded.load().id_keys).ok()?.1).ok()
+    }
+
+    /// Every public key. Those for access tokens come first.
+    pub(crate) fn jwks(&self) -> Vec<Value> {
+        let loaded = self.loaded.load();
+        [loaded.public.keys.as_slice(), &loaded.id_jwks].concat()
+    }
+
+    /// The set for a follower, with or without the symmetric keys.
+    pub(crate) fn for_feed(&self, with_shared: bool) -> Arc<FeedKeys> {
+        let loaded = self.loaded.load();
+        if with_shared { loaded.with_shared.clone() } else { loaded.public.clone() }
+    }
+
+    pub(crate) async fn reload(&self) -> StoreResult<()> {
+        let _loading = self.loading.lock().await;
+        let [access, for_clients @ ..] = RingName::ALL;
+        let (ring, revision) = self.read(access).await?;
+        let mut loaded = self.unseal(&ring, revision)?;
+        for name in for_clients {
+            self.unseal_id_keys(&self.read(name).await?.0, &mut loaded)?;
+        }
+        loaded.id_keys = KeySet::new(&loaded.id_jwks);
+        // The checker first: this node must know a key before it signs with it.
+        self.checker.set_keys(KeySet::new(&loaded.with_shared.keys));
+        self.loaded.store(Arc::new(loaded));
+        Ok(())
+    }
+
+    fn unseal_id_keys(&self, ring: &Ring, loaded: &mut Loaded) -> StoreResult<()> {
+        for key in ring.keys.iter().rev() {
+            let material: KeyMaterial = self.vault.open(Purpose::SigningKey, &key.material)?;
+            loaded.id_jwks.push(material.jwk(&key.info.kid)?);
+            if key.info.state == KeyState::Active {
+                loaded.id_signers.push((
+                    material.algorithm,
+                    key.info.kid.clone(),
+                    material.encoding_key()?,
+                ));
+            }
+        }
+        Ok(())
+    }
+
     fn unseal(&self, ring: &Ring, revision: i64) -> StoreResult<Loaded> {
         let mut loaded = Loaded { revision, ..Loaded::default() };
         let mut jwks = Vec::new();
@@ -97,22 +165,4 @@ impl SigningKeys {
 
 fn tagged(keys: Vec<Value>) -> Arc<FeedKeys> {
     Arc::new(FeedKeys { tag: stored_hash(&Value::from(keys.clone()).to_string()), keys })
-}
-
-#[async_trait]
-impl NodeKeys for SigningKeys {
-    async fn reload(&self) -> StoreResult<()> {
-        let _loading = self.loading.lock().await;
-        let (ring, revision) = self.read().await?;
-        let loaded = self.unseal(&ring, revision)?;
-        // The checker first: this node must know a key before it signs with it.
-        self.checker.set_keys(KeySet::new(&loaded.with_shared.keys));
-        self.loaded.store(Arc::new(loaded));
-        Ok(())
-    }
-
-    fn for_feed(&self, with_shared: bool) -> Arc<FeedKeys> {
-        let loaded = self.loaded.load();
-        if with_shared { loaded.with_shared.clone() } else { loaded.public.clone() }
-    }
 }

@@ -7,4 +7,4 @@ mod ring;
 pub(crate) use loaded::SigningKeys;
 pub use material::KeyMaterial;
 pub use ring::{KeyInfo, KeyState};
-pub(crate) use ring::{RING, Ring, StoredKey};
+pub(crate) use ring::{Ring, RingName, StoredKey};

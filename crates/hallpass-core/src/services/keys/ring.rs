@@ -11,8 +11,30 @@ use crate::Timestamp;
 use crate::model::{Algorithm, Error, InputError, Sealed, random};
 use crate::services::vault::{Purpose, Vault};
 
-/// The name of the ring's document.
-pub(crate) const RING: &str = "key_ring";
+/// What a ring's keys sign. Those for clients are not on the feed, so no verifier takes what they
+/// sign for an access token.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum RingName {
+    AccessTokens,
+    /// ID tokens and logout tokens. Such a ring is made when a client first needs it.
+    IdTokens(Algorithm),
+}
+
+impl RingName {
+    pub(crate) const ALL: [Self; 4] = [
+        Self::AccessTokens,
+        Self::IdTokens(Algorithm::RS256),
+        Self::IdTokens(Algorithm::ES256),
+        Self::IdTokens(Algorithm::EdDSA),
+    ];
+
+    pub(crate) fn document(self) -> String {
+        match self {
+            Self::AccessTokens => "key_ring".to_owned(),
+            Self::IdTokens(algorithm) => format!("key_ring:id_tokens:{algorithm}"),
+        }
+    }
+}
 
 /// Where a key is in its life.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -39,6 +61,9 @@ pub struct KeyInfo {
     pub created_at: Timestamp,
     /// When a pending key will start to sign; for the others, when they entered their state.
     pub state_at: Timestamp,
+    /// Whether it signs ID tokens, and not access tokens. That follows from its ring.
+    #[serde(skip)]
+    pub signs_id_tokens: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -82,6 +107,7 @@ impl StoredKey {
                 state: KeyState::Pending,
                 created_at: now,
                 state_at: now,
+                signs_id_tokens: false,
             },
             thumbprint: material.thumbprint()?,
             material: vault.seal(Purpose::SigningKey, material)?,
@@ -93,6 +119,11 @@ impl StoredKey {
 impl Ring {
     pub(crate) fn find(&self, kid: &str) -> Option<&StoredKey> {
         self.keys.iter().find(|key| key.info.kid == kid)
+    }
+
+    /// Whether it has the key `kid`, or had it until that was withdrawn.
+    pub(crate) fn knows(&self, kid: &str) -> bool {
+        self.find(kid).is_some() || self.withdrawn.iter().any(|name| name == kid)
     }
 
     pub(crate) fn in_state(&self, state: KeyState) -> Option<&KeyInfo> {

@@ -22,6 +22,11 @@ pub(crate) enum Burst<'a> {
     Logouts(&'a UserId),
     SignIns(&'a UserId),
     Renames(&'a UserId),
+    Authorizations(&'a UserId),
+    /// Tokens that a client has got for itself, and revokes.
+    RevokedServiceTokens(&'a str),
+    /// For one client, from one network.
+    WrongClientSecrets(&'a str, Option<&'a str>),
     /// Events that anyone can cause, with no credential and at no cost.
     StrayCallbacks,
 }
@@ -47,13 +52,27 @@ impl BurstLimiter {
 
     /// Counts one more, and refuses it if it is one too many.
     pub(crate) fn count_burst(&self, burst: Burst<'_>) -> Result<(), Denial> {
+        self.add(burst, 1)
+    }
+
+    /// Refuses if there have been too many, and counts nothing.
+    pub(crate) fn test_burst(&self, burst: Burst<'_>) -> Result<(), Denial> {
+        self.add(burst, 0)
+    }
+
+    fn add(&self, burst: Burst<'_>, more: u32) -> Result<(), Denial> {
         let (limit, window) = match (burst, &self.settings.rate_limits) {
             (Burst::RevokedTokens(_) | Burst::Renames(_), _) => (50, MINUTE * 15),
             (Burst::StrayCallbacks, _) => (100, MINUTE),
             (_, None) => return Ok(()),
             (Burst::Refreshes(_), Some(limits)) => (limits.refreshes_per_session, MINUTE),
             (Burst::Logouts(_), _) => (200, MINUTE * 15),
-            (Burst::SignIns(_), _) => (2000, MINUTE * 15),
+            (Burst::SignIns(_) | Burst::Authorizations(_) | Burst::RevokedServiceTokens(_), _) => {
+                (2000, MINUTE * 15)
+            }
+            (Burst::WrongClientSecrets(..), Some(limits)) => {
+                (limits.failures_per_address, limits.window)
+            }
         };
         let (key, now) = (self.hasher.hash_one(burst), self.checker.clock().moment().monotonic);
         let count = self.counts.get_or_insert_with(&key, || Ok::<_, Denial>(Arc::default()))?;
@@ -61,7 +80,7 @@ impl BurstLimiter {
         if now >= *ends {
             (*count, *ends) = (0, now + window);
         }
-        *count = count.saturating_add(1);
+        *count = count.saturating_add(more);
         if *count <= limit { Ok(()) } else { Err(Denial::RateLimited(*ends - now)) }
     }
 }

@@ -39,6 +39,10 @@ pub(crate) enum Rule<'a> {
     Alerts(&'a str),
     /// Sign-ups and requests for mail from an address.
     Requests(Option<IpAddr>),
+    /// Devices that begin to sign in from an address.
+    Devices(Option<IpAddr>),
+    /// Wrong codes of devices that a user has typed.
+    UserCodes(&'a str),
 }
 
 impl Rule<'_> {
@@ -56,6 +60,8 @@ impl Rule<'_> {
                 ('a', name.to_owned(), limits.mails_per_account.saturating_mul(2))
             }
             Self::Requests(ip) => ('r', network(ip?), limits.requests_per_address),
+            Self::Devices(ip) => ('t', network(ip?), limits.requests_per_address.saturating_mul(4)),
+            Self::UserCodes(name) => ('u', name.to_owned(), limits.failures_per_account),
         })
     }
 }
@@ -142,10 +148,10 @@ impl RateLimiter {
         };
         let gate = match rule {
             Rule::Failures(_) => Some(self.address_gates[bucket as usize % GATES].admit().await?),
-            Rule::Passwords(_) | Rule::Codes(_) | Rule::MailedCodes(_) => {
+            Rule::Passwords(_) | Rule::Codes(_) | Rule::MailedCodes(_) | Rule::UserCodes(_) => {
                 Some(self.account_gates[bucket as usize % GATES].admit().await?)
             }
-            Rule::Mails(_) | Rule::Alerts(_) | Rule::Requests(_) => None,
+            Rule::Mails(_) | Rule::Alerts(_) | Rule::Requests(_) | Rule::Devices(_) => None,
         };
 
         let now = self.clock.now();

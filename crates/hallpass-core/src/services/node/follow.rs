@@ -25,7 +25,7 @@ use crate::{Clock, Timestamp};
 /// How far a node's time may pass the one that it has told the store. The entries' margin covers it.
 const ISSUING_SLACK: Duration = Duration::from_secs(10);
 
-/// The signing keys, as far as following the log concerns them.
+/// The signing keys and the clients, which a node reads again when the log says that they have changed.
 #[async_trait]
 pub trait NodeKeys: Send + Sync {
     /// Reads them again.

@@ -59,6 +59,18 @@ impl Activity {
         Touch { id, at: now, expires_at: self.slide(ends_at, now), ip }
     }
 
+    /// What keeps a parent for as long as `touch` keeps its child. It is not shown as a use.
+    pub(crate) fn touch_of_parent(parent: SessionId, touch: Touch) -> Touch {
+        Touch { id: parent, at: Timestamp(0), ip: None, ..touch }
+    }
+
+    /// Keeps the parent of a session that has been used, unless it has a use of its own to be written.
+    pub(crate) fn child_used(&self, parent: SessionId, touch: Touch) {
+        let mut waiting = self.sessions.lock();
+        let own = waiting.entry(parent).or_insert(Self::touch_of_parent(parent, touch));
+        own.expires_at = own.expires_at.max(touch.expires_at);
+    }
+
     /// Writes the uses so far. What fails is dropped: the next use says the same and more.
     pub async fn flush_activity(&self) -> StoreResult<()> {
         let touches: Vec<_> = std::mem::take(&mut *self.sessions.lock()).into_values().collect();

@@ -11,7 +11,7 @@ use crate::model::{
 };
 use crate::services::base::Base;
 use crate::services::events::Audit;
-use crate::services::node::{Node, NodeClock};
+use crate::services::node::NodeClock;
 use crate::services::revoker::Revoker;
 use crate::store::{SessionStore, StoreResult};
 
@@ -37,7 +37,6 @@ pub(crate) struct Anomalies {
     settings: Arc<Settings>,
     clock: Arc<NodeClock>,
     session_store: Arc<dyn SessionStore>,
-    node: Arc<Node>,
     audit: Arc<Audit>,
     revoker: Arc<Revoker>,
     session_ender: Arc<SessionEnder>,
@@ -54,7 +53,6 @@ impl Anomalies {
             settings: base.settings.clone(),
             clock: base.clock.clone(),
             session_store: base.session_store.clone(),
-            node: base.node.clone(),
             audit: audit.clone(),
             revoker: revoker.clone(),
             session_ender: session_ender.clone(),
@@ -136,9 +134,9 @@ impl Anomalies {
         match answer {
             OnDeviceChange::Record => Ok(()),
             OnDeviceChange::Reauthenticate => {
-                let position = self.session_store.hold(id, self.revoker.times()).await?;
+                let children = self.session_store.hold(id, self.revoker.times()).await?;
                 self.audit.record(event(EventKind::SessionHeld).session(id)).await;
-                self.node.confirm(position).await?;
+                self.revoker.finish_revocation(children).await?;
                 Err(Denial::Held.into())
             }
             OnDeviceChange::End => {

@@ -3,6 +3,7 @@
 //! The outer MAC needs only the server secret, so a forgery is refused with no look-up. The inner
 //! one needs the session's salt too, so neither the secret nor the database alone mints anything.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use base64::Engine;
@@ -54,6 +55,15 @@ impl Kind {
     }
 }
 
+/// A node of release 0.1.0 would take a client's session for the user's own, so there its refresh
+/// tokens must not fit.
+fn salt_of(session: &Session) -> Cow<'_, str> {
+    match session.origin.client() {
+        Some((client, _)) => format!("{} {client}", session.origin.salt).into(),
+        None => session.origin.salt.as_str().into(),
+    }
+}
+
 /// A credential whose outer MAC is good.
 #[derive(Clone, Copy)]
 pub struct Credential {
@@ -67,7 +77,7 @@ impl Credential {
     /// The same arguments always give the same text, which is what lets a retry get the same token.
     pub(crate) fn mint(vault: &Vault, kind: Kind, session: &Session, generation: i64) -> Secret {
         let (id, generation) = (session.id.0, generation.to_be_bytes());
-        let inner = vault.tag(kind.purpose(), &[&id, &generation, session.origin.salt.as_bytes()]);
+        let inner = vault.tag(kind.purpose(), &[&id, &generation, salt_of(session).as_bytes()]);
         let mut bytes = [id.as_slice(), &generation, &inner].concat();
         bytes.extend(vault.tag(kind.purpose(), &[&bytes]));
         format!("{}{}", kind.prefix(), URL_SAFE_NO_PAD.encode(bytes)).into()
@@ -90,7 +100,7 @@ impl Credential {
     }
 
     pub(crate) fn belongs_to(&self, session: &Session, vault: &Vault) -> bool {
-        self.session == session.id && self.has_salt(&session.origin.salt, vault)
+        self.session == session.id && self.has_salt(&salt_of(session), vault)
     }
 
     fn has_salt(&self, salt: &str, vault: &Vault) -> bool {

@@ -11,7 +11,7 @@ use crate::services::base::Base;
 use crate::services::events::Audit;
 use crate::services::limits::{Burst, BurstLimiter};
 use crate::services::revoker::Revoker;
-use crate::store::{SessionStore, StoreResult, UserChange};
+use crate::store::{Ended, SessionStore, StoreResult, UserChange};
 
 /// Ends sessions, and records why.
 pub(crate) struct SessionEnder {
@@ -62,6 +62,23 @@ impl SessionEnder {
             }
         };
         tokio::join!(self.revoker.finish_revocation(ended), audit).0
+    }
+
+    /// Ends these sessions, and waits for the followers once.
+    pub(crate) async fn end_each(
+        &self,
+        ids: impl IntoIterator<Item = SessionId>,
+    ) -> StoreResult<()> {
+        let mut all = Ended {
+            position: self.session_store.append(Vec::new(), self.revoker.times()).await?,
+            ..Ended::default()
+        };
+        for id in ids {
+            let ended = self.session_store.revoke(id, Vec::new(), self.revoker.times()).await?;
+            all.sessions.extend(ended.sessions);
+            all.position = ended.position;
+        }
+        self.revoker.finish_revocation(all).await
     }
 
     /// Ends a user's sessions, and says how many there were.

@@ -5,20 +5,19 @@ use std::time::Duration;
 
 use hallpass_verify::Token;
 use hallpass_verify::internal::{ACR_MFA, ACR_SINGLE, Checker, Confirmation, Payload, vouch};
+use serde_json::{Map, Value};
 
 use super::credentials::{Credential, Kind};
 use crate::Timestamp;
 use crate::model::{
-    Delivery, Error, Grants, Outage, Secret, Session, SessionId, Settings, random_text,
+    Child, DEFAULT_CLIENT, Delivery, Error, FOR_CLIENT, FOR_HOST, Grants, Outage, Secret, Session,
+    SessionId, SessionOrigin, Settings, random_text,
 };
 use crate::services::base::Base;
 use crate::services::keys::SigningKeys;
 use crate::services::profiles::Profiles;
 use crate::services::vault::Vault;
 use crate::store::StoreResult;
-
-/// The `client_id` of sessions whose client did not name itself.
-pub(crate) const DEFAULT_CLIENT: &str = "hallpass";
 
 /// Ends the `jti` of a token whose session has yet to take over, so that a check sees that without I/O.
 pub(crate) const FIRST_TOKEN: char = '~';
@@ -49,6 +48,8 @@ pub struct Issued {
     pub credential: Secret,
     /// The time to the session's hard end, which is how long its cookies must last.
     pub lifetime: Duration,
+    /// For a client with the scope `openid`.
+    pub id_token: Option<Secret>,
 }
 
 /// Makes access tokens, refresh tokens and cookies.
@@ -108,13 +109,7 @@ impl Issuer {
             }
             let custom =
                 self.profiles.add_to(&mut payload, &session.profile, &session.grants.claims);
-            let token = self.keys.sign(&payload.with(Some(&custom)), None)?;
-            let access = Access {
-                token: token.into(),
-                expires_in: payload.exp.unwrap_or(now).since(Timestamp::from_secs(now.secs())),
-                bound: payload.cnf.is_some(),
-                scope: payload.scope,
-            };
+            let access = self.sign(payload, Some(&custom), now)?;
             (Kind::RefreshToken, Some(access))
         };
         Ok(Issued {
@@ -123,6 +118,22 @@ impl Issuer {
             access,
             credential: Credential::mint(&self.vault, kind, &session, session.generation),
             lifetime: session.ends_at.since(now),
+            id_token: None,
+        })
+    }
+
+    pub(crate) fn sign(
+        &self,
+        payload: Payload,
+        custom: Option<&Map<String, Value>>,
+        now: Timestamp,
+    ) -> StoreResult<Access> {
+        let token = self.keys.sign(&payload.with(custom), None)?;
+        Ok(Access {
+            token: token.into(),
+            expires_in: payload.exp.unwrap_or(now).since(Timestamp::from_secs(now.secs())),
+            bound: payload.cnf.is_some(),
+            scope: payload.scope,
         })
     }
 
@@ -170,18 +181,31 @@ impl Issuer {
     ) -> Payload {
         let origin = &session.origin;
         let common = self.payload(session.user_id.to_string(), log, now, Some(session.expires_at));
-        let mfa = origin.amr.iter().any(|method| method == "mfa");
-        Payload {
+        let own = Payload {
             client_id: origin.client_id.clone().or(common.client_id),
             sid: Some(session.id.to_string()),
             ver: session.version,
             auth_time: Some(Timestamp::from_secs(origin.auth_time.secs())),
             amr: origin.amr.clone(),
-            acr: Some(if mfa { ACR_MFA } else { ACR_SINGLE }.to_owned()),
+            acr: Some(acr(origin).to_owned()),
             roles: session.grants.roles.clone(),
             scope: session.grants.scopes.join(" "),
             cnf: session.jkt.clone().map(|jkt| Confirmation { jkt }),
             ..common
+        };
+        match &origin.child {
+            None => own,
+            Some(Child::Host(_)) => Payload { hp_for: Some(FOR_HOST.into()), ..own },
+            Some(Child::Client(permit)) => Payload {
+                scope: permit.clone().within(&session.grants).scopes.join(" "),
+                aud: permit.audiences.clone(),
+                hp_for: Some(FOR_CLIENT.into()),
+                ..own
+            },
         }
     }
+}
+
+pub(super) fn acr(origin: &SessionOrigin) -> &'static str {
+    if origin.had_mfa() { ACR_MFA } else { ACR_SINGLE }
 }

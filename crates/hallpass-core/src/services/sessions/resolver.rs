@@ -7,7 +7,7 @@ use super::ending::SessionEnder;
 use super::handover::Handover;
 use super::rotation::Rotator;
 use crate::Clock;
-use crate::model::{ClientInfo, ENDED, Error, Session};
+use crate::model::{ClientInfo, Denial, ENDED, Error, Session};
 use crate::services::base::Base;
 use crate::services::caller::Caller;
 use crate::services::node::NodeClock;
@@ -57,6 +57,9 @@ impl SessionResolver {
     /// The live session that `session_ref` is for, which may be on hold.
     pub async fn resolve(&self, session_ref: SessionRef<'_>) -> Result<Session, Error> {
         let mut session = self.named_session(session_ref).await?;
+        if session.origin.client().is_some() {
+            return Err(Denial::Forbidden("a client's session cannot act as the user's own").into());
+        }
         self.handover.take_over(&mut session).await?;
         Ok(session)
     }
@@ -93,7 +96,10 @@ impl SessionResolver {
         }
         let (credential, session) =
             self.credentials.live_session_among(&credentials).await?.ok_or(ENDED)?;
-        if self.rotator.is_reused(&credential, &session, self.clock.now()) {
+        // Nor can anyone without a client's secret end its session by a spent token.
+        if session.origin.client().is_none()
+            && self.rotator.is_reused(&credential, &session, self.clock.now())
+        {
             return Err(self.session_ender.end_for_theft(&session, ClientInfo::default()).await);
         }
         Ok(session)

@@ -1,6 +1,7 @@
 //! The admin API: what the command line does.
 
 mod audit;
+mod clients;
 mod invitations;
 mod keys;
 mod sessions;
@@ -16,6 +17,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
         users::endpoints(),
         invitations::endpoints(),
         sessions::endpoints(),
+        clients::endpoints(),
         keys::endpoints(),
         audit::endpoints(),
     ]
