@@ -68,9 +68,10 @@ static_resources:
                             check:
                               "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute
                               disabled: true
+                        # With oauth-authorization-server spelt out, this would be too long for Envoy.
                         - match:
                             safe_regex:
-                              regex: '/(auth/.*|api/auth/.*|api/sessions(/.*)?|\.well-known/(jwks\.json|oauth-authorization-server|openid-configuration))'
+                              regex: '/(auth/.*|api/auth/.*|api/sessions(/.*)?|\.well-known/(jwks\.json|oauth-auth[a-z-]+|openid-configuration))'
                           route: { cluster: hallpass }
                           typed_per_filter_config: *unchecked
                         - match: { prefix: / }

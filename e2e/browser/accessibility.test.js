@@ -3,6 +3,7 @@ import { test } from "node:test";
 import axe from "axe-core";
 import { overflow } from "./forms.js";
 import { methodsTour } from "./methods-tour.js";
+import { providerTour } from "./provider-tour.js";
 import { tour } from "./tour.js";
 
 /** What axe-core finds on the tab's page, in light and in dark. */
@@ -24,6 +25,7 @@ for (const [what, walk] of Object.entries({
   "every page": (t, look) => tour(t, {}, look),
   "each page and mail of the other methods": (t, look) => methodsTour(t, "en", look),
   "each of those in German": (t, look) => methodsTour(t, "de", look),
+  "each page for apps and devices": providerTour,
 })) {
   test(`${what} passes axe-core, and fits a phone`, async (t) => {
     const faults = [];

@@ -55,3 +55,5 @@ for (const language of ["en", "de"]) {
   test(`screenshots of the other methods, in ${language}`, (t) =>
     methodsTour(t, language, (name, tab) => save(`${language}-${name}`, tab)));
 }
+const { providerTour } = await import("./provider-tour.js");
+test("screenshots of the pages for apps and devices", (t) => providerTour(t, save));

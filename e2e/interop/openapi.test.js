@@ -11,6 +11,7 @@ import { ADMIN_TOKEN, PASSWORD, startHallpass } from "../harness/hallpass.js";
 import { codeIn, startMailServer, tokenIn } from "../harness/mail.js";
 import { ROOT, run, scratchFolder } from "../harness/processes.js";
 import { addPasskey, tryStepUp } from "../methods/passkey.js";
+import { asProvider, MOBILE } from "../openid/provider.js";
 import { signedIn } from "../sessions/device.js";
 
 const SCHEMATHESIS = join(ROOT, ".venv/bin/schemathesis");
@@ -96,13 +97,16 @@ async function start(t) {
     mail: mail.config,
     accounts: { email_login: true },
     revocation: { lease: "2s" },
+    clients: [MOBILE],
   });
+  const provider = await asProvider(server);
+  const clientTokens = async (user) => provider.authorize(await provider.browserOf(user), MOBILE);
   async function newUser() {
     const user = await server.addUser();
     const tokens = await server.login(user.email);
     return { ...user, ...tokens, as: bearer(tokens.access_token) };
   }
-  return { server, mail, newUser };
+  return { server, mail, newUser, clientTokens };
 }
 
 /** A new user with a second factor, halfway through a login. */
@@ -115,7 +119,7 @@ async function halfSignedIn(server) {
 }
 
 test("replies to the admin token are as the document says", async (t) => {
-  const { server, newUser } = await start(t);
+  const { server, newUser, clientTokens } = await start(t);
   const names = named(({ scoped }) => scoped);
   const admin = (status, path, json) =>
     server.expect(status, `/api/auth/admin/${path}`, { token: ADMIN_TOKEN, json });
@@ -125,6 +129,9 @@ test("replies to the admin token are as the document says", async (t) => {
 
   await t.test("with real values", async () => {
     const kept = await session("kept");
+    const service = { grant_types: ["client_credentials"] };
+    const client = async (name) => id((await admin(201, "clients", { id: name, ...service })).id);
+    const asClient = bearer((await clientTokens("pat")).access_token);
     await fuzzToSuccess(server, names, bearer(ADMIN_TOKEN), {
       "POST /api/auth/admin/users": body({
         id: "added",
@@ -149,6 +156,16 @@ test("replies to the admin token are as the document says", async (t) => {
       "POST /api/auth/admin/tokens": body({ name: "ci" }),
       "DELETE /api/auth/admin/tokens/{id}": id((await admin(201, "tokens", { name: "old" })).id),
       "DELETE /api/auth/admin/keys/{id}": id((await admin(200, "keys")).keys[0].kid),
+      "POST /api/auth/admin/clients": body({
+        id: "added",
+        redirect_uris: ["https://app.test/"],
+        ...service,
+      }),
+      "GET /api/auth/admin/clients/{id}": id(MOBILE.id),
+      "DELETE /api/auth/admin/clients/{id}": await client("removed"),
+      "POST /api/auth/admin/clients/{id}/rotate-secret": await client("rotated"),
+      "GET /api/auth/oauth/userinfo": asClient,
+      "POST /api/auth/oauth/userinfo": asClient,
       "POST /api/auth/oauth/introspect": body({ token: await server.serviceToken("metrics") }),
       "POST /api/auth/feed": body({ version: 1, follower: "a-follower-0123456789" }),
     });
@@ -157,7 +174,7 @@ test("replies to the admin token are as the document says", async (t) => {
 });
 
 test("replies to a user's access token are as the document says", async (t) => {
-  const { server, newUser } = await start(t);
+  const { server, newUser, clientTokens } = await start(t);
   const names = named(({ open, scoped }) => !open && !scoped);
 
   /** An operation that can end its caller's session gets a user of its own. */
@@ -187,7 +204,9 @@ test("replies to a user's access token are as the document says", async (t) => {
     const app = authenticator((await post(200, "/api/auth/totp", kim)).uri);
     const { cookie } = await cookieSession(server, "browser");
     const passwords = { current_password: PASSWORD, new_password: `another ${PASSWORD}` };
+    await clientTokens(pat);
     await fuzzToSuccess(server, names, pat.as, {
+      "DELETE /api/auth/apps/{id}": id(MOBILE.id),
       ...(await apart()),
       "GET /api/auth/csrf": { headers: { Cookie: cookie } },
       "POST /api/auth/reauthenticate": { ...(await newUser()).as, ...body({ password: PASSWORD }) },
@@ -254,6 +273,7 @@ test("replies to no credential are as the document says", async (t) => {
         "POST /api/auth/login": body({ email: (await server.addUser()).email, password: PASSWORD }),
         "POST /api/auth/login/mfa": body(await halfSignedIn(server)),
         "POST /api/auth/refresh": body(await forRefresh()),
+        "POST /api/auth/oauth/device": body({ client_id: MOBILE.id }),
         "POST /api/auth/oauth/token": body({
           grant_type: "refresh_token",
           ...(await forRefresh()),

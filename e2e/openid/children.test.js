@@ -229,12 +229,20 @@ test("a client's token opens no route of the account or of the admin API", async
   const service = ok(await provider.post("token", BILLING, { grant_type: "client_credentials" }));
   const routes = Object.entries(JSON.parse(readFileSync(join(ROOT, "docs/openapi.json"))).paths)
     .filter(([path]) => !/check|logout|userinfo|csrf/.test(path))
-    .flatMap(([path, methods]) => Object.entries(methods).map(([method, { security }]) => ({ method: method.toUpperCase(), path, security })))
+    .flatMap(([path, methods]) =>
+      Object.entries(methods).map(([method, { security }]) => ({
+        method: method.toUpperCase(),
+        path,
+        security,
+      })),
+    )
     .filter(({ security }) => security.length > 0);
   assert.ok(routes.length > 50);
   // Some routes read their body first.
   const bodies = {
-    "POST /api/auth/password": { json: { current_password: PASSWORD, new_password: `new ${PASSWORD}` } },
+    "POST /api/auth/password": {
+      json: { current_password: PASSWORD, new_password: `new ${PASSWORD}` },
+    },
     "POST /api/auth/reauthenticate": { json: { password: PASSWORD } },
     "POST /api/auth/email/change": { json: { email: "new@example.test" } },
     "POST /api/auth/totp/confirm": { json: { code: "123456" } },

@@ -163,7 +163,11 @@ impl HostSignIn {
         }
         let new =
             NewChild::Host { name: request.name, data: sibling.and_then(|old| old.data.clone()) };
-        let session = self.codes.redeem(code, &new, browser).await?;
+        let session =
+            self.codes.redeem(code, &new, browser).await.map_err(|error| match error {
+                Error::Denied(Denial::InvalidGrant(_)) => STALE.into(),
+                other => other,
+            })?;
         if let Some(old) = previous.filter(|old| Some(old.id) != parent) {
             let event = self
                 .audit

@@ -245,7 +245,7 @@ impl Client {
     }
 
     /// Whether `uri` is among `registered`, which is one of its lists.
-    pub(crate) fn lists(&self, registered: &[String], uri: &str) -> bool {
+    pub fn lists(&self, registered: &[String], uri: &str) -> bool {
         registered.iter().any(|own| is_same_redirect(own, uri, !self.is_confidential()))
     }
 

@@ -38,7 +38,7 @@ pub(crate) fn parse_uri(text: &str) -> Result<Url, &'static str> {
             Err("must be https://, or have an app's own scheme")
         }
         // A browser reads `https:app` as a path, and `localhost:3000` is a host that lacks its scheme.
-        () if (is_web && !text.contains("://"))
+        () if (is_web && !text[url.scheme().len()..].starts_with("://"))
             || url.path().starts_with(|c: char| c.is_ascii_digit()) =>
         {
             Err("must be a whole URL, such as https://app.example.com/callback")

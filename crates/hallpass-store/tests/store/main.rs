@@ -5,6 +5,7 @@
 mod backend;
 
 mod accounts;
+mod children;
 mod log;
 mod model;
 mod places;
