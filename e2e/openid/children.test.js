@@ -105,6 +105,21 @@ describe("a client's session ends with", () => {
   }
 });
 
+test("a code that a copy of the cookie has got is void once the owner signs the others out", async () => {
+  const [browser, request] = [await provider.browserOf("robbed"), provider.request(MOBILE)];
+  const back = await browser.visit(request.url);
+  const { device_code, verification_uri_complete } = ok(
+    await provider.post("device_authorization", MOBILE, {}),
+  );
+  await browser.submit(await browser.visit(verification_uri_complete), { decision: "allow" });
+  await asUser(browser, 204, "DELETE", "/api/sessions?keep_current=true");
+  assert.equal(refusal(await request.exchange(back)), "400 invalid_grant");
+  assert.equal(
+    refusal(await provider.post("token", MOBILE, { grant_type: "device_code", device_code })),
+    "400 invalid_grant",
+  );
+});
+
 test("ending a child leaves its parent and its siblings, and children take no place", async () => {
   const [browser, other] = [await provider.browserOf("lee"), await provider.browserOf("lee")];
   const all = [];

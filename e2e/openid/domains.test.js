@@ -12,6 +12,7 @@ import { ADMIN_TOKEN, PASSWORD, startHallpass } from "../harness/hallpass.js";
 import { freePort } from "../harness/processes.js";
 import { makeCertificate } from "../harness/tls.js";
 import { startProvider, WIKI } from "./provider.js";
+import { formOf } from "./user-agent.js";
 
 const tls = await makeCertificate("*.example.test", "wiki.other.test", "shop.third.test");
 const chromium = await startChromium({ after }, { trust: [tls.pem.cert, proxyTls.pem.cert] });
@@ -210,16 +211,60 @@ test("a host follows role changes, and is one device with its parent", async () 
     sessions.map(({ current }) => current),
     [true],
   );
+});
 
-  const headers = { "x-csrf-token": /csrf=([^;]+)/.exec(browser.cookie(WIKI_HOST))[1] };
-  await browser.send(`${WIKI_HOST}/api/sessions?keep_current=true`, { method: "DELETE", headers });
-  assert.deepEqual(
-    [
-      await opens(browser, `${WIKI_HOST}/page`),
-      await opens(browser, `${provider.url}/auth/account`),
-    ],
-    [true, false],
+const fromPage = (browser, host, method, path) =>
+  browser.send(host + path, {
+    method,
+    headers: { "x-csrf-token": /csrf=([^;]+)/.exec(browser.cookie(host))[1] },
+  });
+
+test("the account is changed on the sign-in host, and no host's session is left without its parent", async () => {
+  const browser = await signedIn(await provider.addUser());
+  await browser.visit(`${WIKI_HOST}/page`);
+  assert.equal(
+    (await browser.visit(`${WIKI_HOST}/auth/account/password`)).url.origin,
+    provider.url,
   );
+  await fromPage(browser, WIKI_HOST, "DELETE", "/api/sessions?keep_current=true");
+  assert.equal((await browser.visit(`${WIKI_HOST}/page`)).heading, "Sign in");
+});
+
+test("a host signs the browser out even after its own session has ended", async () => {
+  const user = await provider.addUser();
+  for (const logOut of [
+    (browser) => fromPage(browser, WIKI_HOST, "POST", "/api/auth/logout"),
+    async (browser) =>
+      browser.submit(await browser.visit(`${WIKI_HOST}/auth/logout?return_to=/page`)),
+  ]) {
+    const [browser, bystander] = [newAgent(), await signedIn(user)];
+    await browser.signIn(await browser.visit(`${WIKI_HOST}/page`), user);
+    await provider.cli(
+      "session",
+      "revoke",
+      (await browser.send(`${WIKI_HOST}/page`)).body.headers["x-auth-session"],
+    );
+    await browser.signIn(await browser.visit(`${provider.url}/auth/reauthenticate`), user);
+    await logOut(browser);
+    assert.equal((await browser.visit(`${SHOP}/page`)).heading, "Sign in");
+    assert.equal(await opens(bystander, `${provider.url}/auth/account`), true);
+  }
+});
+
+test("a host's logout that races a step-up still ends everything", async () => {
+  const user = await provider.addUser();
+  for (let round = 0; round < 15; round++) {
+    const browser = await signedIn(user);
+    const { authorization } = (await browser.visit(`${WIKI_HOST}/page`)).body.headers;
+    const { action, fields } = formOf(await browser.visit(`${provider.url}/auth/reauthenticate`));
+    await browser.send(action, { form: { ...fields, password: PASSWORD } });
+    const account = () => opens(browser, `${provider.url}/auth/account`);
+    await Promise.all([
+      account(),
+      provider.expect(204, "/api/auth/logout", { method: "POST", headers: { authorization } }),
+    ]);
+    assert.deepEqual([await opens(browser, `${WIKI_HOST}/page`), await account()], [false, false]);
+  }
 });
 
 test("an app on another host keeps its own discovery document", async () => {

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{
-    ClientInfo, Denial, Error, EventKind, Sealed, Secret, Session, same, stored_hash,
+    ClientInfo, Denial, Error, EventKind, Sealed, Secret, Session, SessionId, UserId, same,
+    stored_hash,
 };
 use crate::services::Services;
 use crate::services::checks::{Browser, BrowserCheck};
@@ -17,6 +18,7 @@ use crate::services::sessions::{
     SessionResolver,
 };
 use crate::services::vault::{Purpose, Vault};
+use crate::store::SessionStore;
 use crate::{Clock, Timestamp};
 
 const STALE: Denial =
@@ -36,6 +38,27 @@ pub struct HostRequest {
     asked_at: Timestamp,
     /// For a step-up: the sign-in must be later than this one, and whether it needs a second factor.
     again: Option<(Timestamp, bool)>,
+    /// Filled in by the sign-in host.
+    parent: Option<ParentCookie>,
+}
+
+/// What lets a host sign its browser out after its own session has ended. It opens nothing.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct ParentCookie {
+    user: UserId,
+    session: SessionId,
+    /// The browser's device id on the sign-in host, which a step-up leaves as it is.
+    device: Option<String>,
+    until: Timestamp,
+}
+
+/// What a host gives the browser.
+#[derive(Debug)]
+pub struct HostCookies {
+    /// Its session.
+    pub issued: Issued,
+    /// What [`HostSignIn::log_out_parent`] takes.
+    pub parent: Sealed,
 }
 
 impl CodeTerms for HostRequest {
@@ -60,6 +83,7 @@ pub enum HostStep {
 pub struct HostSignIn {
     vault: Arc<Vault>,
     clock: Arc<NodeClock>,
+    session_store: Arc<dyn SessionStore>,
     audit: Arc<Audit>,
     issuer: Arc<Issuer>,
     session_ender: Arc<SessionEnder>,
@@ -73,6 +97,7 @@ impl HostSignIn {
         Self {
             vault: services.base.vault.clone(),
             clock: services.base.clock.clone(),
+            session_store: services.base.session_store.clone(),
             audit: services.audit.clone(),
             issuer: services.issuer.clone(),
             session_ender: services.session_ender.clone(),
@@ -98,6 +123,7 @@ impl HostSignIn {
             name: name.to_owned(),
             browser: stored_hash(mark),
             asked_at: now,
+            parent: None,
             again: again.map(|(own, mfa)| (if own.held { now } else { own.origin.auth_time }, mfa)),
         };
         Ok(self.vault.seal(Purpose::HostRequest, &request)?.0)
@@ -127,10 +153,15 @@ impl HostSignIn {
                 return Ok(HostStep::StepUp { mfa });
             }
         }
-        Ok(HostStep::Return(self.codes.issue(&session, request.clone()).await?))
+        let (user, device) = (session.user_id.clone(), session.origin.device.id.clone());
+        let parent =
+            Some(ParentCookie { user, session: session.id, device, until: session.ends_at });
+        Ok(HostStep::Return(
+            self.codes.issue(&session, HostRequest { parent, ..request.clone() }).await?,
+        ))
     }
 
-    /// On the host again: where the user is going, and its cookie, unless another tab has just got one.
+    /// On the host again: where the user is going, and its cookies, unless another tab has just got them.
     /// `marks` and `cookies` are what the browser has there.
     pub async fn finish(
         &self,
@@ -138,11 +169,14 @@ impl HostSignIn {
         origin: &str,
         (marks, cookies): (&[&str], &[&str]),
         browser: ClientInfo<'_>,
-    ) -> Result<(String, Option<Issued>), Error> {
+    ) -> Result<(String, Option<HostCookies>), Error> {
         let mut code = self.codes.find::<HostRequest>(code.expose()).await?.ok_or(STALE)?;
         let request = code.value.terms.clone();
-        let parent =
-            if let CodeState::Approved { parent } = code.value.state { Some(parent) } else { None };
+        let parent = if let CodeState::Approved { parent } = &code.value.state {
+            Some(parent.id)
+        } else {
+            None
+        };
         let is_its_browser =
             marks.iter().any(|mark| same(stored_hash(mark).as_bytes(), request.browser.as_bytes()));
         if request.origin != origin || !is_its_browser {
@@ -176,9 +210,36 @@ impl HostSignIn {
                 .because("displaced");
             self.session_ender.end(old.id, Vec::new(), event).await?;
         }
-        Ok((
-            request.return_to,
-            Some(self.issuer.issue(session, log, None, self.clock.now()).await?),
-        ))
+        let issued = self.issuer.issue(session, log, None, self.clock.now()).await?;
+        let parent = self.vault.seal(Purpose::ParentCookie, &request.parent)?;
+        Ok((request.return_to, Some(HostCookies { issued, parent })))
+    }
+
+    /// At a logout on the host: ends the browser's session on the sign-in host, also if the host's own
+    /// has ended already. Otherwise the next page would sign the user straight back in.
+    pub async fn log_out_parent(
+        &self,
+        cookies: &[&str],
+        browser: ClientInfo<'_>,
+    ) -> Result<(), Error> {
+        let now = self.clock.now();
+        let opened = cookies.iter().filter_map(|text| {
+            self.vault.open::<ParentCookie>(Purpose::ParentCookie, &Sealed((*text).to_owned())).ok()
+        });
+        for parent in opened.filter(|parent| now < parent.until).collect::<Vec<_>>() {
+            for session in self.session_store.sessions_of(&parent.user, now).await? {
+                let is_on_device =
+                    parent.device.is_some() && session.origin.device.id == parent.device;
+                if session.id == parent.session || is_on_device {
+                    let event = self
+                        .audit
+                        .event(EventKind::SessionEnded, browser)
+                        .user(&parent.user)
+                        .because("logout");
+                    self.session_ender.end(session.id, Vec::new(), event).await?;
+                }
+            }
+        }
+        Ok(())
     }
 }

@@ -9,8 +9,8 @@ use serde_json::json;
 use super::api_tokens::ApiTokens;
 use crate::Clock;
 use crate::model::{
-    ClientInfo, Error, Event, EventKind, FOR_HOST, InputError, Session, SessionId, Settings,
-    UserId, is_clients,
+    ClientInfo, Error, Event, EventKind, FOR_HOST, InputError, SessionId, Settings, UserId,
+    is_clients,
 };
 use crate::services::Services;
 use crate::services::caller::session_of;
@@ -104,9 +104,16 @@ impl Logout {
                     if let Some((owner, _)) = session.origin.client() {
                         self.client_check.owner(owner, shown)?;
                     }
-                    self.session_ender
-                        .end(signed_out_with(&session), Vec::new(), event(&session.user_id))
-                        .await?
+                    match session.origin.host() {
+                        Some(_) => {
+                            self.end_from_host(session.id, || event(&session.user_id)).await?
+                        }
+                        None => {
+                            self.session_ender
+                                .end(session.id, Vec::new(), event(&session.user_id))
+                                .await?
+                        }
+                    }
                 }
                 None => self.revoker.confirm_head().await?,
             }
@@ -129,12 +136,24 @@ impl Logout {
         shown: &ClientCredentials,
         event: impl Fn(&UserId) -> Event,
     ) -> Result<(), Error> {
-        let (user, mut id) = session_of(token)?;
+        let (user, id) = session_of(token)?;
         self.must_be_owner(token, shown)?;
         if token.payload().hp_for.as_deref() == Some(FOR_HOST) {
-            id = self.session_store.session(id).await?.as_ref().map_or(id, signed_out_with);
+            return self.end_from_host(id, || event(&user)).await;
         }
         Ok(self.session_ender.end(id, also.into_iter().collect(), event(&user)).await?)
+    }
+
+    /// A host on another domain signs the whole browser out. Its session can pass to another parent
+    /// meanwhile, by a step-up, so this goes on until that is gone.
+    async fn end_from_host(&self, id: SessionId, event: impl Fn() -> Event) -> Result<(), Error> {
+        let mut last = None;
+        while let Some(child) = self.session_store.session(id).await? {
+            let target = child.parent.filter(|parent| Some(*parent) != last).unwrap_or(id);
+            self.session_ender.end(target, Vec::new(), event()).await?;
+            last = Some(target);
+        }
+        Ok(self.revoker.confirm_head().await?)
     }
 
     async fn logout_tokens(
@@ -246,11 +265,6 @@ impl Logout {
             .await;
         Ok(self.node.confirm(position).await?)
     }
-}
-
-/// The session that a logout from `session` ends. A host on another domain signs the whole browser out.
-fn signed_out_with(session: &Session) -> SessionId {
-    session.parent.filter(|_| session.origin.host().is_some()).unwrap_or(session.id)
 }
 
 fn token_entry(token: &Token) -> Option<Entry> {

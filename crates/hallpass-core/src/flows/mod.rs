@@ -42,7 +42,7 @@ pub use email_login::EmailLogin;
 pub use enrollment::{Enrollment, FactorProof};
 pub use factors::Factors;
 pub use feed::Feed;
-pub use host_sign_in::{HostRequest, HostSignIn, HostStep};
+pub use host_sign_in::{HostCookies, HostRequest, HostSignIn, HostStep};
 pub use import::{Import, ImportOutcome, ImportRow, ImportRun, ProviderLink};
 pub use introspection::{Inspection, Introspection};
 pub use invitations::{Invitations, NewInvitation};

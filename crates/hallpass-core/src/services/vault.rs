@@ -39,6 +39,7 @@ pub enum Purpose {
     AuthorizationRequest = 18,
     HostRequest = 19,
     AfterLogout = 20,
+    ParentCookie = 21,
 }
 
 struct Derived {

@@ -103,8 +103,14 @@ impl Services {
             &handover,
             &session_ender,
         ));
-        let cookie_renewal =
-            Arc::new(CookieRenewal::new(&base, &revoker, &credentials, &issuer, &rotator));
+        let cookie_renewal = Arc::new(CookieRenewal::new(
+            &base,
+            &revoker,
+            &credentials,
+            &issuer,
+            &rotator,
+            &session_ender,
+        ));
         let children = Arc::new(Children::new(&base, &revoker, &activity, &session_ender));
         let client_tokens = Arc::new(ClientTokens::new(&base, &accounts, &issuer));
         let codes = Arc::new(Codes::new(&base, &burst_limiter, &audit, &session_ender, &children));

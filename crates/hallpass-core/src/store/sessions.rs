@@ -136,7 +136,7 @@ pub struct UserChange {
     pub revision: Option<i64>,
     /// Ends the sessions.
     pub end: bool,
-    /// A session that `end` spares, though not its children. If it is a child, it loses its parent.
+    /// A session that `end` spares, though not its children. If it is a child, it ends with its parent.
     pub keep: Option<SessionId>,
     /// Gives the sessions these grants, and marks them `regranted`. With a `revision`, one whose grants
     /// are an app's own is ended instead: the account's could be wider, and its own now too wide.

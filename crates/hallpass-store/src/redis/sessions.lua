@@ -367,9 +367,6 @@ function operations.revoke_user(a)
     elseif a.grants and tonumber(grants_revision) < before then
       call('HSET', session_key(id), 'grants', a.grants, 'grants_revision', a.revision or grants_revision, 'regranted', 1)
     end
-    if a['end'] and id == a.keep then
-      set(id, 'parent', nil)
-    end
     if a.profile_revision and tonumber(fields(id, 'profile_revision') or 0) < a.profile_revision then
       set(id, 'profile', a.profile)
       set(id, 'profile_revision', digits(a.profile_revision))

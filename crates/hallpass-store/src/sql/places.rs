@@ -11,6 +11,16 @@ use super::log;
 use super::query::{Query, Row, Tx};
 use crate::fields::{Fields, ended_session};
 
+/// Takes the lock on all sessions of the user who has this one, as a parent and its children could
+/// otherwise be locked in two orders.
+pub(super) async fn lock_owner(tx: &mut Tx, id: SessionId) -> StoreResult<()> {
+    if tx.is_postgres() {
+        let text = "SELECT 1 FROM hp_versions WHERE user_id = (SELECT user_id FROM hp_sessions WHERE id = $1) FOR UPDATE";
+        tx.run(query!(text, id)).await?;
+    }
+    Ok(())
+}
+
 /// Removes a session, and those that share its place: the one that it replaces, and any that replace that.
 pub(super) fn remove_place(id: SessionId) -> Query {
     let text = "DELETE FROM hp_sessions WHERE id IN (
@@ -21,7 +31,6 @@ pub(super) fn remove_place(id: SessionId) -> Query {
 }
 
 /// Removes the children of the sessions whose rows these are. Gives both, and the entries that say so.
-/// A child that the deletion of its parent has waited for is seen only by such a later statement.
 pub(super) async fn ended(
     tx: &mut Tx,
     mut deleted: Vec<Row>,

@@ -10,7 +10,7 @@ use hallpass_core::store::{
 };
 use hallpass_verify::internal::Entry;
 
-use super::places::{adopt, ended, log_ended, make_room, remove_place};
+use super::places::{adopt, ended, lock_owner, log_ended, make_room, remove_place};
 use super::query::{Query, Row};
 use super::{SqlStore, log, versions};
 use crate::fields::{Fields, session, session_fields, to_json, unreadable};
@@ -134,6 +134,7 @@ impl SessionStore for SqlStore {
 
     async fn hold(&self, id: SessionId, times: RevocationTimes) -> StoreResult<Ended> {
         transaction!(self, |tx| {
+            lock_owner(tx, id).await?;
             let text =
                 "UPDATE hp_sessions SET held = 1 WHERE id = $1 AND held = 0 RETURNING {ended}";
             let held = tx.run(query!(text, id)).await?;
@@ -150,8 +151,9 @@ impl SessionStore for SqlStore {
         times: RevocationTimes,
     ) -> StoreResult<Ended> {
         transaction!(self, |tx| {
+            lock_owner(tx, id).await?;
             let mut deleted = tx.run(remove_place(id)).await?;
-            // A step-up that the first statement waited for is seen only by a second.
+            // The first finds these only while the session itself is there.
             let late = "DELETE FROM hp_sessions WHERE replaces = $1 RETURNING {ended}";
             deleted.extend(tx.run(query!(late, id)).await?);
             log_ended(tx, deleted, also, times).await
@@ -235,11 +237,6 @@ impl SessionStore for SqlStore {
                 let text = "DELETE FROM hp_sessions WHERE user_id = $1 AND account_revision < $2 AND id <> coalesce($3, '')
                     RETURNING {ended}";
                 deleted = tx.run(query!(text, user, before, change.keep)).await?;
-                if change.keep.is_some() {
-                    let text =
-                        "UPDATE hp_sessions SET parent = NULL WHERE id = $1 AND parent IS NOT NULL";
-                    tx.run(query!(text, change.keep)).await?;
-                }
             }
             if let Some(grants) = &change.grants {
                 let text = "DELETE FROM hp_sessions WHERE user_id = $1 AND grants_revision = 0 AND account_revision < $2

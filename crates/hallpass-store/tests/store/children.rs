@@ -3,7 +3,7 @@
 use futures_util::future::join_all;
 use hallpass_core::model::{Child, OnLimit, Permit, Session, SessionOrigin};
 use hallpass_core::store::{
-    Admission, AuthorizationRecord, AuthorizationStore, Created, EventStore, UserChange,
+    Admission, Amendment, AuthorizationRecord, AuthorizationStore, Created, EventStore, UserChange,
 };
 
 use crate::backend::Backend;
@@ -15,8 +15,9 @@ on_every_backend!(
     a_child_needs_a_parent_that_is_as_it_was_read,
     a_child_takes_no_place_and_ends_alone,
     children_pass_to_the_session_that_takes_their_parents_place,
-    a_session_that_is_kept_loses_its_children_and_its_parent,
+    no_child_is_kept_when_the_others_end,
     no_child_that_races_its_parents_end_outlives_it,
+    a_logout_and_the_end_of_all_sessions_do_not_deadlock,
     a_record_changes_once_for_each_revision_and_expires,
 );
 
@@ -127,7 +128,7 @@ async fn children_pass_to_the_session_that_takes_their_parents_place(backend: Ba
     assert_eq!(logged(&scene).await, [&first, &stepped_up, &last, &own].map(ended));
 }
 
-async fn a_session_that_is_kept_loses_its_children_and_its_parent(backend: Backend) {
+async fn no_child_is_kept_when_the_others_end(backend: Backend) {
     let scene = Scene::new(backend).await;
     let (store, parent) = (&scene.stores.sessions, scene.add(session("pat", NOW)).await);
     let gone = scene.add(child(&parent)).await;
@@ -135,10 +136,7 @@ async fn a_session_that_is_kept_loses_its_children_and_its_parent(backend: Backe
     assert_eq!(logged(&scene).await, [ended(&gone)]);
     let kept = scene.add(child(&parent)).await;
     store.revoke_user(end_all("pat", Some(&kept)), TIMES).await.unwrap();
-    assert_eq!(
-        store.sessions_of(&user("pat"), NOW).await.unwrap(),
-        [Session { parent: None, ..kept }]
-    );
+    assert_eq!(store.sessions_of(&user("pat"), NOW).await.unwrap(), []);
 }
 
 async fn no_child_that_races_its_parents_end_outlives_it(backend: Backend) {
@@ -164,6 +162,24 @@ async fn no_child_that_races_its_parents_end_outlives_it(backend: Backend) {
         for (child, created) in children.iter().zip(created) {
             assert_eq!(entries.contains(&ended(child)), matches!(created, Created::Session { .. }));
         }
+    }
+}
+
+async fn a_logout_and_the_end_of_all_sessions_do_not_deadlock(backend: Backend) {
+    let scene = Scene::new(backend).await;
+    let (store, other) = (&scene.stores.sessions, scene.other_node().await);
+    for _ in 0..40 {
+        let parent = scene.add(session("pat", NOW)).await;
+        for _ in 0..3 {
+            scene.add(child(&parent)).await;
+        }
+        // In PostgreSQL that puts the parent's row after its children's.
+        store.amend(parent.id, Amendment::Data(None), NOW).await.unwrap();
+        let (one, all) = tokio::join!(
+            store.revoke(parent.id, Vec::new(), TIMES),
+            other.sessions.revoke_user(end_all("pat", None), TIMES)
+        );
+        assert_eq!(one.unwrap().sessions.len() + all.unwrap().sessions.len(), 4);
     }
 }
 

@@ -81,7 +81,7 @@ async fn by_cookies(context: &RequestContext<'_>) -> Vec<Result<(), Error>> {
     let (sent_cookies, mut outcomes) = (context.sent_cookies(), Vec::new());
     for session_ref in sent_cookies.session_refs() {
         outcomes.push(match context.check_csrf(session_ref).await {
-            Ok(()) => context.authority.logout.logout(session_ref, context.client()).await,
+            Ok(()) => context.log_out(session_ref).await,
             refused => refused,
         });
     }

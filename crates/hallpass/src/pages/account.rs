@@ -15,7 +15,6 @@ use super::logout::signed_out;
 use super::oauth::AppRow;
 use super::page::{Confirm, Page, Shown};
 use super::passkeys::PasskeyRow;
-use super::travel::send_home;
 use super::words::{activity, distance, notice};
 use crate::texts::Texts;
 use crate::web::frame::Frame;
@@ -123,9 +122,6 @@ impl ActivityRow {
 
 pub(super) async fn show(page: Arc<Page>) -> Shown {
     let (authority, caller) = (&*page.app().authority, page.context().caller().await?);
-    if let Some(way) = caller.host().and_then(|_| send_home(&page)) {
-        return Ok(way);
-    }
     let (texts, settings) = (page.texts(), authority.settings());
     let account = authority.accounts.account_of_caller(&caller).await?;
     let (mut sessions, current) = authority.sessions.own_sessions(&caller).await?;

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use axum::response::IntoResponse;
-use hallpass_core::flows::HostStep;
+use hallpass_core::flows::{HostCookies, HostStep};
 use hallpass_core::model::{InputError, Session};
 use http::HeaderMap;
 
 use super::attempt::{mark, marks};
 use super::page::{Page, Shown};
-use super::travel::{onward, with_session_cookie};
+use super::travel::{with_session_cookie, with_strict_cookies};
 use crate::web::{BrowserSignIn, redirect, with_query};
 
 pub(super) const START: &str = "/auth/hosts/start";
@@ -45,23 +45,30 @@ pub(super) async fn start(page: Arc<Page>) -> Shown {
     // The host may have left the configuration since.
     page.app().site.origins.other_domain(&request.origin).ok_or(InputError::NotFound("host"))?;
     let here = with_query(&page.path(START), &[("request", &sealed)]);
-    Ok(redirect(&match flow
-        .advance(&request, &page.session_cookies(), page.context().client())
-        .await?
-    {
-        HostStep::SignIn => with_query(
-            &page.path("/auth/login"),
-            &[("done", &page.field("done")), ("return_to", &here)],
-        ),
-        HostStep::StepUp { mfa } => page.step_up_link(&here, mfa),
-        HostStep::Return(code) => with_query(
+    Ok(match flow.advance(&request, &page.session_cookies(), page.context().client()).await? {
+        HostStep::SignIn => {
+            let done = page.field("done");
+            let mut way = redirect(&with_query(
+                &page.path("/auth/login"),
+                &[("done", &done), ("return_to", &here)],
+            ));
+            if done == "signed-out" {
+                page.app().site.cookies.stay_out(way.headers_mut());
+            }
+            way
+        }
+        HostStep::StepUp { mfa } => redirect(&page.step_up_link(&here, mfa)),
+        HostStep::Return(code) => redirect(&with_query(
             &format!("{}{}", request.origin, page.path(FINISH)),
             &[("code", code.expose())],
-        ),
-    }))
+        )),
+    })
 }
 
 pub(super) async fn finish(page: Arc<Page>) -> Shown {
+    if let Some(way) = with_strict_cookies(&page) {
+        return Ok(way);
+    }
     let (context, browser) = (page.context(), BrowserSignIn::new(page.context()));
     let (origin, _) = context.other_domain().ok_or(InputError::NotFound("host"))?;
     let (code, marks, cookies) = (page.field("code").into(), marks(&page), page.session_cookies());
@@ -72,8 +79,12 @@ pub(super) async fn finish(page: Arc<Page>) -> Shown {
             .finish(&code, &origin, (&marks, &cookies), browser.client())
             .await
         {
-            Ok((to, Some(issued))) => browser.finish(&issued, onward(&page, &to)),
-            Ok((to, None)) => onward(&page, &to),
+            Ok((to, Some(HostCookies { issued, parent }))) => {
+                let (mut response, cookies) = (redirect(&to), &page.app().site.cookies);
+                cookies.set(response.headers_mut(), &cookies.parent, &parent.0, issued.lifetime);
+                browser.finish(&issued, response)
+            }
+            Ok((to, None)) => redirect(&to),
             // Not by a redirect to sign in, which would go round for ever in a browser that keeps no cookies.
             Err(error) => page.problem(&error.into(), ("/auth/login?return_to=/", "go-to-sign-in")),
         },

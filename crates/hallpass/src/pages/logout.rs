@@ -13,6 +13,7 @@ use http::header::LOCATION;
 
 use super::page::{Confirm, Page, Shown};
 use super::provider::leave_for;
+use super::travel::send_home;
 use crate::web::frame::Frame;
 use crate::web::redirect;
 
@@ -78,11 +79,18 @@ pub(super) async fn back_from_provider(page: Arc<Page>) -> Shown {
 pub(super) async fn show(page: Arc<Page>) -> Shown {
     let context = page.context();
     let csrf = match context.sent_cookies().session_ref() {
-        Some(session_ref) => context.authority.csrf.csrf_token_of(session_ref).await?,
-        None => {
-            context.cookies(&page.app().site.cookies.csrf).pop().ok_or(Refusal::Missing)?.to_owned()
-        }
+        Some(session_ref) => context.authority.csrf.csrf_token_of(session_ref).await,
+        None => context
+            .cookies(&page.app().site.cookies.csrf)
+            .pop()
+            .map(Into::into)
+            .ok_or(Refusal::Missing.into()),
     };
+    // With no session on a host on another domain, the browser may still have one on the sign-in host.
+    if let Some(way) = csrf.is_err().then(|| send_home(&page)).flatten() {
+        return Ok(way);
+    }
+    let csrf = csrf?;
     Ok(page.show(&Confirm {
         frame: Frame { csrf, ..page.frame("sign-out-title") },
         text: &page.texts().get("sign-out-lead"),
@@ -123,7 +131,7 @@ pub(super) async fn end_browsers_session(page: &Page) -> Result<Option<Caller>, 
             .ok();
     }
     for session_ref in sent_cookies.session_refs() {
-        match context.authority.logout.logout(session_ref, context.client()).await {
+        match context.log_out(session_ref).await {
             // A cookie that is no good is as signed out as it can be.
             Err(Error::Token(refusal)) if refusal != Refusal::Unavailable => {}
             outcome => outcome?,

@@ -17,6 +17,7 @@ use hallpass_core::services::vault::Purpose;
 use http::header::{CACHE_CONTROL, LOCATION};
 use http::{Method, StatusCode};
 
+use super::travel::with_session_cookie;
 use super::words::distance;
 use crate::texts::Texts;
 use crate::web::App;
@@ -56,6 +57,12 @@ where
                 Ok(call) => Arc::new(Page::new(call)),
                 Err(error) => return problem_with_way_on(&app, texts, &error, TO_ACCOUNT),
             };
+            // The account is looked after on the public host, where passkeys and providers work.
+            let is_of_account = page.call.head.method == Method::GET
+                && page.call.head.uri.path().starts_with(ACCOUNT);
+            if let Some(way) = is_of_account.then(|| with_session_cookie(&page)).flatten() {
+                return way;
+            }
             let shown = with_effective_time(handler(page.clone())).await;
             match shown {
                 (Ok(response), Some(effective_at)) => pass_on(&app, effective_at, response),

@@ -42,14 +42,17 @@ pub(super) fn send_home(page: &Page) -> Option<Response> {
 
 /// For a page that other sites send users to: the way to it with the session cookie, if this request cannot have that.
 pub(super) fn with_session_cookie(page: &Page) -> Option<Response> {
+    send_home(page).or_else(|| with_strict_cookies(page))
+}
+
+/// The way to the same page again, if strict cookies may have been kept from this request.
+pub(super) fn with_strict_cookies(page: &Page) -> Option<Response> {
     let context = page.context();
     let is_withheld = page.app().site.cookies.is_strict()
         && context.header("sec-fetch-site") == Some("cross-site")
         && context.header("sec-fetch-dest") == Some("document")
         && page.session_cookies().is_empty();
-    send_home(page).or_else(|| {
-        is_withheld.then(|| refresh(page, page.texts().get("continue"), context.target()))
-    })
+    is_withheld.then(|| refresh(page, page.texts().get("continue"), context.target()))
 }
 
 /// Another site's form comes with no cookies, and the GET that it is turned into has them.

@@ -294,6 +294,15 @@ impl<'a> RequestContext<'a> {
         ])
     }
 
+    /// Ends the session that `session_ref`'s cookies name, and on a host on another domain, the sign-in that it came from.
+    pub(crate) async fn log_out(&self, session_ref: SessionRef<'_>) -> Result<(), Error> {
+        self.authority.logout.logout(session_ref, self.client()).await?;
+        self.authority
+            .host_sign_in
+            .log_out_parent(&self.cookies(&self.app.site.cookies.parent), self.client())
+            .await
+    }
+
     /// The caller of one of our own routes.
     pub(crate) async fn caller(&self) -> Result<Caller, Error> {
         let settings = self.authority.settings();

@@ -29,6 +29,8 @@ pub(crate) struct Cookies {
     pub(crate) refresh: Kind,
     /// Beside the refresh cookie, after a renewal by a request that lacked it.
     pub(crate) renewal: Kind,
+    /// Beside the session cookie of a host on another domain: which sign-in its logout ends.
+    pub(crate) parent: Kind,
     pub(crate) csrf: Kind,
     pub(crate) device: Kind,
     /// The start of the names of those that tie a sign-in at a provider to this browser.
@@ -74,6 +76,7 @@ impl Cookies {
             access: kind("access", "/"),
             refresh: kind("refresh", &format!("{}/api/auth", config.prefix()?)),
             renewal: kind("renewal", "/"),
+            parent: kind("parent", "/"),
             csrf: Kind { http_only: false, ..kind("csrf", "/") },
             device: lax(kind("device", "/")),
             login: lax(kind("login_", "/")),
@@ -181,8 +184,10 @@ impl Cookies {
     }
 
     pub(crate) fn clear_all(&self, sent_cookies: Jar<'_>, headers: &mut HeaderMap) {
-        if sent_cookies.all(&self.renewal.name).next().is_some() {
-            self.clear(headers, &self.renewal);
+        for kind in [&self.renewal, &self.parent] {
+            if sent_cookies.all(&kind.name).next().is_some() {
+                self.clear(headers, kind);
+            }
         }
         for kind in [&self.access, &self.refresh, &self.csrf, &self.session] {
             self.clear(headers, kind);

@@ -19,7 +19,7 @@ use crate::services::clients::Clients;
 use crate::services::events::Audit;
 use crate::services::limits::{DpopProofs, RateLimiter, Rule};
 use crate::services::node::NodeClock;
-use crate::services::sessions::{Code, CodeState, CodeTerms, Codes, Record, STALE_CODE};
+use crate::services::sessions::{Code, CodeState, CodeTerms, Codes, Parent, Record, STALE_CODE};
 use crate::store::SessionStore;
 
 const LIFE: Duration = Duration::from_secs(10 * 60);
@@ -165,8 +165,11 @@ impl DeviceGrant {
     ) -> Result<(), Error> {
         let (question, mut code, session) = self.find(typed, cookies, browser).await?;
         code.value.terms.permit = question.permit;
-        code.value.state =
-            if allowed { CodeState::Approved { parent: session.id } } else { CodeState::Denied };
+        code.value.state = if allowed {
+            CodeState::Approved { parent: Parent::of(&session) }
+        } else {
+            CodeState::Denied
+        };
         Ok(self.codes.save(&code).await?.then_some(()).ok_or(WRONG_CODE)?)
     }
 

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::activity::Activity;
 use super::ending::SessionEnder;
 use crate::Clock;
 use crate::model::{
     Child, Client, ClientInfo, Delivery, Denial, Device, Error, Outage, Permit, Session, SessionId,
-    SessionOrigin, Settings, random_text,
+    SessionOrigin, Settings, random_text, stored_hash,
 };
 use crate::services::base::Base;
 use crate::services::node::NodeClock;
@@ -20,6 +22,20 @@ const MOST_SIBLINGS: usize = 50;
 const SIGNED_OUT: Denial = Denial::InvalidGrant("the user has signed out meanwhile; sign in again");
 pub(crate) const NOT_ADMITTED: Denial =
     Denial::InvalidGrant("the user has none of the roles that this client is for");
+
+/// A browser's session, as it was when its cookie asked for a child. A new cookie, such as a password
+/// change gives it, voids what a copy of the old one has asked for.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Parent {
+    pub(crate) id: SessionId,
+    salt_hash: String,
+}
+
+impl Parent {
+    pub(crate) fn of(session: &Session) -> Self {
+        Self { id: session.id, salt_hash: stored_hash(&session.origin.salt) }
+    }
+}
 
 /// The child that a flow asks for.
 pub(crate) enum NewChild<'a> {
@@ -62,7 +78,7 @@ impl Children {
     /// Starts a session under `parent`, for the device that `holder` describes.
     pub(crate) async fn open(
         &self,
-        parent: SessionId,
+        parent: &Parent,
         new: &NewChild<'_>,
         holder: ClientInfo<'_>,
     ) -> Result<Session, Error> {
@@ -71,10 +87,13 @@ impl Children {
             on_limit: self.settings.on_limit,
             displaces: None,
         };
-        // The store refuses it if the parent's grants have changed since they were read.
+        // The store refuses it if the parent's grants or cookie have changed since it was read.
         for _ in 0..5 {
-            let child =
-                self.child_of(self.usable(parent).await?.ok_or(SIGNED_OUT)?, new, holder)?;
+            let now = self
+                .usable(parent.id)
+                .await?
+                .filter(|now| Parent::of(now).salt_hash == parent.salt_hash);
+            let child = self.child_of(now.ok_or(SIGNED_OUT)?, new, holder)?;
             let created = self
                 .session_store
                 .create_within_limit(child.clone(), admission, self.revoker.times())

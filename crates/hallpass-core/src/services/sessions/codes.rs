@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::children::{Children, NewChild};
+use super::children::{Children, NewChild, Parent};
 use super::ending::SessionEnder;
 use super::records::{Record, Records};
 use crate::model::{
@@ -42,7 +42,7 @@ pub(crate) enum CodeState {
     Pending,
     Denied,
     Approved {
-        parent: SessionId,
+        parent: Parent,
     },
     Spent {
         user: UserId,
@@ -92,7 +92,8 @@ impl Codes {
         terms: T,
     ) -> Result<Secret, Error> {
         self.burst_limiter.count_burst(Burst::Authorizations(&parent.user_id))?;
-        let (text, state) = (Secret::generate(""), CodeState::Approved { parent: parent.id });
+        let (text, state) =
+            (Secret::generate(""), CodeState::Approved { parent: Parent::of(parent) });
         let code = Code { terms, state, good_until: self.clock.now() + LIFE };
         Ok(self.add(text.expose(), code).await?.then_some(text).ok_or(Outage::Busy)?)
     }
@@ -127,7 +128,7 @@ impl Codes {
             state => return Err(self.refuse(state, holder).await),
         };
         // The child comes first, so that whoever finds the code spent has a session to end.
-        let child = self.children.open(parent, new, holder).await?;
+        let child = self.children.open(&parent, new, holder).await?;
         code.value.state = CodeState::Spent { user: child.user_id.clone(), child: child.id };
         if self.save(&code).await? {
             return Ok(child);

@@ -18,7 +18,7 @@ mod unanswered;
 
 pub use activity::Activity;
 pub(crate) use anomalies::{Anomalies, Anomaly};
-pub(crate) use children::{Children, NewChild};
+pub(crate) use children::{Children, NewChild, Parent};
 pub(crate) use client_tokens::{ClientTokens, IdTokenHint};
 pub(crate) use codes::{Code, CodeState, CodeTerms, Codes, STALE_CODE};
 pub(crate) use consents::Consents;

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use super::credentials::{Credentials, Kind, RENEWAL_PREFIX, Renewal};
+use super::ending::SessionEnder;
 use super::issuer::{Issued, Issuer};
 use super::rotation::Rotator;
 use crate::Clock;
@@ -34,6 +35,7 @@ pub(crate) struct CookieRenewal {
     credentials: Arc<Credentials>,
     issuer: Arc<Issuer>,
     rotator: Arc<Rotator>,
+    session_ender: Arc<SessionEnder>,
 }
 
 impl CookieRenewal {
@@ -43,6 +45,7 @@ impl CookieRenewal {
         credentials: &Arc<Credentials>,
         issuer: &Arc<Issuer>,
         rotator: &Arc<Rotator>,
+        session_ender: &Arc<SessionEnder>,
     ) -> Self {
         Self {
             vault: base.vault.clone(),
@@ -53,6 +56,7 @@ impl CookieRenewal {
             credentials: credentials.clone(),
             issuer: issuer.clone(),
             rotator: rotator.clone(),
+            session_ender: session_ender.clone(),
         }
     }
 
@@ -93,6 +97,15 @@ impl CookieRenewal {
                 .revoke_user(UserChange::new_version(&user), self.revoker.times())
                 .await?;
             self.node.confirm(ended.position).await?;
+        }
+        if old.origin.delivery == Delivery::Session {
+            // A copy of the old cookie may have made a child just now. Under the new version it can make no more.
+            let all = self.session_store.sessions_of(&user, self.clock.now()).await?;
+            let children: Vec<_> =
+                all.iter().filter(|other| other.parent == Some(id)).map(|child| child.id).collect();
+            if !children.is_empty() {
+                self.session_ender.end_each(children).await?;
+            }
         }
         let Some(mut session) = self.session_store.session(id).await? else { return Ok(None) };
         if has_credential {
