@@ -162,6 +162,12 @@ test("replies to the admin token are as the document says", async (t) => {
         ...service,
       }),
       "GET /api/auth/admin/clients/{id}": id(MOBILE.id),
+      "PUT /api/auth/admin/clients/{id}": {
+        parameters: {
+          ...(await client("changed")).parameters,
+          ...body({ id: "changed", public: false, ...service }).parameters,
+        },
+      },
       "DELETE /api/auth/admin/clients/{id}": await client("removed"),
       "POST /api/auth/admin/clients/{id}/rotate-secret": await client("rotated"),
       "GET /api/auth/oauth/userinfo": asClient,

@@ -20,7 +20,7 @@ import {
 } from "./provider.js";
 import { formOf } from "./user-agent.js";
 
-const STRICT = { sessions: { retry_window: "0s" } };
+const STRICT = { sessions: { retry_window: "0s", on_reuse: "user" } };
 const provider = await startProvider({ after }, STRICT);
 const { metadata } = provider;
 const browser = await provider.browserOf("pat", { scopes: ["orders:read", "admin"] });

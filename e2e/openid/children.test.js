@@ -235,6 +235,10 @@ test("a client learns the address only with its scope, and whether it is verifie
   for (const jwt of [bare.access_token, bare.id_token]) {
     assert.doesNotMatch(JSON.stringify(decodeJwt(jwt)), /example\.test|"Sam"/);
   }
+  assert.notEqual(decodeJwt(bare.access_token).aud, decodeJwt(bare.id_token).aud);
+  const named = await own.authorize(await own.browserOf(users[1]), MOBILE, { scope: "profile" });
+  const { headers } = await own.check(named.access_token);
+  assert.deepEqual([headers.get("x-auth-name"), headers.get("x-auth-email")], ["Sam", ""]);
 });
 
 test("a client's token opens no route of the account or of the admin API", async () => {

@@ -158,6 +158,42 @@ test("the admin API adds a client, whose users' consents a later one with its id
   assert.deepEqual(await admin(200, "GET", ""), { clients: [] });
 });
 
+test("a stored client's settings can be replaced, and its secret and sessions stay", async (t) => {
+  const provider = await startProvider(t, { clients: [] });
+  const client = {
+    ...WIKI,
+    secret: await provider.cli("client", "add", "wiki", "--redirect-uri", CALLBACK),
+  };
+  const browser = await provider.browserOf("pat");
+  const tokens = await provider.authorize(browser, client);
+  const replace = ["client", "add", "wiki", "--replace", "--redirect-uri", `${CALLBACK}2`];
+  assert.equal(await provider.cli(...replace), "");
+  ok(await provider.renew(client, tokens));
+  await provider.authorize(browser, client, { redirect_uri: `${CALLBACK}2` });
+  assert.equal((await browser.visit(provider.request(client).url)).status, 400);
+  assert.match(
+    provider.log(),
+    /not among the client's `redirect_uris`.*wiki.example.test\/callback/,
+  );
+  assert.match((await provider.run([...replace, "--public"])).stderr, /cannot become public/);
+});
+
+test("a new client gets nothing of an earlier one with its id, and no login keeps its name", async (t) => {
+  const provider = await startProvider(t, { clients: [WIKI] });
+  const old = await provider.authorize(await provider.browserOf("pat"), WIKI);
+  const early = await provider.openSession("pat", { client_id: "payroll" });
+  await provider.stop();
+  provider.configure({ clients: [] });
+  await provider.start();
+  for (const id of ["wiki", "payroll"])
+    await provider.cli("client", "add", id, "--public", "--redirect-uri", CALLBACK);
+  assert.equal(refusal(await provider.renew({ id: "wiki" }, old)), "400 invalid_grant");
+  assert.equal(
+    decodeJwt(ok(await provider.renew({ id: "payroll" }, early)).access_token).client_id,
+    "hallpass",
+  );
+});
+
 test("a reload takes up the clients, and what one has lost its sessions lose", async (t) => {
   const provider = await startProvider(t, { clients: [MOBILE] });
   const browser = await provider.browserOf("pat", { scopes: ["orders:read"] });
@@ -192,7 +228,7 @@ test("a client that is unsafe or cannot work stops the start, with the reason", 
     [{ id: "a b" }, /`id` must be/],
     [{ id: MOBILE.id }, /another client has this `id`/],
     [{ any_roles: [] }, /would let nobody in/],
-    [{ id_token_algorithm: "HS256" }, /RS256, ES256 or EdDSA/],
+    [{ id_token_algorithm: "HS256" }, /id_token_algorithm.*RS256/],
     [{ grant_types: ["refresh_token"] }, /must have authorization_code/],
     [{ secret: undefined, grant_types: ["client_credentials"] }, /needs a secret/],
     [{ secret: undefined, backchannel_logout_uri: "http://wiki/logout" }, /must be https/],
@@ -200,7 +236,7 @@ test("a client that is unsafe or cannot work stops the start, with the reason", 
     const { code, stderr } = await refusedStart({ clients: [MOBILE, { ...WIKI, ...changes }] });
     assert.equal(code, 2);
     assert.match(stderr, why);
-    assert.match(stderr, /`clients\[1\]`/);
+    assert.match(stderr, /`clients(\[1\]|\.)/);
     assert.doesNotMatch(stderr, /too short|wiki\+secret/);
   }
 });

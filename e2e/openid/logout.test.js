@@ -3,7 +3,8 @@
 import assert from "node:assert/strict";
 import { text } from "node:stream/consumers";
 import { test } from "node:test";
-import { createRemoteJWKSet, jwtVerify } from "jose";
+import { createRemoteJWKSet, decodeJwt, jwtVerify } from "jose";
+import { wrongClock } from "../harness/clock.js";
 import { startEchoApp } from "../harness/echo-app.js";
 import { accepting, startVerifiers } from "../harness/examples.js";
 import { ADMIN_TOKEN, call } from "../harness/hallpass.js";
@@ -13,7 +14,7 @@ import { MOBILE, ok, startProvider, WIKI } from "./provider.js";
 const [BYE] = WIKI.post_logout_redirect_uris;
 
 /** A provider, and a wiki that answers its logout tokens with each of `statuses` and then with 200. */
-async function start(t, statuses = []) {
+async function start(t, statuses = [], options = {}) {
   const received = [];
   async function backchannel(request, response) {
     received.push(new URLSearchParams(await text(request)).get("logout_token"));
@@ -21,10 +22,11 @@ async function start(t, statuses = []) {
   }
   const app = await startEchoApp(t, { handlers: { "/logout": backchannel } });
   const wiki = { ...WIKI, audiences: ["api"], backchannel_logout_uri: `${app.url}/logout` };
-  const provider = await startProvider(t, { clients: [wiki, MOBILE] });
+  const provider = await startProvider(t, { clients: [wiki, MOBILE] }, options);
   const keys = createRemoteJWKSet(new URL(provider.metadata.jwks_uri));
   return {
     provider,
+    wiki,
     received,
     logoutUrl: (params) =>
       `${provider.metadata.end_session_endpoint}?${new URLSearchParams(params)}`,
@@ -116,6 +118,41 @@ test("a client is told of each way in which its session ends, and told again if 
     }
     tries = 1;
   }
+});
+
+test("a client that has never refreshed is told of a logout weeks later", async (t) => {
+  const clock = wrongClock(t);
+  const { provider, notified } = await start(t, [], { env: clock.env });
+  const browser = await provider.browserOf("pat");
+  const tokens = await provider.authorize(browser, WIKI);
+  for (const days of [6, 12]) {
+    await clock.pass(provider, days * 86_400);
+    await provider.authorize(browser, MOBILE);
+  }
+  assert.equal((await provider.renew(WIKI, tokens)).status, 400);
+  await browser.session.logout();
+  assert.equal((await notified()).sid, tokens.session_id);
+});
+
+test("a client that is removed is told of its sessions", async (t) => {
+  const { provider, wiki, received } = await start(t);
+  const flags = [
+    "--public",
+    "--redirect-uri",
+    wiki.redirect_uris[0],
+    "--backchannel-logout-uri",
+    wiki.backchannel_logout_uri,
+  ];
+  await provider.cli("client", "add", "old", ...flags);
+  const tokens = await provider.authorize(await provider.browserOf("pat"), {
+    id: "old",
+    redirect_uris: wiki.redirect_uris,
+  });
+  await provider.cli("client", "remove", "old");
+  assert.equal(
+    decodeJwt(await eventually("a logout token", () => received[0])).sid,
+    tokens.session_id,
+  );
 });
 
 test("an ID token or a logout token opens nothing", async (t) => {

@@ -124,6 +124,26 @@ test("id_token_hint holds a request to one user", async () => {
   );
 });
 
+test("what clients get slightly wrong is borne, if it leaves no doubt", async () => {
+  const browser = await provider.browserOf("pat");
+  const request = provider.request(SPA, { redirect_uri: undefined, scope: "orders:write" });
+  const tokens = ok(
+    await request.exchange(await browser.visit(request.url), { client_secret: "built in" }),
+  );
+  assert.equal(tokens.scope, "");
+  ok(await provider.renew(SPA, tokens, { scope: "offline_access" }));
+  assert.equal(
+    (await browser.visit(provider.request(SPA, { prompt: "logn" }).url)).params.error,
+    "invalid_request",
+  );
+  const own = await provider.authorize(browser, WIKI);
+  assert.equal(
+    (await provider.renew(WIKI, own, { client_id: SPA.id })).body.error,
+    "invalid_request",
+  );
+  ok(await provider.renew(WIKI, own, { client_id: WIKI.id, client_secret: WIKI.secret }));
+});
+
 test("prompt=create leads through sign-up", async () => {
   const [browser, request] = [provider.agent(), provider.request(WIKI, { prompt: "create" })];
   const page = await browser.visit(request.url);

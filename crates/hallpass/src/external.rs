@@ -85,7 +85,7 @@ impl ExternalServices for External {
             OutboxJob::RevokeProviderTokens(tokens) => {
                 providers.named(&tokens.provider)?.revoke(tokens).await
             }
-            OutboxJob::BackchannelLogout { .. } => {
+            OutboxJob::BackchannelLogout(_) => {
                 Err(ExternalError::Refused("its token has not been signed".into()))
             }
         }

@@ -12,7 +12,7 @@ use crate::services::Services;
 use crate::services::caller::{Admin, Caller, Scope};
 use crate::services::checks::{API_TOKEN_PREFIX, ApiTokenCheck, KnownClient};
 use crate::services::node::{Node, NodeClock};
-use crate::services::sessions::{Credential, Credentials, Handover, Issuer, Kind};
+use crate::services::sessions::{Activity, Credential, Credentials, Handover, Issuer, Kind};
 use crate::services::vault::Vault;
 
 /// A JWT taken apart.
@@ -33,6 +33,7 @@ pub struct Introspection {
     clock: Arc<NodeClock>,
     checker: Arc<Checker>,
     node: Arc<Node>,
+    activity: Arc<Activity>,
     credentials: Arc<Credentials>,
     issuer: Arc<Issuer>,
     handover: Arc<Handover>,
@@ -48,6 +49,7 @@ impl Introspection {
 
             checker: services.base.checker.clone(),
             node: services.base.node.clone(),
+            activity: services.activity.clone(),
             credentials: services.credentials.clone(),
             issuer: services.issuer.clone(),
             handover: services.handover.clone(),
@@ -104,7 +106,7 @@ impl Introspection {
         {
             let session = self.credentials.session_of(refresh).await?.filter(|session| {
                 asks_for_refresh
-                    && session.is_live(self.clock.now())
+                    && self.clock.now() < self.activity.usable_until(session)
                     && !session.held
                     && refresh.generation >= session.generation
             });
@@ -115,7 +117,7 @@ impl Introspection {
                 session.rotated_at,
             );
             let mut claims: Option<Map<_, _>> =
-                claims(&Payload { exp: Some(session.expires_at), ..payload });
+                claims(&Payload { exp: Some(self.activity.usable_until(&session)), ..payload });
             claims
                 .iter_mut()
                 .for_each(|claims| claims.retain(|name, _| name != "jti" && name != "aud"));

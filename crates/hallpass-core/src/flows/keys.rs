@@ -180,7 +180,7 @@ impl KeyManager {
 
     /// The same for the ID tokens of `client`.
     pub(crate) async fn ensure_id_key(&self, client: &Client) -> Result<(), Error> {
-        let algorithm = client.id_token_algorithm;
+        let algorithm = client.id_token_algorithm.into();
         if client.signs_users_in() && !self.keys.can_sign_id_tokens(algorithm) {
             self.begin_ring(RingName::IdTokens(algorithm), algorithm).await?;
         }

@@ -190,7 +190,7 @@ impl TokenRefresh {
         session: &Session,
         request: &Refresh<'_>,
     ) -> Result<Child, Error> {
-        let narrowed = ClientTokens::narrowed(client, session, &request.parameters)?;
+        let narrowed = self.client_tokens.narrowed(client, session, &request.parameters)?;
         self.children.parent_of(session).await?.ok_or(ENDED)?;
         self.children.keep_parent(session).await?;
         Ok(narrowed)

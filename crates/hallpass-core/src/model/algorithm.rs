@@ -1,4 +1,4 @@
-//! The algorithms that sign access tokens.
+//! The algorithms that sign tokens.
 
 use std::fmt;
 use std::str::FromStr;
@@ -43,5 +43,35 @@ impl FromStr for Algorithm {
         all.find(|algorithm| algorithm.to_string().eq_ignore_ascii_case(name)).ok_or_else(|| {
             InputError::field("the algorithm", "must be ES256, EdDSA, RS256 or HS256")
         })
+    }
+}
+
+/// How a client's ID tokens are signed. With HS256, every client could sign another's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[allow(missing_docs, clippy::upper_case_acronyms, reason = "these are the JOSE names")]
+pub enum IdTokenAlgorithm {
+    #[default]
+    RS256,
+    ES256,
+    EdDSA,
+}
+
+impl From<IdTokenAlgorithm> for Algorithm {
+    fn from(algorithm: IdTokenAlgorithm) -> Self {
+        match algorithm {
+            IdTokenAlgorithm::RS256 => Self::RS256,
+            IdTokenAlgorithm::ES256 => Self::ES256,
+            IdTokenAlgorithm::EdDSA => Self::EdDSA,
+        }
+    }
+}
+
+impl FromStr for IdTokenAlgorithm {
+    type Err = InputError;
+
+    fn from_str(name: &str) -> Result<Self, InputError> {
+        let mut all = [Self::RS256, Self::ES256, Self::EdDSA].into_iter();
+        all.find(|own| name.parse() == Ok(Algorithm::from(*own)))
+            .ok_or_else(|| InputError::field("the algorithm", "must be RS256, ES256 or EdDSA"))
     }
 }

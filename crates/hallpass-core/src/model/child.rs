@@ -4,6 +4,7 @@ use hallpass_verify::Token;
 use serde::{Deserialize, Serialize};
 
 use super::grants::Grants;
+use crate::Timestamp;
 
 /// The scopes of OpenID Connect. They open nothing but what is known of the user, so every user has them.
 pub const IDENTITY_SCOPES: [&str; 4] = ["openid", "profile", "email", "offline_access"];
@@ -37,6 +38,9 @@ pub struct Permit {
     /// Scopes that were asked for and not given. Many clients name them again at each refresh.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub passed_over: Vec<String>,
+    /// Tells its client from an earlier or later one with the same id.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub client_created_at: Option<Timestamp>,
 }
 
 impl Permit {
@@ -67,6 +71,7 @@ impl Permit {
     }
 
     pub(crate) fn extend(&mut self, other: Self) {
+        self.client_created_at = other.client_created_at;
         for (own, more) in
             [(&mut self.scopes, other.scopes), (&mut self.audiences, other.audiences)]
         {

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use url::Url;
 
-use super::algorithm::Algorithm;
+use super::algorithm::IdTokenAlgorithm;
 use super::child::{IDENTITY_SCOPES, Permit};
 use super::error::{Denial, InputError};
 use super::grants::{Grants, check_words};
@@ -17,6 +17,10 @@ use crate::Timestamp;
 
 /// The `client_id` of sessions whose client did not name itself.
 pub(crate) const DEFAULT_CLIENT: &str = "hallpass";
+
+/// Its URL is the audience of a client that has no other. That of ID tokens is the client's id, and
+/// with a different one, no service can take those for access tokens.
+pub const USERINFO: &str = "/api/auth/oauth/userinfo";
 
 /// A way in which a client gets tokens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -65,7 +69,7 @@ pub struct Client {
     pub consent: Option<bool>,
     pub post_logout_redirect_uris: Vec<String>,
     pub backchannel_logout_uri: Option<String>,
-    pub id_token_algorithm: Algorithm,
+    pub id_token_algorithm: IdTokenAlgorithm,
     /// When it was stored. One from the configuration does not say.
     pub created_at: Option<Timestamp>,
 }
@@ -84,7 +88,7 @@ impl Default for Client {
             consent: None,
             post_logout_redirect_uris: Vec::new(),
             backchannel_logout_uri: None,
-            id_token_algorithm: Algorithm::RS256,
+            id_token_algorithm: IdTokenAlgorithm::default(),
             created_at: None,
         }
     }
@@ -128,11 +132,7 @@ impl Client {
                 "is empty, which would let nobody in; leave it out to let everyone in",
             )?;
         }
-        must(
-            self.id_token_algorithm != Algorithm::HS256,
-            "`id_token_algorithm`",
-            "must be RS256, ES256 or EdDSA",
-        )?;
+
         let about_users = &IDENTITY_SCOPES[..3];
         if self.signs_users_in()
             && !self.scopes.iter().any(|scope| about_users.contains(&scope.as_str()))
@@ -141,9 +141,6 @@ impl Client {
         }
         self.scopes.sort();
         self.scopes.dedup();
-        if self.audiences.is_empty() {
-            self.audiences.push(self.id.clone());
-        }
         Ok(self)
     }
 
@@ -237,6 +234,11 @@ impl Client {
         self.may_use(GrantType::AuthorizationCode) || self.may_use(GrantType::DeviceCode)
     }
 
+    /// Whether `permit` was given to this very client, and not to one that had its id.
+    pub(crate) fn is_the_one_of(&self, permit: &Permit) -> bool {
+        permit.client_created_at == self.created_at
+    }
+
     /// Whether a user with `grants` may use it.
     pub(crate) fn admits(&self, grants: &Grants) -> bool {
         self.any_roles
@@ -247,6 +249,16 @@ impl Client {
     /// Whether `uri` is among `registered`, which is one of its lists.
     pub fn lists(&self, registered: &[String], uri: &str) -> bool {
         registered.iter().any(|own| is_same_redirect(own, uri, !self.is_confidential()))
+    }
+
+    /// Tells the operator which URI is missing from the list `key`. Its query could hold anything.
+    pub(crate) fn warn_of_unlisted(&self, key: &str, uri: &str) {
+        let asked: String = uri.chars().take_while(|c| *c != '?').take(200).collect();
+        tracing::warn!(
+            client = self.id,
+            ?asked,
+            "a request names a URI that is not among the client's `{key}`"
+        );
     }
 
     /// Whether a page at `origin` could be this client.
@@ -274,6 +286,7 @@ impl Client {
         let asked = Permit {
             scopes,
             audiences: parameters.resources_among(&self.audiences)?,
+            client_created_at: self.created_at,
             ..Permit::default()
         };
         Ok(asked.keeping(|scope| self.may_have(scope)))

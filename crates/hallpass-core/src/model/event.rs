@@ -70,6 +70,7 @@ pub enum EventKind {
     AppRefused,
     AppRevoked,
     ClientAdded,
+    ClientChanged,
     ClientRemoved,
     ClientSecretRotated,
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::algorithm::IdTokenAlgorithm;
 use super::ids::{SessionId, UserId};
 use super::provider_tokens::ProviderTokens;
 use super::secret::{Sealed, Secret};
@@ -29,11 +30,18 @@ pub enum OutboxJob {
     #[serde(rename = "revoke_upstream")]
     RevokeProviderTokens(ProviderTokens),
     /// Its token is signed at each try, so that it is fresh.
-    BackchannelLogout {
-        client_id: String,
-        user: UserId,
-        session: SessionId,
-    },
+    BackchannelLogout(BackchannelLogout),
+}
+
+/// All that is needed to tell a client of a logout, also after that client has been removed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "the names say it")]
+pub struct BackchannelLogout {
+    pub client_id: String,
+    pub uri: String,
+    pub algorithm: IdTokenAlgorithm,
+    pub user: UserId,
+    pub session: SessionId,
 }
 
 /// A job in the outbox.

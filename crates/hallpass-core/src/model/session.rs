@@ -70,6 +70,10 @@ impl SessionOrigin {
         }
     }
 
+    pub(crate) fn is_of_client(&self, id: &str) -> bool {
+        self.client().is_some_and(|(own, _)| own == id)
+    }
+
     /// The host on another domain whose session this is.
     pub fn host(&self) -> Option<&str> {
         match &self.child {

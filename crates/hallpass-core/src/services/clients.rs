@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 
 use super::caller::Scope;
-use crate::model::{Client, Outage, Settings};
+use crate::model::{Client, Outage, Settings, USERINFO};
 use crate::store::{AccountStore, StoreResult};
 
 /// The name of the document that lists the stored clients.
@@ -40,9 +40,12 @@ impl Clients {
         self.configured.store(Arc::new(self.in_effect(clients)));
     }
 
-    /// A client that may have one of Hallpass's own scopes has Hallpass among its audiences.
+    /// Fills in the audiences that follow from the issuer. A client that may have one of Hallpass's own scopes has Hallpass among its audiences.
     fn in_effect(&self, clients: Vec<Client>) -> Vec<Arc<Client>> {
         let complete = |mut client: Client| {
+            if client.audiences.is_empty() {
+                client.audiences.push(format!("{}{USERINFO}", self.issuer));
+            }
             if Scope::ALL.iter().any(|scope| client.may_have(scope.name()))
                 && !client.audiences.contains(&self.issuer)
             {

@@ -8,7 +8,9 @@ use hallpass_verify::internal::{MAX_LEEWAY, RETENTION_MARGIN};
 use super::base::Base;
 use super::clients::Clients;
 use super::vault::{Purpose, Vault};
-use crate::model::{OutboxJob, ProviderTokens, Settings, WriteBatch, pair_key, random_text};
+use crate::model::{
+    BackchannelLogout, OutboxJob, ProviderTokens, Settings, WriteBatch, pair_key, random_text,
+};
 use crate::services::events::{Audit, Outbox};
 use crate::services::keys::SigningKeys;
 use crate::services::node::{Node, NodeClock};
@@ -128,11 +130,13 @@ impl Revoker {
     pub(crate) async fn tell_clients(&self, ended: &[EndedSession]) {
         let jobs = ended.iter().filter_map(|session| {
             let client = self.clients.find(session.client_id.as_ref()?)?;
-            client.backchannel_logout_uri.is_some().then(|| OutboxJob::BackchannelLogout {
+            Some(OutboxJob::BackchannelLogout(BackchannelLogout {
                 client_id: client.id.clone(),
+                uri: client.backchannel_logout_uri.clone()?,
+                algorithm: client.id_token_algorithm,
                 user: session.user_id.clone(),
                 session: session.id,
-            })
+            }))
         });
         if let Err(error) = self.queue(jobs.collect()).await {
             tracing::warn!(%error, "a client will not be told of a logout");

@@ -112,7 +112,7 @@ impl Services {
             &session_ender,
         ));
         let children = Arc::new(Children::new(&base, &revoker, &activity, &session_ender));
-        let client_tokens = Arc::new(ClientTokens::new(&base, &accounts, &issuer));
+        let client_tokens = Arc::new(ClientTokens::new(&base, &accounts, &activity, &issuer));
         let codes = Arc::new(Codes::new(&base, &burst_limiter, &audit, &session_ender, &children));
         let consents = Arc::new(Consents::new(&base));
         let client_check = Arc::new(ClientCheck::new(&base, &burst_limiter));

@@ -36,7 +36,9 @@ fn readable_by_all(kind: EventKind) -> EventKind {
         EventKind::AppSignIn => EventKind::SignIn,
         EventKind::AppRefused => EventKind::SignInFailed,
         EventKind::AppRevoked => EventKind::SessionsEnded,
-        EventKind::ClientAdded | EventKind::ClientSecretRotated => EventKind::ApiTokenCreated,
+        EventKind::ClientAdded | EventKind::ClientChanged | EventKind::ClientSecretRotated => {
+            EventKind::ApiTokenCreated
+        }
         EventKind::ClientRemoved => EventKind::ApiTokenRevoked,
         released => released,
     }

@@ -161,6 +161,17 @@ pub(crate) async fn check(app: &App, request: Request) -> Result<Response, ApiEr
     headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
     headers.extend(identity_headers(&app.authority, caller.as_ref()));
     let for_proxy = context.is_proxy_asking();
+    // A client can ask this itself, and must learn no more than its scopes allow.
+    if let Some(client) = caller.as_ref().filter(|caller| !for_proxy && caller.is_client()) {
+        let told_by =
+            [("x-auth-email", "email"), ("x-auth-name", "profile"), ("x-auth-username", "profile")];
+        for (name, _) in told_by
+            .into_iter()
+            .filter(|(_, scope)| !client.token().scopes().any(|own| own == *scope))
+        {
+            headers.insert(name, EMPTY);
+        }
+    }
     if for_proxy {
         headers.insert(
             COOKIE,

@@ -2,8 +2,8 @@
 
 use hallpass_core::Authority;
 use hallpass_core::model::{
-    Account, Algorithm, ApiToken, Client, Delivery, GrantType, Grants, Invitation, Location,
-    Passkey, Secret, Session, SessionId, UserId,
+    Account, Algorithm, ApiToken, Client, Delivery, GrantType, Grants, IdTokenAlgorithm,
+    Invitation, Location, Passkey, Secret, Session, SessionId, UserId,
 };
 use hallpass_core::services::keys::{KeyInfo, KeyState};
 use schemars::JsonSchema;
@@ -180,7 +180,7 @@ pub(crate) struct ClientView {
     consent: Option<bool>,
     post_logout_redirect_uris: Vec<String>,
     backchannel_logout_uri: Option<String>,
-    id_token_algorithm: Algorithm,
+    id_token_algorithm: IdTokenAlgorithm,
     /// Null for a client of the configuration, which only that can change.
     pub(crate) created_at: Option<String>,
     /// Shown only when it is made.

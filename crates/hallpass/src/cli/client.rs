@@ -1,6 +1,6 @@
 //! `hallpass client`
 
-use hallpass_core::model::{Algorithm, Client, GrantType};
+use hallpass_core::model::{Client, GrantType, IdTokenAlgorithm};
 
 use super::output::{self, Format, Listing};
 use super::{Outcome, Tools};
@@ -32,6 +32,9 @@ pub(super) struct New {
     /// It can keep no secret, as a single-page, mobile or command-line app cannot
     #[arg(long)]
     public: bool,
+    /// Replace all the settings of a client that exists; its secret and its users' sessions stay
+    #[arg(long)]
+    replace: bool,
     /// An exact URI that users return to; may be repeated
     #[arg(long = "redirect-uri", value_name = "URI")]
     redirect_uris: Vec<String>,
@@ -41,7 +44,7 @@ pub(super) struct New {
     /// A scope that it may ask for; may be repeated [default: openid, profile and email]
     #[arg(long = "scope", value_name = "SCOPE", value_delimiter = ',')]
     scopes: Vec<String>,
-    /// An audience of its access tokens; may be repeated [default: its id]
+    /// An audience of its access tokens; may be repeated [default: the userinfo endpoint alone]
     #[arg(long = "audience", value_name = "AUDIENCE", value_delimiter = ',')]
     audiences: Vec<String>,
     /// Only users with one of these roles may use it
@@ -57,8 +60,8 @@ pub(super) struct New {
     #[arg(long, value_name = "URI")]
     backchannel_logout_uri: Option<String>,
     /// RS256, ES256 or EdDSA
-    #[arg(long, value_name = "ALGORITHM", default_value_t = Client::default().id_token_algorithm)]
-    id_token_algorithm: Algorithm,
+    #[arg(long, value_name = "ALGORITHM", default_value = "RS256")]
+    id_token_algorithm: IdTokenAlgorithm,
     #[command(flatten)]
     format: Format,
 }
@@ -100,6 +103,10 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
             return listing.finish();
         }
         Command::Remove { id } => return Ok(manager.remove(admin, &id).await?),
+        Command::Add(new) if new.replace => {
+            let (is_public, format) = (new.public, new.format);
+            (manager.replace(admin, (*new).into(), is_public).await?, None, format)
+        }
         Command::Add(new) => {
             let (is_public, format) = (new.public, new.format);
             let (client, secret) = manager.add(admin, (*new).into(), is_public).await?;

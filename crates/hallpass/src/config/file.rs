@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use hallpass_core::model::{
-    self, Algorithm, Client, EventKind, GrantType, OnDeviceChange, OnLimit, OnReuse, ProfileClaim,
-    Settings,
+    self, Algorithm, Client, EventKind, GrantType, IdTokenAlgorithm, OnDeviceChange, OnLimit,
+    OnReuse, ProfileClaim, Settings,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -476,7 +476,7 @@ section!(
     grant_types: Vec<GrantType> = Client::default().grant_types,
     /// The scopes that it may ask for. If none of `openid`, `profile` and `email` is listed, it has those three too.
     scopes: Vec<String> = Vec::new(),
-    /// The `aud` of its access tokens, from which it may choose by `resource`. The default is its `id`. With `tokens.audience`, they open the gateway's routes.
+    /// The `aud` of its access tokens, from which it may choose by `resource`. By default they open only the userinfo endpoint. With `tokens.audience`, they open the gateway's routes.
     audiences: Vec<String> = Vec::new(),
     /// Only users with one of these roles may use it.
     any_roles: Option<Vec<String>> = None,
@@ -486,8 +486,8 @@ section!(
     post_logout_redirect_uris: Vec<String> = Vec::new(),
     /// Where it is told that one of its sessions has ended.
     backchannel_logout_uri: Option<String> = None,
-    /// How its ID tokens are signed: RS256, ES256 or EdDSA.
-    id_token_algorithm: Algorithm = Client::default().id_token_algorithm,
+    /// How its ID tokens are signed.
+    id_token_algorithm: IdTokenAlgorithm = Client::default().id_token_algorithm,
 });
 
 section!(

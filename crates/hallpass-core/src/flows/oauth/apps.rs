@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use crate::model::{Client, ClientInfo, Error, EventKind, InputError, Permit, Session, UserId};
+use crate::model::{Client, ClientInfo, Error, EventKind, InputError, Permit, UserId};
 use crate::services::Services;
 use crate::services::caller::Caller;
 use crate::services::clients::Clients;
@@ -25,10 +25,6 @@ pub struct App {
     pub sessions: usize,
     /// When it last got a token, or failing that, the user's consent.
     pub last_active_at: Timestamp,
-}
-
-fn is_of(session: &Session, client_id: &str) -> bool {
-    session.origin.client().is_some_and(|(id, _)| id == client_id)
 }
 
 /// Lists a user's apps, and ends what one has.
@@ -63,11 +59,13 @@ impl Apps {
         if clients.is_empty() {
             return Ok(Vec::new());
         }
-        let sessions = self.session_store.sessions_of(user, self.clock.now()).await?;
+        let mut sessions = self.session_store.sessions_of(user, self.clock.now()).await?;
+        let live: Vec<_> = sessions.iter().map(|session| session.id).collect();
+        sessions.retain(|session| session.parent.is_some_and(|parent| live.contains(&parent)));
         let consents = self.consents.of(user).await?;
         let app = |client: Arc<Client>| {
             let (own, consent) = (
-                sessions.iter().filter(|session| is_of(session, &client.id)),
+                sessions.iter().filter(|session| session.origin.is_of_client(&client.id)),
                 consents.to(&client),
             );
             let last_use = own.clone().map(|session| session.last_active_at).max();
@@ -93,7 +91,7 @@ impl Apps {
         let (user, _) = caller.session()?;
         let had_consent = self.consents.withdraw(&user, client_id).await?;
         let mut sessions = self.session_store.sessions_of(&user, self.clock.now()).await?;
-        sessions.retain(|session| is_of(session, client_id));
+        sessions.retain(|session| session.origin.is_of_client(client_id));
         // Also with none: to a caller who retries, "not found" means "ended".
         self.session_ender
             .end_each(sessions.iter().map(|session| session.id).collect::<Vec<_>>())

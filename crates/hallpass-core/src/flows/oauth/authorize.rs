@@ -213,6 +213,7 @@ impl Authorize {
         let terms = Authorization {
             client_id: client.id.clone(),
             redirect_uri: request.redirect_uri.clone(),
+            names_redirect_uri: request.parameters.get("redirect_uri")?.is_some(),
             challenge: asked.challenge.map(Into::into),
             nonce: asked.nonce.map(Into::into),
             dpop_jkt: asked.dpop_jkt.map(Into::into),

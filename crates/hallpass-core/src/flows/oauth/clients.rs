@@ -93,6 +93,34 @@ impl ClientManager {
         Ok((self.find(admin, &client.id).await?, secret))
     }
 
+    /// Replaces a client's settings. Its secret and its users' sessions stay.
+    pub async fn replace(
+        &self,
+        admin: &Admin,
+        client: Client,
+        is_public: bool,
+    ) -> Result<Arc<Client>, Error> {
+        self.key_manager.ensure_id_key(&client).await?;
+        self.edit(&client.id, |all| {
+            let old = all.iter_mut().find(|old| old.id == client.id).ok_or(UNKNOWN)?;
+            if old.is_confidential() == is_public {
+                return Err(InputError::Conflict(
+                    "a client cannot become public or cease to be; remove it, and add it again",
+                ));
+            }
+            *old = Client {
+                secret_hash: old.secret_hash.clone(),
+                created_at: old.created_at,
+                ..client.clone()
+            }
+            .checked(&self.settings)?;
+            Ok(())
+        })
+        .await?;
+        self.record(EventKind::ClientChanged, admin, &client.id).await;
+        self.find(admin, &client.id).await
+    }
+
     /// Gives a client a new secret. The old one stops working, and so do the tokens that the client got for itself.
     pub async fn rotate_secret(
         &self,
@@ -114,30 +142,39 @@ impl ClientManager {
     /// Removes a client, and ends its sessions and tokens. It does that too for one that is gone
     /// already, such as from the configuration.
     pub async fn remove(&self, admin: &Admin, id: &str) -> Result<(), Error> {
-        let was_stored = self.clients.read().await?.0.iter().any(|client| client.id == id);
+        let stored = self.clients.read().await?.0.into_iter().find(|client| client.id == id);
         let plausible = id.len() <= 100 && id.bytes().all(|byte| byte.is_ascii_graphic());
         plausible.then_some(()).ok_or(UNKNOWN)?;
+        // While it is still known, so that it is told of each session.
+        if stored.as_ref().is_some_and(|client| client.backchannel_logout_uri.is_some())
+            && !self.clients.is_configured(id)
+        {
+            self.end_sessions_of(id).await?;
+        }
         self.edit(id, |all| {
             all.retain(|client| client.id != id);
             Ok(())
         })
         .await?;
+        let had_sessions = self.end_sessions_of(id).await?;
+        (had_sessions || stored.is_some()).then_some(()).ok_or(UNKNOWN)?;
+        self.record(EventKind::ClientRemoved, admin, id).await;
+        Ok(())
+    }
+
+    /// Says whether there were any.
+    async fn end_sessions_of(&self, id: &str) -> Result<bool, Error> {
         let (mut from, mut ids) = (None, Vec::new());
         loop {
             let page = self.session_store.all_sessions(from, 1000, self.clock.now()).await?;
-            let own = page
-                .items
-                .iter()
-                .filter(|session| session.origin.client().is_some_and(|(owner, _)| owner == id));
+            let own = page.items.iter().filter(|session| session.origin.is_of_client(id));
             ids.extend(own.map(|session| session.id));
             let Some(next) = page.next else { break };
             from = Some(next);
         }
-        let is_known = was_stored || !ids.is_empty();
+        let had_any = !ids.is_empty();
         self.session_ender.end_each(ids).await?;
-        is_known.then_some(()).ok_or(UNKNOWN)?;
-        self.record(EventKind::ClientRemoved, admin, id).await;
-        Ok(())
+        Ok(had_any)
     }
 
     async fn record(&self, kind: EventKind, admin: &Admin, id: &str) {

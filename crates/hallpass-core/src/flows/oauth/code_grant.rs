@@ -15,6 +15,8 @@ use crate::services::sessions::{CodeTerms, Codes, STALE_CODE};
 pub(super) struct Authorization {
     pub(super) client_id: String,
     pub(super) redirect_uri: String,
+    /// Whether the request did, so that the token request must too.
+    pub(super) names_redirect_uri: bool,
     pub(super) challenge: Option<String>,
     pub(super) nonce: Option<String>,
     pub(super) dpop_jkt: Option<String>,
@@ -78,7 +80,10 @@ impl CodeGrant {
         if terms.client_id != request.client.id {
             return Err(Denial::InvalidGrant("the code was issued to another client").into());
         }
-        if form.get("redirect_uri")? != Some(&terms.redirect_uri) {
+        if form
+            .get("redirect_uri")?
+            .map_or(terms.names_redirect_uri, |uri| uri != terms.redirect_uri)
+        {
             return Err(Denial::InvalidGrant(
                 "`redirect_uri` must be the one of the authorization request",
             )

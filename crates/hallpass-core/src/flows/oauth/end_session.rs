@@ -53,11 +53,12 @@ impl EndSession {
             let id = id.ok_or(invalid(
                 "the app's `post_logout_redirect_uri` needs an `id_token_hint` or a `client_id`",
             ))?;
-            let is_registered = self
+            let client = self
                 .clients
                 .find(id)
-                .is_some_and(|client| client.lists(&client.post_logout_redirect_uris, uri));
-            if !is_registered {
+                .ok_or(invalid("no app is registered with this `client_id`"))?;
+            if !client.lists(&client.post_logout_redirect_uris, uri) {
+                client.warn_of_unlisted("post_logout_redirect_uris", uri);
                 return Err(invalid(
                     "the app's `post_logout_redirect_uri` is not among those registered for it",
                 ));

@@ -19,6 +19,6 @@ pub use device::{DeviceCodes, DeviceGrant, DeviceQuestion};
 pub use end_session::{EndSession, LogoutRequest};
 pub(crate) use redemption::Redemption;
 pub use redemption::{Granted, TokenRequest};
-pub use request::{AuthorizationReply, AuthorizationRequest, ResponseMode};
+pub use request::{AuthorizationReply, AuthorizationRequest, PROMPTS, ResponseMode};
 pub use service_grant::ServiceGrant;
 pub use userinfo::Userinfo;

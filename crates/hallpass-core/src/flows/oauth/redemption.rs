@@ -89,6 +89,7 @@ impl Redemption {
         request: &TokenRequest<'_>,
     ) -> Result<Granted, Error> {
         let client = request.client;
+        client.is_the_one_of(&permit).then_some(()).ok_or(STALE_CODE)?;
         // A resource that is named now narrows this access token, and not the session.
         let audiences = request.parameters.resources_among(&permit.audiences)?;
         self.key_manager.ensure_id_key(client).await?;

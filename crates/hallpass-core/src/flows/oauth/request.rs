@@ -8,6 +8,9 @@ use hallpass_verify::internal::{ACR_MFA, ACR_SINGLE};
 use crate::Timestamp;
 use crate::model::{Client, Denial, GrantType, OAuthCode, Parameters, Permit, Secret};
 
+/// The values of `prompt`.
+pub const PROMPTS: [&str; 5] = ["none", "login", "consent", "select_account", "create"];
+
 const fn invalid(why: &'static str) -> Denial {
     OAuthCode::InvalidRequest.because(why)
 }
@@ -79,16 +82,17 @@ impl AuthorizationRequest {
     ) -> Result<Self, Denial> {
         let client = find(parameters.need("client_id", "the app has sent no `client_id`")?);
         let client = client.ok_or(invalid("no app is registered with this `client_id`"))?;
-        let redirect_uri =
-            parameters.need("redirect_uri", "the app has sent no `redirect_uri`")?.to_owned();
+        let redirect_uri = match (parameters.get("redirect_uri")?, client.redirect_uris.as_slice())
+        {
+            (Some(named), _) => named.to_owned(),
+            // OAuth lets a client leave its only one out, and OpenID Connect does not.
+            (None, [only]) if !parameters.words("scope")?.iter().any(|scope| scope == "openid") => {
+                only.clone()
+            }
+            (None, _) => return Err(invalid("the app has sent no `redirect_uri`")),
+        };
         if !client.lists(&client.redirect_uris, &redirect_uri) {
-            // Its query could hold anything.
-            let asked: String = redirect_uri.chars().take_while(|c| *c != '?').take(200).collect();
-            tracing::warn!(
-                client = client.id,
-                ?asked,
-                "a `redirect_uri` is not among the client's `redirect_uris`"
-            );
+            client.warn_of_unlisted("redirect_uris", &redirect_uri);
             return Err(invalid("the app's `redirect_uri` is not among those registered for it"));
         }
         Ok(Self { client, redirect_uri, parameters, asked_at })
@@ -126,6 +130,9 @@ impl AuthorizationRequest {
         let prompt = all.words("prompt")?;
         if prompt.len() > 1 && prompt.iter().any(|value| value == "none") {
             return Err(invalid("`prompt=none` cannot go with another value"));
+        }
+        if !prompt.iter().all(|value| PROMPTS.contains(&value.as_str())) {
+            return Err(invalid("`prompt` must be none, login, consent, select_account or create"));
         }
         let max_age = all.get("max_age")?.map(str::parse::<u64>).transpose();
         let max_age = max_age.map_err(|_| invalid("`max_age` must be a number of seconds"))?;

@@ -61,11 +61,8 @@ impl ClientCheck {
             .ok_or(OAuthCode::InvalidClient.because("`client_id` is missing"))?;
         let client = self.clients.find(id).ok_or(UNKNOWN)?;
         match (client.is_confidential(), shown.secrets.is_empty()) {
-            (false, true) => {}
-            (false, false) => {
-                return Err(OAuthCode::InvalidClient
-                    .because("this client is registered as public, and so has no secret"));
-            }
+            // RFC 8252 §8.5: a secret that is built into an app proves nothing, and some send one anyway.
+            (false, _) => {}
             (true, true) => return Err(NO_SECRET),
             (true, false) => {
                 let network = shown.ip.map(network);

@@ -6,9 +6,8 @@ use std::time::Duration;
 use serde_json::json;
 
 use crate::Clock;
-use crate::model::{SessionId, Settings, UserId, random_text};
+use crate::model::{BackchannelLogout, Settings, random_text};
 use crate::services::base::Base;
-use crate::services::clients::Clients;
 use crate::services::keys::SigningKeys;
 use crate::services::node::NodeClock;
 use crate::store::{ExternalError, ExternalServices};
@@ -20,7 +19,6 @@ pub(super) struct Backchannel {
     settings: Arc<Settings>,
     clock: Arc<NodeClock>,
     keys: Arc<SigningKeys>,
-    clients: Arc<Clients>,
     external: Arc<dyn ExternalServices>,
 }
 
@@ -30,29 +28,16 @@ impl Backchannel {
             settings: base.settings.clone(),
             clock: base.clock.clone(),
             keys: base.keys.clone(),
-            clients: base.clients.clone(),
             external: base.external.clone(),
         }
     }
 
-    pub(super) async fn notify(
-        &self,
-        client_id: &str,
-        user: &UserId,
-        session: SessionId,
-    ) -> Result<(), ExternalError> {
-        // Not refused: another node may have a newer configuration.
-        let unknown = || {
-            ExternalError::Failed(format!(
-                "this node knows no `backchannel_logout_uri` of the client {client_id}"
-            ))
-        };
-        let client = self.clients.find(client_id).ok_or_else(unknown)?;
-        let uri = client.backchannel_logout_uri.as_ref().ok_or_else(unknown)?;
+    pub(super) async fn notify(&self, logout: &BackchannelLogout) -> Result<(), ExternalError> {
+        let BackchannelLogout { client_id, uri, algorithm, user, session } = logout;
         let now = self.clock.now();
         let claims = json!({
             "iss": self.settings.issuer,
-            "aud": client.id,
+            "aud": client_id,
             "sub": user,
             "sid": session,
             "iat": now.secs(),
@@ -60,7 +45,7 @@ impl Backchannel {
             "jti": random_text::<16>(),
             "events": {"http://schemas.openid.net/event/backchannel-logout": {}},
         });
-        let token = self.keys.sign_for_client(client.id_token_algorithm, "logout+jwt", &claims);
+        let token = self.keys.sign_for_client((*algorithm).into(), "logout+jwt", &claims);
         let token = token.map_err(|error| ExternalError::Failed(error.to_string()))?;
         self.external.post_logout_token(uri, &token.into()).await.map_err(|error| match error {
             ExternalError::Refused(why) => {

@@ -73,9 +73,7 @@ impl Outbox {
 
     async fn run(&self, job: &OutboxJob) -> Result<(), ExternalError> {
         match job {
-            OutboxJob::BackchannelLogout { client_id, user, session } => {
-                self.backchannel.notify(client_id, user, *session).await
-            }
+            OutboxJob::BackchannelLogout(logout) => self.backchannel.notify(logout).await,
             _ => self.external.run(job).await,
         }
     }
@@ -100,7 +98,7 @@ impl Outbox {
             Ok(OutboxJob::Mail { .. }) => "a mail",
             Ok(OutboxJob::Webhook { .. }) => "a webhook",
             Ok(OutboxJob::RevokeProviderTokens(_)) => "a revocation at a provider",
-            Ok(OutboxJob::BackchannelLogout { .. }) => "a back-channel logout",
+            Ok(OutboxJob::BackchannelLogout(_)) => "a back-channel logout",
             Err(_) => "an outbox job",
         };
         let attempts = queued.attempts;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use crate::model::{SessionId, Settings};
+use crate::model::{Session, SessionId, Settings};
 use crate::services::base::Base;
 use crate::services::node::NodeClock;
 use crate::store::{AccountStore, SessionStore, StoreResult, Touch};
@@ -47,6 +47,14 @@ impl Activity {
     /// The expiry of a session that is used `now`.
     pub(crate) fn slide(&self, ends_at: Timestamp, now: Timestamp) -> Timestamp {
         ends_at.min(now + self.settings.idle_ttl)
+    }
+
+    /// When a session's tokens stop working unless it is used. A client's session can be kept beyond that.
+    pub(crate) fn usable_until(&self, session: &Session) -> Timestamp {
+        match session.origin.client() {
+            Some(_) => self.slide(session.expires_at, session.last_active_at),
+            None => session.expires_at,
+        }
     }
 
     pub(crate) fn touch(

@@ -138,6 +138,8 @@ impl Children {
             ),
         };
         let now = self.clock.now();
+        // An app that never refreshes keeps its user all the same, and must be told of a later logout.
+        let is_told = matches!(new, NewChild::Client { client, .. } if client.backchannel_logout_uri.is_some());
         Ok(Session {
             id: SessionId::generate(),
             parent: Some(parent.id),
@@ -156,7 +158,11 @@ impl Children {
             rotated_at: now,
             rotation_key: None,
             last_active_at: now,
-            expires_at: self.activity.slide(parent.ends_at, now),
+            expires_at: if is_told {
+                parent.ends_at
+            } else {
+                self.activity.slide(parent.ends_at, now)
+            },
             ip: holder.ip,
             jkt,
             data,

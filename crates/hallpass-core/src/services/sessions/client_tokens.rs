@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
 
+use super::activity::Activity;
 use super::children::NOT_ADMITTED;
 use super::issuer::{Issued, Issuer, acr};
 use crate::model::{
@@ -34,16 +35,23 @@ pub(crate) struct ClientTokens {
     clock: Arc<NodeClock>,
     keys: Arc<SigningKeys>,
     accounts: Arc<Accounts>,
+    activity: Arc<Activity>,
     issuer: Arc<Issuer>,
 }
 
 impl ClientTokens {
-    pub(crate) fn new(base: &Base, accounts: &Arc<Accounts>, issuer: &Arc<Issuer>) -> Self {
+    pub(crate) fn new(
+        base: &Base,
+        accounts: &Arc<Accounts>,
+        activity: &Arc<Activity>,
+        issuer: &Arc<Issuer>,
+    ) -> Self {
         Self {
             settings: base.settings.clone(),
             clock: base.clock.clone(),
             keys: base.keys.clone(),
             accounts: accounts.clone(),
+            activity: activity.clone(),
             issuer: issuer.clone(),
         }
     }
@@ -51,17 +59,26 @@ impl ClientTokens {
     /// What one access token of `session` may open: no more than the client may have by now, and
     /// than a refresh asks for by `scope` and `resource`.
     pub(crate) fn narrowed(
+        &self,
         client: &Client,
         session: &Session,
         asked: &Parameters,
     ) -> Result<Child, Error> {
         let mut permit =
             session.origin.client().map(|(_, permit)| permit.clone()).unwrap_or_default();
+        if !client.is_the_one_of(&permit) || self.activity.usable_until(session) <= self.clock.now()
+        {
+            return Err(
+                Denial::InvalidGrant("the session has ended or expired; sign in again").into()
+            );
+        }
         if !client.admits(&session.grants) {
             return Err(NOT_ADMITTED.into());
         }
         let scopes = asked.words("scope")?;
-        if !scopes.iter().all(|scope| permit.has(scope) || permit.passed_over.contains(scope)) {
+        let is_harmless =
+            |scope: &String| scope == "offline_access" || permit.passed_over.contains(scope);
+        if !scopes.iter().all(|scope| permit.has(scope) || is_harmless(scope)) {
             return Err(InputError::Scope.into());
         }
         permit.scopes.retain(|scope| {
@@ -85,7 +102,8 @@ impl ClientTokens {
         narrowed: Child,
         log: String,
     ) -> StoreResult<Issued> {
-        session.origin.child = Some(narrowed);
+        (session.expires_at, session.origin.child) =
+            (self.activity.usable_until(&session), Some(narrowed));
         self.issuer.issue(session, log, None, self.clock.now()).await
     }
 
@@ -121,7 +139,9 @@ impl ClientTokens {
                 .filter(|(_, value)| !value.is_null())
                 .map(|(name, value)| (name.to_owned(), value)),
         );
-        Ok(Some(self.keys.sign_for_client(client.id_token_algorithm, "JWT", &claims)?.into()))
+        Ok(Some(
+            self.keys.sign_for_client(client.id_token_algorithm.into(), "JWT", &claims)?.into(),
+        ))
     }
 
     /// What a client is told of a user, in an ID token and at the userinfo endpoint alike.

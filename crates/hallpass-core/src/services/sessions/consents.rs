@@ -20,8 +20,6 @@ const LIFE: Duration = Duration::from_secs(365 * 24 * 3600);
 pub(crate) struct Consent {
     pub(crate) permit: Permit,
     pub(crate) given_at: Timestamp,
-    /// Tells the client from an earlier one that had its id.
-    client_created_at: Option<Timestamp>,
 }
 
 /// One user's, by client id.
@@ -30,7 +28,7 @@ pub(crate) struct UserConsents(BTreeMap<String, Consent>);
 
 impl UserConsents {
     pub(crate) fn to(&self, client: &Client) -> Option<&Consent> {
-        self.0.get(&client.id).filter(|consent| consent.client_created_at == client.created_at)
+        self.0.get(&client.id).filter(|consent| client.is_the_one_of(&consent.permit))
     }
 }
 
@@ -68,11 +66,7 @@ impl Consents {
             let mut whole =
                 all.to(client).map(|earlier| earlier.permit.clone()).unwrap_or_default();
             whole.extend(permit.clone());
-            let consent = Consent {
-                permit: whole,
-                given_at: self.clock.now(),
-                client_created_at: client.created_at,
-            };
+            let consent = Consent { permit: whole, given_at: self.clock.now() };
             all.0.insert(client.id.clone(), consent);
         };
         self.change(user, change).await.map(drop)

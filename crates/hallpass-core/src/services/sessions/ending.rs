@@ -112,8 +112,11 @@ impl SessionEnder {
             .user(&session.user_id)
             .session(session.id);
         let ended = match self.settings.on_reuse {
-            OnReuse::Session => self.end(session.id, Vec::new(), event).await,
-            OnReuse::User => self.end_all(&session.user_id, None, event).await.map(drop),
+            // Otherwise any app could sign its user out everywhere, by sending a token twice.
+            OnReuse::User if session.origin.client().is_none() => {
+                self.end_all(&session.user_id, None, event).await.map(drop)
+            }
+            _ => self.end(session.id, Vec::new(), event).await,
         };
         ended.map_or_else(Error::from, |()| Denial::TokenReused.into())
     }

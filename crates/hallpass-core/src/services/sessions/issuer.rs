@@ -14,6 +14,7 @@ use crate::model::{
     SessionId, SessionOrigin, Settings, random_text,
 };
 use crate::services::base::Base;
+use crate::services::clients::Clients;
 use crate::services::keys::SigningKeys;
 use crate::services::profiles::Profiles;
 use crate::services::vault::Vault;
@@ -58,6 +59,7 @@ pub(crate) struct Issuer {
     vault: Arc<Vault>,
     checker: Arc<Checker>,
     keys: Arc<SigningKeys>,
+    clients: Arc<Clients>,
     profiles: Arc<Profiles>,
 }
 
@@ -68,6 +70,7 @@ impl Issuer {
             settings: base.settings.clone(),
             vault: base.vault.clone(),
             checker: base.checker.clone(),
+            clients: base.clients.clone(),
             keys: base.keys.clone(),
         }
     }
@@ -181,8 +184,10 @@ impl Issuer {
     ) -> Payload {
         let origin = &session.origin;
         let common = self.payload(session.user_id.to_string(), log, now, Some(session.expires_at));
+        // A login may have named a client before that was registered, and must not pass for it now.
+        let is_its_own = |id: &String| origin.client().is_some() || self.clients.find(id).is_none();
         let own = Payload {
-            client_id: origin.client_id.clone().or(common.client_id),
+            client_id: origin.client_id.clone().filter(is_its_own).or(common.client_id),
             sid: Some(session.id.to_string()),
             ver: session.version,
             auth_time: Some(Timestamp::from_secs(origin.auth_time.secs())),

@@ -1,6 +1,6 @@
 //! OAuth clients.
 
-use hallpass_core::model::{Algorithm, Client, GrantType};
+use hallpass_core::model::{Client, GrantType, IdTokenAlgorithm};
 use http::StatusCode;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::api::endpoint::Endpoint;
 use crate::api::views::ClientView;
 use crate::api::{Answer, done, ok, reply};
-use crate::web::Call;
+use crate::web::{ApiError, Call};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
     const ALL: &str = "/api/auth/admin/clients";
@@ -18,6 +18,14 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
             .gives::<Clients>(200),
         Endpoint::post(ALL, add, "Add a client").json::<NewClient>().gives::<ClientView>(201),
         Endpoint::get(ONE, show, "A client").gives::<ClientView>(200),
+        Endpoint::put(
+            ONE,
+            replace,
+            "Replace a client's settings; its secret and its users' sessions stay",
+        )
+        .revokes()
+        .json::<NewClient>()
+        .gives::<ClientView>(200),
         Endpoint::delete(ONE, remove, "Remove a client, and end its sessions and tokens")
             .revokes()
             .gives_nothing(204),
@@ -58,29 +66,45 @@ struct NewClient {
     consent: Option<bool>,
     post_logout_redirect_uris: Option<Vec<String>>,
     backchannel_logout_uri: Option<String>,
-    id_token_algorithm: Option<Algorithm>,
+    id_token_algorithm: Option<IdTokenAlgorithm>,
+}
+
+impl From<NewClient> for Client {
+    fn from(new: NewClient) -> Self {
+        let usual = Self::default();
+        Self {
+            id: new.id,
+            name: new.name.unwrap_or_default(),
+            redirect_uris: new.redirect_uris.unwrap_or_default(),
+            grant_types: new.grant_types.unwrap_or(usual.grant_types),
+            scopes: new.scopes.unwrap_or_default(),
+            audiences: new.audiences.unwrap_or_default(),
+            any_roles: new.any_roles,
+            consent: new.consent,
+            post_logout_redirect_uris: new.post_logout_redirect_uris.unwrap_or_default(),
+            backchannel_logout_uri: new.backchannel_logout_uri,
+            id_token_algorithm: new.id_token_algorithm.unwrap_or(usual.id_token_algorithm),
+            ..usual
+        }
+    }
 }
 
 async fn add(call: Call) -> Answer {
-    let (admin, new, usual) =
-        (call.context().admin().await?, call.json::<NewClient>()?, Client::default());
-    let client = Client {
-        id: new.id,
-        name: new.name.unwrap_or_default(),
-        redirect_uris: new.redirect_uris.unwrap_or_default(),
-        grant_types: new.grant_types.unwrap_or(usual.grant_types),
-        scopes: new.scopes.unwrap_or_default(),
-        audiences: new.audiences.unwrap_or_default(),
-        any_roles: new.any_roles,
-        consent: new.consent,
-        post_logout_redirect_uris: new.post_logout_redirect_uris.unwrap_or_default(),
-        backchannel_logout_uri: new.backchannel_logout_uri,
-        id_token_algorithm: new.id_token_algorithm.unwrap_or(usual.id_token_algorithm),
-        ..usual
-    };
+    let (admin, new) = (call.context().admin().await?, call.json::<NewClient>()?);
+    let is_public = new.public;
     let (client, secret) =
-        call.app.authority.client_manager.add(&admin, client, new.public).await?;
+        call.app.authority.client_manager.add(&admin, new.into(), is_public).await?;
     reply(StatusCode::CREATED, ClientView::new(&client, secret))
+}
+
+async fn replace(call: Call) -> Answer {
+    let (admin, new) = (call.context().admin().await?, call.json::<NewClient>()?);
+    if new.id != call.id {
+        return Err(ApiError::bad_request("`id` must be the one in the path"));
+    }
+    let is_public = new.public;
+    let client = call.app.authority.client_manager.replace(&admin, new.into(), is_public).await?;
+    ok(ClientView::new(&client, None))
 }
 
 async fn show(call: Call) -> Answer {

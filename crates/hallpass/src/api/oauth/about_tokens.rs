@@ -11,7 +11,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{BASIC_CHALLENGE, client_credentials, refuse};
+use super::{BASIC_CHALLENGE, basic, client_credentials, refuse};
 use crate::api::endpoint::{Access, Endpoint};
 use crate::api::{Answer, ok};
 use crate::web::{ApiError, Call, RequestContext};
@@ -58,7 +58,8 @@ async fn introspect(call: Call) -> Answer {
     let (authority, shown) = (context.authority, client_credentials(&context, &call.oauth_form())?);
     let (text, asks_for_refresh) =
         (request.token.expose(), request.token_type_hint.as_deref() == Some("refresh_token"));
-    let claims = match shown.secrets.first() {
+    let blank = basic(&context).map(|_| Secret::from(""));
+    let claims = match shown.secrets.first().or(blank.as_ref()) {
         None => {
             authority
                 .introspection

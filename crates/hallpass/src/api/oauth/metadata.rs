@@ -5,7 +5,8 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use axum::response::IntoResponse;
-use hallpass_core::model::{GrantType, IDENTITY_SCOPES};
+use hallpass_core::flows::oauth::PROMPTS;
+use hallpass_core::model::{GrantType, IDENTITY_SCOPES, USERINFO};
 use hallpass_verify::internal::{ACR_MFA, ACR_SINGLE, PROOF_ALGORITHMS};
 use http::header::CACHE_CONTROL;
 use schemars::JsonSchema;
@@ -14,7 +15,6 @@ use serde_json::{Map, Value, json};
 
 use super::about_tokens::{INTROSPECT, REVOKE};
 use super::token::{DEVICE_AUTHORIZATION, TOKEN};
-use super::userinfo::USERINFO;
 use crate::api::endpoint::Endpoint;
 use crate::web::{AUTHORIZE, App, DISCOVERY, END_SESSION, METADATA};
 
@@ -68,7 +68,7 @@ pub(in crate::api) async fn metadata(State(app): State<Arc<App>>) -> impl IntoRe
         "response_modes_supported": ["query", "fragment", "form_post"],
         "code_challenge_methods_supported": ["S256"],
         "authorization_response_iss_parameter_supported": true,
-        "prompt_values_supported": ["none", "login", "consent", "select_account", "create"],
+        "prompt_values_supported": PROMPTS,
         "scopes_supported": IDENTITY_SCOPES,
         "claims_supported": claims,
         "subject_types_supported": ["public"],

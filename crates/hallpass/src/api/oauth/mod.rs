@@ -52,14 +52,15 @@ fn client_credentials(
         None => (id_in_form.map(Into::into), Vec::new()),
     };
     secrets.retain(|secret| !secret.is_empty());
-    match secret_in_form {
-        Some(secret) if secrets.is_empty() => secrets.push(secret.to_owned()),
-        Some(secret) if !secrets.iter().any(|other| other == secret) => {
-            return Err(
-                OAuthCode::InvalidRequest.because("the request has two different client secrets")
-            );
-        }
-        _ => {}
+    if secrets.is_empty() {
+        secrets.extend(secret_in_form.map(Into::into));
+    }
+    let agrees = id_in_form.is_none_or(|other| Some(other) == id.as_deref())
+        && secret_in_form.is_none_or(|other| secrets.iter().any(|secret| secret == other));
+    // For a client that is not registered, the header has always come first.
+    if !agrees && id.as_deref().is_some_and(|id| context.authority.clients().find(id).is_some()) {
+        return Err(OAuthCode::InvalidRequest
+            .because("the form names another client or secret than `Authorization` does"));
     }
     Ok(ClientCredentials {
         id: id.filter(|id| !id.is_empty()),

@@ -79,6 +79,8 @@ async fn token(call: Call) -> Answer {
             with a password, sign in at /api/auth/login";
         return Err(ApiError::new(StatusCode::BAD_REQUEST, "unsupported_grant_type", description));
     };
+    // RFC 6749 §3.3: with no `scope` in the reply, all that was asked for has been given.
+    let may_differ = grant_type != GrantType::RefreshToken || form.get("scope")?.is_some();
     let Granted { access, refresh_token, id_token, session_id } =
         match grant(&context, grant_type, form).await {
             Ok(granted) => granted,
@@ -90,7 +92,7 @@ async fn token(call: Call) -> Answer {
         expires_in: access.expires_in.as_secs(),
         refresh_token,
         id_token,
-        scope: Some(access.scope).filter(|scope| !scope.is_empty()),
+        scope: Some(access.scope).filter(|scope| may_differ || !scope.is_empty()),
         session_id,
     };
     Ok(([(PRAGMA, "no-cache")], ok(tokens)?).into_response())

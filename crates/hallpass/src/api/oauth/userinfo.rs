@@ -1,5 +1,6 @@
 //! The userinfo endpoint of OpenID Connect.
 
+use hallpass_core::model::USERINFO;
 use hallpass_verify::Refusal;
 use hallpass_verify::internal::{Presented, Scheme};
 use serde_json::{Map, Value};
@@ -7,8 +8,6 @@ use serde_json::{Map, Value};
 use crate::api::endpoint::{Access, Endpoint};
 use crate::api::{Answer, ok};
 use crate::web::{ApiError, Call};
-
-pub(super) const USERINFO: &str = "/api/auth/oauth/userinfo";
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
     let all = [

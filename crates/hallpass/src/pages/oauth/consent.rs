@@ -1,7 +1,7 @@
 //! The page that asks whether a client may have what it asks for.
 
 use askama::Template;
-use hallpass_core::model::{Client, Error, IDENTITY_SCOPES, Permit};
+use hallpass_core::model::{Client, Error, IDENTITY_SCOPES, Permit, USERINFO};
 use hallpass_core::services::caller::Caller;
 
 use crate::pages::page::Page;
@@ -40,7 +40,7 @@ impl<'a> Consent<'a> {
         rights.extend(
             known.into_iter().filter(|(scope, _)| permit.has(scope)).map(|(_, id)| texts.get(id)),
         );
-        let services = permit.audiences.iter().filter(|audience| **audience != client.id);
+        let services = permit.audiences.iter().filter(|audience| !audience.ends_with(USERINFO));
         let scopes =
             permit.scopes.iter().filter(|scope| !IDENTITY_SCOPES.contains(&scope.as_str()));
         for (id, names) in [
