@@ -34,6 +34,12 @@ pub(crate) fn browser_headers(cookies: &str) -> String {
     format!("user-agent: {AGENT}\r\ncookie: {cookies}")
 }
 
+/// The `Cookie` header that a browser sends after `reply`.
+pub(crate) fn cookies_of(reply: &reqwest::Response) -> String {
+    let lines = reply.headers().get_all("set-cookie").iter();
+    Vec::from_iter(lines.filter_map(|line| line.to_str().ok()?.split(';').next())).join("; ")
+}
+
 pub(crate) struct Hall {
     pub(crate) process: Process,
     pub(crate) url: String,
@@ -159,18 +165,10 @@ impl Hall {
 
     /// The `Cookie` headers of new sessions.
     pub(crate) async fn cookies(&self) -> Result<Vec<String>> {
-        self.sessions(LIVE, "session", async |reply| {
-            let pairs = reply
-                .headers()
-                .get_all("set-cookie")
-                .iter()
-                .filter_map(|line| line.to_str().ok()?.split(';').next());
-            Ok(pairs.collect::<Vec<_>>().join("; "))
-        })
-        .await
+        self.sessions(LIVE, "session", async |reply| Ok(cookies_of(&reply))).await
     }
 
-    async fn database(&self) -> Result<sqlx::SqliteConnection> {
+    pub(crate) async fn database(&self) -> Result<sqlx::SqliteConnection> {
         let options = SqliteConnectOptions::new().filename(self.file()).busy_timeout(LEASE);
         Ok(options.pragma("cache_size", "-500000").connect().await?)
     }

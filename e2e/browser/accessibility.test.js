@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import axe from "axe-core";
+import { consoleTour } from "./console-tour.js";
 import { overflow } from "./forms.js";
 import { methodsTour } from "./methods-tour.js";
 import { providerTour } from "./provider-tour.js";
@@ -26,6 +27,7 @@ for (const [what, walk] of Object.entries({
   "each page and mail of the other methods": (t, look) => methodsTour(t, "en", look),
   "each of those in German": (t, look) => methodsTour(t, "de", look),
   "each page for apps and devices": providerTour,
+  "each page of the console": consoleTour,
 })) {
   test(`${what} passes axe-core, and fits a phone`, async (t) => {
     const faults = [];

@@ -1,4 +1,4 @@
-// Saves every page and mail at phone and desktop width, light and dark, and the README's picture.
+// Saves every page and mail at phone and desktop width, light and dark, and the README's pictures.
 //
 //   node e2e/browser/screenshots.js FOLDER
 
@@ -20,10 +20,33 @@ const AGE = `
   UPDATE hp_api_tokens SET last_used_at = created_at - 60000 * 18;
   UPDATE hp_events SET body = json_set(body, '$.at', at - 60000 * iif(body LIKE '%Porto%', 125, 4400));`;
 
-async function saveReadmePicture(tab, server) {
+// A day of made-up traffic for the charts.
+const TRAFFIC = `
+  WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 4000),
+    times(i, at) AS (SELECT i, ${Date.now()} - i * 21600 FROM n WHERE i * 7919 % 100 < 15 + abs(i - 2200) / 28)
+  INSERT INTO hp_events SELECT printf('%014x', times.at * 1000), times.at,
+    iif(i % 1301 = 0, 'token_reused', iif(i * i % 97 < 4, 'sign_in_failed', 'sign_in')), NULL, body
+  FROM times, (SELECT body FROM hp_events LIMIT 1);`;
+
+async function runSql(server, sql) {
   const database = join(server.folder, "hallpass-data/hallpass.db");
   const script = "import sqlite3, sys; sqlite3.connect(sys.argv[1]).executescript(sys.argv[2])";
-  await output("python3", ["-c", script, database, AGE]);
+  await output("python3", ["-c", script, database, sql]);
+}
+
+async function saveConsolePicture(tab, server) {
+  await runSql(server, TRAFFIC);
+  await tab.reload();
+  await tab.setViewportSize({ width: 1100, height: 760 });
+  await tab.emulateMedia({ colorScheme: "light" });
+  const { y } = await tab.locator("[aria-labelledby=panel-3]").boundingBox();
+  const clip = { x: 0, y: 0, width: 1100, height: y - 2 };
+  const path = join(ROOT, "docs/images/console.png");
+  await tab.screenshot({ path, fullPage: true, clip, caret: "initial" });
+}
+
+async function saveReadmePicture(tab, server) {
+  await runSql(server, AGE);
   await tab.reload();
   await tab.setViewportSize({ width: 860, height: 760 });
   await tab.emulateMedia({ colorScheme: "light" });
@@ -57,3 +80,10 @@ for (const language of ["en", "de"]) {
 }
 const { providerTour } = await import("./provider-tour.js");
 test("screenshots of the pages for apps and devices", (t) => providerTour(t, save));
+
+const { consoleTour } = await import("./console-tour.js");
+test("screenshots of the console", (t) =>
+  consoleTour(t, async (name, tab, server) => {
+    await save(name, tab);
+    if (name === "console-overview") await saveConsolePicture(tab, server);
+  }));

@@ -1,6 +1,7 @@
 //! What is measured. Only cases of one group are compared with each other.
 
 mod classic;
+mod console;
 mod floods;
 mod gateway;
 mod scale;
@@ -32,6 +33,8 @@ pub(crate) enum Group {
     Scale,
     /// A million expired sessions, and a million addresses
     Floods,
+    /// The console's pages, with a million users and ten million events
+    Console,
 }
 
 pub(crate) async fn run(only: &[Group], report: &mut Report) -> Result<()> {
@@ -47,6 +50,7 @@ pub(crate) async fn run(only: &[Group], report: &mut Report) -> Result<()> {
             Group::Writes => writes::refresh_and_logout(report).await?,
             Group::Login => writes::login(report).await?,
             Group::Scale => scale::run(report).await?,
+            Group::Console => console::run(report).await?,
             Group::Floods => floods::run(report).await?,
         }
     }

@@ -6,16 +6,17 @@ use hallpass_verify::internal::{Checker, Rules};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use crate::flows::console::{ConsoleAccess, Directory, FirstAdministrator, Overview};
 use crate::flows::oauth::{
     Apps, Authorize, ClientManager, CodeGrant, DeviceGrant, EndSession, Redemption, ServiceGrant,
     Userinfo,
 };
 use crate::flows::{
-    ApiTokens, AuditLog, Csrf, EmailChange, EmailLogin, Enrollment, Factors, Feed, HostSignIn,
-    Import, Introspection, Invitations, KeyManager, Lifecycle, Logout, MfaLogin, OwnPasskeys,
-    PasskeyLogin, PasswordLogin, Passwords, ProviderLinks, ProviderLogin, ProviderRenewal,
-    Registration, SecretRotation, SessionWatch, Sessions, SignInFlow, StepUp, TokenRefresh, Upkeep,
-    Users,
+    Administrators, ApiTokens, AuditLog, Csrf, EmailChange, EmailLogin, Enrollment, Factors, Feed,
+    HostSignIn, Import, Introspection, Invitations, KeyManager, Lifecycle, Logout, MfaLogin,
+    OwnPasskeys, PasskeyLogin, PasswordLogin, Passwords, ProviderLinks, ProviderLogin,
+    ProviderRenewal, Registration, SecretRotation, SessionWatch, Sessions, SignInFlow, StepUp,
+    TokenRefresh, Upkeep, Users,
 };
 use crate::model::{OpenError, Settings};
 use crate::services::Services;
@@ -97,6 +98,11 @@ pub struct Authority {
     pub client_manager: Arc<ClientManager>,
     pub host_sign_in: Arc<HostSignIn>,
     pub audit_log: Arc<AuditLog>,
+    pub administrators: Arc<Administrators>,
+    pub first_administrator: FirstAdministrator,
+    pub console_access: ConsoleAccess,
+    pub directory: Directory,
+    pub overview: Overview,
     pub secret_rotation: Arc<SecretRotation>,
     pub upkeep: Arc<Upkeep>,
     pub lifecycle: Arc<Lifecycle>,
@@ -125,7 +131,8 @@ impl Authority {
         let email_change = Arc::new(EmailChange::new(&services));
         let passwords = Arc::new(Passwords::new(&services));
         let factors = Arc::new(Factors::new(&services));
-        let users = Arc::new(Users::new(&services));
+        let administrators = Arc::new(Administrators::new(&services));
+        let users = Arc::new(Users::new(&services, &administrators));
         let import = Arc::new(Import::new(&services));
         let api_tokens = Arc::new(ApiTokens::new(&services));
         let introspection = Arc::new(Introspection::new(&services));
@@ -155,6 +162,16 @@ impl Authority {
         let lifecycle =
             Arc::new(Lifecycle::new(&services, &key_manager, &secret_rotation, &upkeep));
         Self {
+            first_administrator: FirstAdministrator::new(
+                &services,
+                &administrators,
+                &registration,
+                &users,
+            ),
+            console_access: ConsoleAccess::new(&services),
+            directory: Directory::new(&services),
+            overview: Overview::new(&services),
+            administrators,
             base: services.base,
             permissions: services.permissions,
             profiles: services.profiles,

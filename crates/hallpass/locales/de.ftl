@@ -105,6 +105,9 @@ register-title = Konto erstellen
 register-button = Konto erstellen
 register-have-account = Sie haben schon ein Konto?
 register-sent = Wir haben einen Link an { $email } gesendet. Öffnen Sie ihn, um die Registrierung abzuschließen.
+setup-title = Erstes Administratorkonto einrichten
+setup-lead = Dieser Link funktioniert einmal. Wer ihn verwendet, kann alle Konten auf diesem Server verwalten.
+setup-promote = { $email } zum Administrator machen
 invitation-title = Einladung annehmen
 invitation-lead = Sie wurden als { $email } zu { $service } eingeladen.
 invitation-name-hint = Optional.
@@ -170,6 +173,7 @@ address-undo-button = Änderung rückgängig machen
 ## The account page
 
 account-title = Ihr Konto
+account-console = Konsole
 account-devices = Geräte
 account-devices-lead = Hier sind Sie angemeldet.
 account-devices-at-once = Das Abmelden eines Geräts wirkt sofort.

@@ -108,6 +108,9 @@ register-title = Create your account
 register-button = Create account
 register-have-account = Have an account?
 register-sent = We have sent a link to { $email }. Open it to finish.
+setup-title = Make the first administrator
+setup-lead = This link works once. Whoever uses it can manage every account on this server.
+setup-promote = Make { $email } the administrator
 invitation-title = Accept your invitation
 invitation-lead = You are invited to { $service } as { $email }.
 invitation-name-hint = Optional.
@@ -173,6 +176,7 @@ address-undo-button = Undo the change
 ## The account page
 
 account-title = Your account
+account-console = Console
 account-devices = Devices
 account-devices-lead = Where you are signed in.
 account-devices-at-once = Signing a device out takes effect at once.

@@ -105,6 +105,9 @@ register-title = Crea tu cuenta
 register-button = Crear cuenta
 register-have-account = ¿Ya tienes cuenta?
 register-sent = Hemos enviado un enlace a { $email }. Ábrelo para terminar.
+setup-title = Crear el primer administrador
+setup-lead = Este enlace funciona una sola vez. Quien lo use podrá gestionar todas las cuentas de este servidor.
+setup-promote = Hacer administrador a { $email }
 invitation-title = Acepta tu invitación
 invitation-lead = Te han invitado a { $service } como { $email }.
 invitation-name-hint = Opcional.
@@ -170,6 +173,7 @@ address-undo-button = Deshacer el cambio
 ## The account page
 
 account-title = Tu cuenta
+account-console = Consola
 account-devices = Dispositivos
 account-devices-lead = Donde has iniciado sesión.
 account-devices-at-once = Cerrar la sesión de un dispositivo tiene efecto inmediato.

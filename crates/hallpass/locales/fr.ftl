@@ -105,6 +105,9 @@ register-title = Créer votre compte
 register-button = Créer le compte
 register-have-account = Déjà un compte ?
 register-sent = Nous avons envoyé un lien à { $email }. Ouvrez-le pour terminer.
+setup-title = Créer le premier administrateur
+setup-lead = Ce lien ne fonctionne qu’une fois. La personne qui l’utilise pourra gérer tous les comptes de ce serveur.
+setup-promote = Nommer { $email } administrateur
 invitation-title = Accepter votre invitation
 invitation-lead = Vous avez reçu une invitation à rejoindre { $service } avec l’adresse { $email }.
 invitation-name-hint = Facultatif.
@@ -170,6 +173,7 @@ address-undo-button = Annuler la modification
 ## The account page
 
 account-title = Votre compte
+account-console = Console
 account-devices = Appareils
 account-devices-lead = Là où votre compte est connecté.
 account-devices-at-once = La déconnexion d’un appareil prend effet immédiatement.

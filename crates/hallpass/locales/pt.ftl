@@ -105,6 +105,9 @@ register-title = Crie a sua conta
 register-button = Criar conta
 register-have-account = Já tem conta?
 register-sent = Enviamos um link para { $email }. Abra-o para concluir.
+setup-title = Criar o primeiro administrador
+setup-lead = Este link funciona uma única vez. Quem o usar poderá administrar todas as contas deste servidor.
+setup-promote = Tornar { $email } administrador
 invitation-title = Aceite o seu convite
 invitation-lead = Você recebeu um convite para { $service } como { $email }.
 invitation-name-hint = Opcional.
@@ -170,6 +173,7 @@ address-undo-button = Desfazer a alteração
 ## The account page
 
 account-title = A sua conta
+account-console = Console
 account-devices = Dispositivos
 account-devices-lead = Onde você tem uma sessão aberta.
 account-devices-at-once = Sair de um dispositivo tem efeito imediato.

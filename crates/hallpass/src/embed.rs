@@ -18,7 +18,7 @@ use crate::gateway::Gateway;
 use crate::instance::{Instance, Role, StartError, open_error, store_error};
 use crate::setup::{Config, Setup, warnings};
 use crate::web::{App, Guard, RequestContext, observe, to_the_end};
-use crate::{api, pages};
+use crate::{api, console, pages};
 
 /// Hallpass inside your own axum app.
 pub struct Hallpass {
@@ -123,8 +123,11 @@ impl std::fmt::Debug for Hallpass {
 }
 
 pub(crate) fn routes(app: &Arc<App>) -> Router<Arc<App>> {
-    let own = api::router(app)
-        .merge(pages::router().route_layer(from_fn_with_state(app.clone(), to_the_end)));
+    let own = api::router(app).merge(
+        pages::router()
+            .merge(console::router())
+            .route_layer(from_fn_with_state(app.clone(), to_the_end)),
+    );
     match app.site.prefix.as_str() {
         "" => own,
         prefix => api::metadata_router(app).nest(prefix, own),

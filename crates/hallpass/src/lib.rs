@@ -23,6 +23,7 @@ mod breached;
 mod cli;
 mod color;
 mod config;
+mod console;
 mod data_dir;
 mod embed;
 mod external;

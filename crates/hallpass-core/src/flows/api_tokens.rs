@@ -14,7 +14,7 @@ use crate::model::{
 };
 use crate::services::Services;
 use crate::services::accounts::Accounts;
-use crate::services::caller::{Admin, Caller};
+use crate::services::caller::{Admin, Caller, Viewer};
 use crate::services::checks::API_TOKEN_PREFIX;
 use crate::services::events::Audit;
 use crate::services::limits::{Burst, BurstLimiter};
@@ -104,10 +104,15 @@ impl ApiTokens {
     /// One user's tokens, or all.
     pub async fn list_api_tokens(
         &self,
-        _: &Admin,
+        _: &Viewer,
         user: Option<&UserId>,
     ) -> Result<Vec<ApiToken>, Error> {
         Ok(self.account_store.api_tokens(user).await?)
+    }
+
+    /// The tokens that have no owner.
+    pub async fn service_tokens(&self, _: &Viewer) -> Result<Vec<ApiToken>, Error> {
+        Ok(self.account_store.service_tokens().await?)
     }
 
     /// Revokes one of the caller's tokens.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::model::{Error, Event};
 use crate::services::Services;
-use crate::services::caller::{Admin, Caller};
+use crate::services::caller::{Caller, Viewer};
 use crate::store::{AccountStore, EventFilter, Page};
 
 /// Reads the audit log.
@@ -20,7 +20,7 @@ impl AuditLog {
     /// The audit log.
     pub async fn events(
         &self,
-        _: &Admin,
+        _: &Viewer,
         filter: EventFilter,
         limit: usize,
     ) -> Result<Page<Event>, Error> {

@@ -13,7 +13,7 @@ use crate::model::{
 };
 use crate::services::Services;
 use crate::services::accounts::KnownDevices;
-use crate::services::caller::Admin;
+use crate::services::caller::{Admin, Viewer};
 use crate::services::checks::{PasskeyCeremonies, PasskeyOptions};
 use crate::services::events::{Audit, Links, MailWriter};
 use crate::services::node::NodeClock;
@@ -103,11 +103,16 @@ impl Invitations {
     /// A page of the invitations that have not been accepted, some of which may have expired.
     pub async fn list(
         &self,
-        _: &Admin,
+        _: &Viewer,
         after: Option<String>,
         limit: usize,
     ) -> Result<Page<Invitation>, Error> {
         Ok(self.account_store.invitations(after, limit).await?)
+    }
+
+    /// The invitation with this id or address.
+    pub async fn show(&self, _: &Viewer, name: &str) -> Result<Invitation, Error> {
+        self.find(name).await
     }
 
     /// The address that a link invites, if it can be accepted.

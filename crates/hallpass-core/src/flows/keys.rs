@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::model::{Algorithm, Client, Error, EventKind, InputError, Outage, Secret, Settings};
 use crate::services::Services;
-use crate::services::caller::Admin;
+use crate::services::caller::{Admin, Viewer};
 use crate::services::clients::Clients;
 use crate::services::events::Audit;
 use crate::services::keys::{
@@ -66,7 +66,7 @@ impl KeyManager {
     }
 
     /// The keys for access tokens, oldest first, and then those for ID tokens.
-    pub async fn list_keys(&self, _: &Admin) -> Result<Vec<KeyInfo>, Error> {
+    pub async fn list_keys(&self, _: &Viewer) -> Result<Vec<KeyInfo>, Error> {
         let mut all = Vec::new();
         for name in RingName::ALL {
             let keys = self.keys.read(name).await?.0.keys.into_iter();

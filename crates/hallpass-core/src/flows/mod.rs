@@ -1,7 +1,9 @@
 //! The use cases, one in each file. A flow composes services.
 
+mod administrators;
 mod api_tokens;
 mod audit_log;
+pub mod console;
 mod csrf;
 mod email_change;
 mod email_login;
@@ -34,6 +36,7 @@ mod step_up;
 mod upkeep;
 mod users;
 
+pub use administrators::Administrators;
 pub use api_tokens::{ApiTokens, NewApiToken};
 pub use audit_log::AuditLog;
 pub use csrf::Csrf;

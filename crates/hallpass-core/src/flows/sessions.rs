@@ -14,7 +14,7 @@ use crate::model::{
 };
 use crate::services::Services;
 use crate::services::accounts::Accounts;
-use crate::services::caller::{Admin, Caller};
+use crate::services::caller::{Admin, Caller, Viewer};
 use crate::services::checks::Proved;
 use crate::services::clients::Clients;
 use crate::services::events::Audit;
@@ -163,7 +163,7 @@ impl Sessions {
     /// One user's sessions, or a page of everyone's.
     pub async fn list_sessions(
         &self,
-        _: &Admin,
+        _: &Viewer,
         user: Option<&UserId>,
         from: Option<String>,
         limit: usize,
@@ -178,7 +178,7 @@ impl Sessions {
     }
 
     /// One live session.
-    pub async fn find_session(&self, _: &Admin, id: SessionId) -> Result<Session, Error> {
+    pub async fn find_session(&self, _: &Viewer, id: SessionId) -> Result<Session, Error> {
         let session = self
             .session_store
             .session(id)

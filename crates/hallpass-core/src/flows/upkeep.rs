@@ -99,7 +99,10 @@ impl Upkeep {
         });
         self.every("sending mail and webhooks", Duration::ZERO, async |this| {
             let _ = tokio::time::timeout(SECOND, this.audit.job_queued()).await;
-            Ok(this.outbox.run_jobs().await?)
+            for given_up in this.outbox.run_jobs().await? {
+                this.audit.delivery_failed(given_up).await?;
+            }
+            Ok(())
         });
         self.every("watching the session store", SECOND, async |this| {
             Ok(this.watchdog.watch().await?)

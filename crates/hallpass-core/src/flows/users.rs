@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use serde_json::json;
 
+use super::administrators::Administrators;
 use crate::model::{
     Account, ClientInfo, Email, Error, Event, EventKind, Grants, GrantsPatch, InputError,
     LinkPurpose, Mail, Outage, Secret, Session, UserId, Username, parse_name,
 };
 use crate::services::Services;
 use crate::services::accounts::{AccountMail, Accounts, Effects, Recovery};
-use crate::services::caller::{Admin, Caller};
+use crate::services::caller::{Admin, Caller, Viewer};
 use crate::services::events::{Audit, MailWriter};
 use crate::services::limits::{
     Burst, BurstLimiter, CodeAllowance, RateLimiter, Rule, password_allowance,
@@ -80,11 +81,13 @@ pub struct Users {
     new_passwords: Arc<NewPasswords>,
     recovery: Arc<Recovery>,
     mail_writer: Arc<MailWriter>,
+    administrators: Arc<Administrators>,
 }
 
 impl Users {
-    pub(crate) fn new(services: &Services) -> Self {
+    pub(crate) fn new(services: &Services, administrators: &Arc<Administrators>) -> Self {
         Self {
+            administrators: administrators.clone(),
             clock: services.base.clock.clone(),
             account_store: services.base.account_store.clone(),
             session_store: services.base.session_store.clone(),
@@ -155,7 +158,7 @@ impl Users {
     }
 
     /// The account with this id, or failing that this address or user name.
-    pub async fn find_user(&self, _: &Admin, name: &str) -> Result<Account, Error> {
+    pub async fn find_user(&self, _: &Viewer, name: &str) -> Result<Account, Error> {
         if let Ok(id) = name.parse()
             && let Some(account) = self.accounts.account_of(&id).await?
         {
@@ -169,8 +172,8 @@ impl Users {
     }
 
     /// The id of the user with this id or address. An app's own user needs no account to have one.
-    pub async fn resolve_user(&self, admin: &Admin, name: &str) -> Result<UserId, Error> {
-        match self.find_user(admin, name).await {
+    pub async fn resolve_user(&self, viewer: &Viewer, name: &str) -> Result<UserId, Error> {
+        match self.find_user(viewer, name).await {
             // An app's id for one of its users may be an account's user name.
             Ok(account) if account.id.as_str() != name && !name.contains('@') => {
                 Ok(self.with_live_sessions(name).await?.unwrap_or(account.id))
@@ -182,10 +185,14 @@ impl Users {
     }
 
     /// Like [`Self::resolve_user`], but an id that has live sessions comes before an address.
-    pub async fn resolve_session_owner(&self, admin: &Admin, name: &str) -> Result<UserId, Error> {
+    pub async fn resolve_session_owner(
+        &self,
+        viewer: &Viewer,
+        name: &str,
+    ) -> Result<UserId, Error> {
         match self.with_live_sessions(name).await? {
             Some(id) => Ok(id),
-            None => self.resolve_user(admin, name).await,
+            None => self.resolve_user(viewer, name).await,
         }
     }
 
@@ -197,7 +204,7 @@ impl Users {
     /// A page of accounts.
     pub async fn list_users(
         &self,
-        _: &Admin,
+        _: &Viewer,
         search: Option<&str>,
         after: Option<String>,
         limit: usize,
@@ -379,14 +386,15 @@ impl Users {
         self.delete(user, self.audit.admin_event(EventKind::UserDeleted, admin)).await
     }
 
-    /// Deletes the caller's account.
+    /// Deletes the caller's account, unless it is the last administrator's.
     pub async fn delete_own_account(
         &self,
         caller: &Caller,
         client: ClientInfo<'_>,
     ) -> Result<(), Error> {
         let account = self.accounts.own_account_recently_proved(caller).await?;
-        self.delete(&account.id, self.audit.event(EventKind::UserDeleted, client)).await
+        let delete = self.delete(&account.id, self.audit.event(EventKind::UserDeleted, client));
+        self.administrators.unless_last(&account.id, delete).await
     }
 
     async fn delete(&self, user: &UserId, event: Event) -> Result<(), Error> {

@@ -73,6 +73,7 @@ pub enum EventKind {
     ClientChanged,
     ClientRemoved,
     ClientSecretRotated,
+    DeliveryFailed,
 }
 
 impl EventKind {
@@ -139,6 +140,16 @@ pub struct Event {
 }
 
 impl Event {
+    /// What the id of an event starts with: its time in microseconds.
+    pub(crate) fn id_prefix(microseconds: i64) -> String {
+        format!("{microseconds:014x}")
+    }
+
+    /// It sorts before the ids of all events from `time` on, and after those of earlier ones.
+    pub fn first_id_at(time: Timestamp) -> String {
+        Self::id_prefix(time.0.clamp(0, (1 << 56) / 1000) * 1000)
+    }
+
     pub(crate) fn user(self, user: &UserId) -> Self {
         Self { user_id: Some(user.clone()), ..self }
     }

@@ -64,7 +64,7 @@ pub use link::{LinkPurpose, OneTimeLink};
 pub use location::Location;
 pub use mail::{ComposedMail, Mail};
 pub use oauth::{OAuthCode, Parameters};
-pub use outbox::{BackchannelLogout, OutboxJob, QueuedJob};
+pub use outbox::{BackchannelLogout, JobKind, JobSummary, OutboxJob, QueuedJob};
 pub(crate) use passkey::MOST_PASSKEYS;
 pub use passkey::{Passkey, Passkeys, RelyingParty};
 pub(crate) use profile::{Profile, parse_name};

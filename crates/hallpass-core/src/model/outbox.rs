@@ -55,4 +55,74 @@ pub struct QueuedJob {
     pub attempts: i64,
     /// The job, sealed, as mail holds live links.
     pub job: Sealed,
+    /// Why its last attempt failed.
+    pub failure: Option<String>,
+}
+
+/// What a job does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[allow(missing_docs, reason = "as in `OutboxJob`")]
+pub enum JobKind {
+    Mail,
+    Webhook,
+    ProviderRevocation,
+    BackchannelLogout,
+    /// It is sealed under a secret that this node lacks.
+    Unreadable,
+}
+
+impl JobKind {
+    /// Its name in a sentence.
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Mail => "a mail",
+            Self::Webhook => "a webhook",
+            Self::ProviderRevocation => "a revocation at a provider",
+            Self::BackchannelLogout => "a back-channel logout",
+            Self::Unreadable => "an outbox job",
+        }
+    }
+}
+
+/// What an administrator may know of a job. It has no link, no token and no path of a URL.
+#[derive(Clone, Debug)]
+pub struct JobSummary {
+    /// What it does.
+    pub kind: JobKind,
+    /// An address, an origin, or the name of a provider or a client.
+    pub to: String,
+    /// How often it has been tried.
+    pub attempts: i64,
+    /// When it is next tried.
+    pub due_at: Timestamp,
+    /// Why its last attempt failed.
+    pub failure: Option<String>,
+}
+
+impl QueuedJob {
+    /// `opened` is its job, if that could be unsealed.
+    pub(crate) fn summary(&self, opened: Option<&OutboxJob>) -> JobSummary {
+        let origin = |url: &str| Some(url::Url::parse(url).ok()?.origin().ascii_serialization());
+        let (kind, to) = match opened {
+            Some(OutboxJob::Mail { to, .. }) => (JobKind::Mail, to.clone()),
+            Some(OutboxJob::Webhook { url, .. }) => {
+                (JobKind::Webhook, origin(url).unwrap_or_default())
+            }
+            Some(OutboxJob::RevokeProviderTokens(tokens)) => {
+                (JobKind::ProviderRevocation, tokens.provider.clone())
+            }
+            Some(OutboxJob::BackchannelLogout(logout)) => {
+                (JobKind::BackchannelLogout, logout.client_id.clone())
+            }
+            None => (JobKind::Unreadable, String::new()),
+        };
+        JobSummary {
+            kind,
+            to,
+            attempts: self.attempts,
+            due_at: self.due_at,
+            failure: self.failure.clone(),
+        }
+    }
 }

@@ -21,6 +21,8 @@ pub struct Settings {
     pub name: String,
     pub admin_token: Option<Secret>,
     pub admin_needs_dpop: bool,
+    /// Both the public URL and the listener are, so only this machine reaches the server.
+    pub is_on_loopback: bool,
     pub signup_open: bool,
     pub password_login: bool,
     pub pepper: Option<Secret>,
@@ -69,6 +71,7 @@ impl Settings {
             name: "Hallpass".to_owned(),
             admin_token: None,
             admin_needs_dpop: false,
+            is_on_loopback: false,
             signup_open: true,
             password_login: true,
             pepper: None,

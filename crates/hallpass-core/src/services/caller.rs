@@ -31,6 +31,8 @@ pub(super) struct CachedCookie {
 pub enum Scope {
     /// The admin API.
     Admin,
+    /// The console, with no right to change anything.
+    ConsoleRead,
     /// The revocation feed.
     Feed,
     /// HS256 keys on the feed.
@@ -45,8 +47,9 @@ pub enum Scope {
 
 impl Scope {
     /// All of them, as `admin_token` has.
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 7] = [
         Self::Admin,
+        Self::ConsoleRead,
         Self::Feed,
         Self::SharedKeys,
         Self::Introspect,
@@ -58,6 +61,7 @@ impl Scope {
     pub fn name(self) -> &'static str {
         match self {
             Self::Admin => "admin",
+            Self::ConsoleRead => "console_read",
             Self::Feed => "feed",
             Self::SharedKeys => "shared_keys",
             Self::Introspect => "introspect",
@@ -80,6 +84,18 @@ pub struct Caller {
 pub struct Admin {
     pub(crate) name: String,
     pub(crate) ip: Option<IpAddr>,
+}
+
+/// The right to see what an administrator sees. An [`Admin`] has it too.
+#[derive(Clone, Copy, Debug)]
+pub struct Viewer(pub(crate) ());
+
+impl std::ops::Deref for Admin {
+    type Target = Viewer;
+
+    fn deref(&self) -> &Viewer {
+        &Viewer(())
+    }
 }
 
 impl Admin {

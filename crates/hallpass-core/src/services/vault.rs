@@ -40,6 +40,8 @@ pub enum Purpose {
     HostRequest = 19,
     AfterLogout = 20,
     ParentCookie = 21,
+    FirstAdministrator = 22,
+    ConsoleNotice = 23,
 }
 
 struct Derived {

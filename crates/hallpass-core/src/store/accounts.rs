@@ -5,21 +5,34 @@ use std::time::Duration;
 use async_trait::async_trait;
 
 use super::pending::PendingRevocation;
-use super::{AuthorizationStore, Page, StoreResult};
+use super::{AuthorizationStore, Page, ReportStore, StoreResult};
 use crate::Timestamp;
 use crate::model::{
     Account, ApiToken, Event, EventKind, Identity, Invitation, Languages, LinkPurpose, OneTimeLink,
     QueuedJob, UserId, WriteBatch,
 };
 
-/// The accounts store, in six parts.
+/// The accounts store, in seven parts.
 pub trait AccountStore:
-    UserStore + InvitationStore + ApiTokenStore + AuthorizationStore + EventStore + Documents
+    UserStore
+    + InvitationStore
+    + ApiTokenStore
+    + AuthorizationStore
+    + EventStore
+    + Documents
+    + ReportStore
 {
 }
 
-impl<T: UserStore + InvitationStore + ApiTokenStore + AuthorizationStore + EventStore + Documents>
-    AccountStore for T
+impl<
+    T: UserStore
+        + InvitationStore
+        + ApiTokenStore
+        + AuthorizationStore
+        + EventStore
+        + Documents
+        + ReportStore,
+> AccountStore for T
 {
 }
 
@@ -233,6 +246,8 @@ pub struct EventFilter {
     pub kind: Option<EventKind>,
     /// Only those older than the event with this id.
     pub before: Option<String>,
+    /// Only those from this time on.
+    pub since: Option<Timestamp>,
 }
 
 /// Audit events, known devices, one-time links and the outbox.
@@ -267,8 +282,9 @@ pub trait EventStore: Send + Sync {
         limit: usize,
     ) -> StoreResult<Vec<QueuedJob>>;
 
-    /// Sets when a job is next tried, or with no time removes it.
-    async fn reschedule_job(&self, id: &str, due_at: Option<Timestamp>) -> StoreResult<()>;
+    /// Sets when a job is next tried and why it has failed, or with neither removes it.
+    async fn reschedule_job(&self, id: &str, retry: Option<(Timestamp, String)>)
+    -> StoreResult<()>;
 
     /// How many jobs wait.
     async fn jobs_waiting(&self) -> StoreResult<usize>;

@@ -9,6 +9,7 @@ mod authorizations;
 mod external;
 mod log;
 mod pending;
+mod reports;
 mod sessions;
 
 pub use accounts::{
@@ -19,6 +20,7 @@ pub use authorizations::{AuthorizationRecord, AuthorizationStore};
 pub use external::{ExternalError, ExternalServices};
 pub use log::{Followers, LONGEST_LEASE, LogPage, RevocationLog, RevocationTimes};
 pub use pending::{PendingRevocation, Revocation};
+pub use reports::{Count, ReportStore};
 pub use sessions::{
     Admission, Amendment, Counter, Created, Ended, EndedSession, KEPT_AFTER_EXPIRY,
     MOST_SUCCESSORS, Regrant, Rotation, SessionStore, Touch, UserChange,

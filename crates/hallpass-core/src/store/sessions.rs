@@ -8,7 +8,7 @@ use hallpass_verify::internal::{Entry, RETENTION_MARGIN};
 use serde::{Deserialize, Serialize};
 
 use super::log::{RevocationLog, RevocationTimes};
-use super::{Page, StoreResult};
+use super::{Count, Page, StoreResult};
 use crate::Timestamp;
 use crate::model::{
     Grants, OnLimit, ProfileCopy, Sealed, Session, SessionId, SessionOrigin, Use, UserId,
@@ -201,6 +201,9 @@ pub trait SessionStore: RevocationLog {
         limit: usize,
         now: Timestamp,
     ) -> StoreResult<Page<Session>>;
+
+    /// How many sessions are live. It reads about [`Count::SAMPLE`] of them at most.
+    async fn count_sessions(&self, now: Timestamp) -> StoreResult<Count>;
 
     /// Compare-and-set on the generation of a live session that is not held; it also clears
     /// `regranted`. Of racing calls one gets the new row, and the others nothing.

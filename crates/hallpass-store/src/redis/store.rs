@@ -8,7 +8,7 @@ use hallpass_core::model::{
     FollowerRecord, LeaseTerms, OnLimit, Secret, Session, SessionId, UserId,
 };
 use hallpass_core::store::{
-    Admission, Amendment, Counter, Created, Ended, Followers, KEPT_AFTER_EXPIRY, LogPage,
+    Admission, Amendment, Count, Counter, Created, Ended, Followers, KEPT_AFTER_EXPIRY, LogPage,
     MOST_SUCCESSORS, Page, Regrant, RevocationLog, RevocationTimes, Rotation, SessionStore,
     StoreResult, Touch, UserChange,
 };
@@ -223,6 +223,23 @@ impl SessionStore for RedisStore {
         let arguments = json!({"from": from.to_string(), "limit": limit, "now": now});
         let (cursor, hashes): (String, _) = self.0.run("all_sessions", arguments).await?;
         Ok(Page { items: sessions(hashes)?, next: (cursor != "0").then_some(cursor) })
+    }
+
+    async fn count_sessions(&self, now: Timestamp) -> StoreResult<Count> {
+        let (mut from, mut live) = (None, 0);
+        // Other keys lie among the sessions, so a sample takes several pages.
+        for _ in 0..50 {
+            let page = self.all_sessions(from, 500, now).await?;
+            (from, live) = (page.next, live + page.items.len());
+            if from.is_none() || live >= Count::SAMPLE {
+                break;
+            }
+        }
+        // The cursor of SCAN counts through the hash table with its bits reversed.
+        Ok(match from.and_then(|cursor| cursor.parse::<u64>().ok()) {
+            Some(cursor) => Count::estimate(live as u64, cursor.reverse_bits()),
+            None => Count::Exactly(live as u64),
+        })
     }
 
     async fn rotate(&self, rotation: Rotation) -> StoreResult<Option<Session>> {

@@ -10,7 +10,7 @@ use super::query::Row;
 use super::{SqlStore, events};
 use crate::fields::{Fields, to_json};
 
-fn api_token(row: &Row) -> StoreResult<ApiToken> {
+pub(super) fn api_token(row: &Row) -> StoreResult<ApiToken> {
     Ok(ApiToken {
         last_used_at: row.maybe_int("last_used_at")?.map(Timestamp),
         ..row.json("body")?

@@ -24,7 +24,7 @@ fn readable_by_all(kind: EventKind) -> EventKind {
             EventKind::GrantsChanged
         }
         EventKind::SecondFactorFailed => EventKind::SignInFailed,
-        EventKind::RefreshRepeated => EventKind::Anomalies,
+        EventKind::RefreshRepeated | EventKind::DeliveryFailed => EventKind::Anomalies,
         EventKind::UserUnlocked => EventKind::UserEnabled,
         EventKind::PasskeyAdded => EventKind::FactorAdded,
         EventKind::PasskeyRemoved => EventKind::FactorRemoved,
@@ -64,7 +64,7 @@ pub(super) async fn write(tx: &mut Tx, batch: WriteBatch) -> StoreResult<()> {
     }
     for queued in batch.jobs {
         tx.run(query!(
-            "INSERT INTO hp_outbox VALUES ($1, $2, $3, $4)",
+            "INSERT INTO hp_outbox VALUES ($1, $2, $3, $4, NULL)",
             queued.id,
             queued.due_at,
             queued.attempts,
@@ -109,6 +109,16 @@ fn link(row: &Row) -> StoreResult<OneTimeLink> {
     })
 }
 
+pub(super) fn queued(row: &Row) -> StoreResult<QueuedJob> {
+    Ok(QueuedJob {
+        id: row.parsed("id")?,
+        due_at: row.time("due_at")?,
+        attempts: row.int("attempts")?,
+        job: Sealed(row.parsed("errand")?),
+        failure: row.maybe("failure")?,
+    })
+}
+
 #[async_trait]
 impl EventStore for SqlStore {
     async fn write_batch(&self, batch: WriteBatch) -> StoreResult<()> {
@@ -119,23 +129,19 @@ impl EventStore for SqlStore {
         // Ids are hex, and each filter has an index of its own.
         let before = filter.before.unwrap_or_else(|| "g".to_owned());
         let kind = filter.kind.map(|kind| kind.to_string());
+        let since = filter.since.map(Event::first_id_at).unwrap_or_default();
         let list = match (&filter.user_id, kind) {
-            (None, None) => query!(
-                "SELECT kind, body FROM hp_events WHERE id < $1 ORDER BY id DESC LIMIT $2",
-                before,
-                limit
-            ),
+            (None, None) => {
+                let text = "SELECT kind, body FROM hp_events WHERE id < $1 AND id >= $2 ORDER BY id DESC LIMIT $3";
+                query!(text, before, since, limit)
+            }
             (None, Some(kind)) => {
-                query!(
-                    "SELECT kind, body FROM hp_events WHERE kind = $3 AND id < $1 ORDER BY id DESC LIMIT $2",
-                    before,
-                    limit,
-                    kind
-                )
+                let text = "SELECT kind, body FROM hp_events WHERE kind = $4 AND id < $1 AND id >= $2 ORDER BY id DESC LIMIT $3";
+                query!(text, before, since, limit, kind)
             }
             (Some(user), kind) => {
-                let text = "SELECT kind, body FROM hp_events WHERE user_id = $3 AND id < $1 AND kind = coalesce($4, kind) ORDER BY id DESC LIMIT $2";
-                query!(text, before, limit, user, kind)
+                let text = "SELECT kind, body FROM hp_events WHERE user_id = $4 AND id < $1 AND id >= $2 AND kind = coalesce($5, kind) ORDER BY id DESC LIMIT $3";
+                query!(text, before, since, limit, user, kind)
             }
         };
         let items = self.read(list).await?.iter().map(event).collect::<StoreResult<_>>()?;
@@ -191,20 +197,21 @@ impl EventStore for SqlStore {
         let text = "UPDATE hp_outbox SET due_at = $2, attempts = attempts + 1 WHERE id IN (
             SELECT id FROM hp_outbox WHERE due_at <= $1 OR due_at > $1 + 86400000 ORDER BY due_at LIMIT $3 {skip_locked}
         ) RETURNING *";
-        let queued = |row: &Row| {
-            Ok(QueuedJob {
-                id: row.parsed("id")?,
-                due_at: row.time("due_at")?,
-                attempts: row.int("attempts")?,
-                job: Sealed(row.parsed("errand")?),
-            })
-        };
         self.write(query!(text, now, until, limit)).await?.iter().map(queued).collect()
     }
 
-    async fn reschedule_job(&self, id: &str, due_at: Option<Timestamp>) -> StoreResult<()> {
-        let change = match due_at {
-            Some(due_at) => query!("UPDATE hp_outbox SET due_at = $2 WHERE id = $1", id, due_at),
+    async fn reschedule_job(
+        &self,
+        id: &str,
+        retry: Option<(Timestamp, String)>,
+    ) -> StoreResult<()> {
+        let change = match retry {
+            Some((due_at, failure)) => query!(
+                "UPDATE hp_outbox SET due_at = $2, failure = $3 WHERE id = $1",
+                id,
+                due_at,
+                failure
+            ),
             None => query!("DELETE FROM hp_outbox WHERE id = $1", id),
         };
         self.write(change).await.map(drop)

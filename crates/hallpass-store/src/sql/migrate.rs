@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use hallpass_core::store::StoreResult;
 
-use super::query::Tx;
+use super::query::{Tx, in_dialect};
 use super::{Engine, Lane, SqlStore};
 use crate::StoreError;
 use crate::fields::Fields;
 
-const STEPS: [&str; 7] = [
+const STEPS: [&str; 8] = [
     include_str!("../../migrations/0001_initial.sql"),
     include_str!("../../migrations/0002_graces_and_step_ups.sql"),
     include_str!("../../migrations/0003_profiles.sql"),
@@ -20,6 +20,7 @@ const STEPS: [&str; 7] = [
     include_str!("../../migrations/0005_passkeys_and_invitations.sql"),
     include_str!("../../migrations/0006_imports.sql"),
     include_str!("../../migrations/0007_clients.sql"),
+    include_str!("../../migrations/0008_console.sql"),
 ];
 const VERSION: &str = "SELECT coalesce(max(version), 0) AS version FROM hp_migrations";
 
@@ -91,7 +92,7 @@ async fn apply(tx: &mut Tx, allowed: bool) -> StoreResult<usize> {
     let found = usize::try_from(found).unwrap_or(usize::MAX);
     for (index, step) in STEPS.into_iter().enumerate().skip(found).filter(|_| allowed || found == 0)
     {
-        tx.script(step).await?;
+        tx.script(in_dialect(step, tx.is_postgres())).await?;
         tx.run(query!("INSERT INTO hp_migrations VALUES ($1)", index + 1)).await?;
     }
     Ok(found)

@@ -15,6 +15,7 @@ mod log;
 mod migrate;
 mod places;
 mod postgres;
+mod reports;
 mod restore;
 mod sessions;
 mod sqlite;

@@ -35,13 +35,14 @@ const ENDED: &str = "id, user_id, origin, upstream";
 
 /// The few things that the two say differently: the placeholder, SQLite's words, PostgreSQL's.
 /// SQLite has one writer at a time, so it needs no locks.
-const DIALECTS: [(&str, &str, &str); 8] = [
+const DIALECTS: [(&str, &str, &str); 9] = [
     (
         "{now}",
         "CAST(unixepoch('subsec') * 1000 AS BIGINT)",
         "CAST(extract(epoch FROM clock_timestamp()) * 1000 AS BIGINT)",
     ),
     ("{ended}", ENDED, ENDED),
+    ("{bytewise}", "", "COLLATE \"C\""),
     ("{greatest}", "max", "greatest"),
     ("{least}", "min", "least"),
     ("{skip_locked}", "", "FOR UPDATE SKIP LOCKED"),
@@ -63,7 +64,7 @@ macro_rules! bound {
     };
 }
 
-fn in_dialect(text: &'static str, postgres: bool) -> SqlStr {
+pub(super) fn in_dialect(text: &'static str, postgres: bool) -> SqlStr {
     if !text.contains('{') {
         return text.into_sql_str();
     }

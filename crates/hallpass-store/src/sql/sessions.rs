@@ -5,7 +5,7 @@ use async_trait::async_trait;
 use hallpass_core::Timestamp;
 use hallpass_core::model::{LeaseTerms, Session, SessionId, UserId};
 use hallpass_core::store::{
-    Admission, Amendment, Counter, Created, Ended, Page, Regrant, RevocationTimes, Rotation,
+    Admission, Amendment, Count, Counter, Created, Ended, Page, Regrant, RevocationTimes, Rotation,
     SessionStore, StoreResult, Touch, UserChange,
 };
 use hallpass_verify::internal::Entry;
@@ -65,6 +65,18 @@ impl SessionStore for SqlStore {
             "SELECT * FROM hp_sessions WHERE id > $1 AND expires_at > $2 ORDER BY id LIMIT $3";
         let items = sessions(self.read(query!(text, from.unwrap_or_default(), now, limit)).await?)?;
         Ok(Page::keyed(items, limit, |session| session.id.to_string()))
+    }
+
+    async fn count_sessions(&self, now: Timestamp) -> StoreResult<Count> {
+        let text = "SELECT id, expires_at FROM hp_sessions ORDER BY id LIMIT $1";
+        let rows = self.read(query!(text, Count::SAMPLE)).await?;
+        let live =
+            rows.iter().filter(|row| row.time("expires_at").is_ok_and(|end| now < end)).count()
+                as u64;
+        let Some(last) = rows.get(Count::SAMPLE - 1) else { return Ok(Count::Exactly(live)) };
+        // Ids are random, and in hex.
+        let reached = last.text("id")?.get(..16).and_then(|id| u64::from_str_radix(id, 16).ok());
+        Ok(Count::estimate(live, reached.unwrap_or(u64::MAX)))
     }
 
     async fn rotate(&self, rotation: Rotation) -> StoreResult<Option<Session>> {

@@ -18,7 +18,7 @@ use super::query::{Query, Row, Tx};
 use super::{SqlStore, events};
 use crate::fields::{Fields, to_json};
 
-fn account(row: &Row) -> StoreResult<Account> {
+pub(super) fn account(row: &Row) -> StoreResult<Account> {
     Ok(Account {
         id: row.parsed("id")?,
         email: row.maybe("email")?,

@@ -239,6 +239,7 @@ async fn an_errand_goes_to_one_node_and_comes_back_if_that_dies(backend: Backend
     let scene = Scene::new(backend).await;
     let nodes = [scene.stores.accounts.clone(), scene.other_node().await.accounts];
     let jobs = (0..12).map(|n| QueuedJob {
+        failure: None,
         id: n.to_string(),
         due_at: NOW,
         attempts: 0,
@@ -252,7 +253,7 @@ async fn an_errand_goes_to_one_node_and_comes_back_if_that_dies(backend: Backend
     assert_eq!(claims.into_iter().flat_map(Result::unwrap).count(), 12);
 
     nodes[0].reschedule_job("0", None).await.unwrap();
-    nodes[0].reschedule_job("1", Some(NOW + HOUR * 2)).await.unwrap();
+    nodes[0].reschedule_job("1", Some((NOW + HOUR * 2, "refused".into()))).await.unwrap();
     let again = nodes[1].claim_jobs(NOW + HOUR, NOW + HOUR * 3, 100).await.unwrap();
     assert!(again.len() == 10 && again.iter().all(|queued| queued.attempts == 2));
     assert_eq!(nodes[0].jobs_waiting().await.unwrap(), 11);

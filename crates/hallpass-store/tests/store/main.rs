@@ -10,6 +10,7 @@ mod log;
 mod model;
 mod places;
 mod races;
+mod reports;
 mod scene;
 mod sessions;
 mod versions;

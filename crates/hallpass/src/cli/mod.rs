@@ -65,6 +65,8 @@ enum Command {
     /// Manage accounts
     #[command(subcommand)]
     User(user::Command),
+    /// Print the one-time link that makes an administrator, while there is none
+    AdminLink,
     /// List and end sessions
     #[command(subcommand)]
     Session(session::Command),
@@ -208,6 +210,7 @@ async fn run(cli: Cli) -> Outcome {
     let outcome = honestly(async {
         match command {
             Command::User(command) => user::run(&tools, command).await,
+            Command::AdminLink => user::admin_link(&tools).await,
             Command::Session(command) => session::run(&tools, command).await,
             Command::Client(command) => client::run(&tools, command).await,
             Command::Key(command) => key::run(&tools, command).await,

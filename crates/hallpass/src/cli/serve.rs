@@ -1,14 +1,15 @@
 //! `hallpass serve`
 
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use hallpass_core::SystemClock;
 use hallpass_core::services::caller::Admin;
+use hallpass_core::{Authority, SystemClock};
 use hallpass_store::Database;
 use tracing::Level;
 
-use super::{Outcome, output, start_log};
+use super::{Failure, Outcome, output, start_log};
 use crate::config::{
     ConfigError, ConfigFile, LogFormat, LogLevel, OneOrMany, RouteConfig,
     from_file_and_environment, usual_file,
@@ -17,6 +18,7 @@ use crate::data_dir;
 use crate::server::Server;
 use crate::setup::Config;
 use crate::text::read_text;
+use crate::web::frame::CONSOLE;
 
 #[derive(Clone, Default, clap::Args)]
 pub(super) struct Args {
@@ -118,12 +120,28 @@ pub(super) async fn run(file: Option<PathBuf>, args: Args) -> Outcome {
             }
             (false, _) => format!("Sign in at {url}/auth/login"),
         };
+        let console = way_to_console(server.authority(), no_users).await?;
         // Nobody may be reading.
-        let _ = output::line(format!("\n  Hallpass is running at {url}\n  {next}\n"));
+        let _ = output::line(format!("\n  Hallpass is running at {url}\n  {next}\n{console}"));
     }
     server.run(stop).await;
     tracing::info!("stopped");
     Ok(())
+}
+
+/// A line, or nothing. Output that is no terminal is often kept as a log, so there the link is
+/// printed only while there is no account to take over.
+async fn way_to_console(authority: &Authority, no_users: bool) -> Result<String, Failure> {
+    if authority.settings().admin_needs_dpop {
+        return Ok(String::new());
+    }
+    Ok(match authority.first_administrator.link(&Admin::command_line()).await? {
+        Some(link) if no_users || std::io::stdout().is_terminal() => {
+            format!("  Make an administrator at {}\n", link.expose())
+        }
+        Some(_) => "  Make an administrator with `hallpass admin-link`\n".to_owned(),
+        None => format!("  The console is at {}{CONSOLE}\n", authority.settings().issuer),
+    })
 }
 
 #[cfg(unix)]

@@ -13,7 +13,7 @@ use crate::config::{Cidr, parse_cidr, parse_duration};
 pub(super) enum Command {
     /// Make a token, and print it this once
     Create {
-        /// A scope; may be repeated. Hallpass's own are feed, introspect, admin, metrics, session_data and shared_keys
+        /// A scope; may be repeated. Hallpass's own are feed, introspect, admin, console_read, metrics, session_data and shared_keys
         #[arg(long = "scope", value_name = "SCOPE", value_delimiter = ',')]
         scopes: Vec<String>,
         /// A role; may be repeated

@@ -236,6 +236,15 @@ pub(super) async fn run(tools: &Tools, command: Command) -> Outcome {
     Ok(())
 }
 
+pub(super) async fn admin_link(tools: &Tools) -> Outcome {
+    let link = tools.authority().first_administrator.link(&tools.admin).await?;
+    let link = link.ok_or(Failure::Failed(
+        "there is an administrator already; `hallpass user sign-in-link` lets one back in, and `hallpass user set-scopes` makes another".into(),
+    ))?;
+    eprintln!("This link makes an administrator. It works once, within a day:");
+    output::line(link.expose())
+}
+
 pub(super) fn words(listed: Vec<String>) -> Vec<String> {
     listed.iter().map(|word| word.trim().to_owned()).filter(|word| !word.is_empty()).collect()
 }

@@ -157,6 +157,7 @@ impl ConfigFile {
             issuer,
             name: self.pages.name.clone(),
             admin_token: self.admin_token.clone().map(|token| token.0),
+            is_on_loopback: is_loopback(&url) && self.listen.ip().is_loopback(),
             admin_needs_dpop: self.dpop.required_for_admin,
             signup_open: self.signup()? == Signup::Open,
             password_login: self.accounts.password_login,

@@ -15,8 +15,8 @@ use super::logout::signed_out;
 use super::oauth::AppRow;
 use super::page::{Confirm, Page, Shown};
 use super::passkeys::PasskeyRow;
-use super::words::{activity, distance, notice};
-use crate::texts::Texts;
+use super::words::{activity, notice};
+use crate::texts::{Texts, distance};
 use crate::web::frame::Frame;
 use crate::web::rfc3339;
 
@@ -30,6 +30,7 @@ struct Overview<'a> {
     frame: Frame<'a>,
     who: &'a str,
     account: Option<&'a Account>,
+    is_staff: bool,
     can_mail: bool,
     passwords: bool,
     can_add_app: bool,
@@ -144,6 +145,7 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
             .as_ref()
             .and_then(|account| account.sign_in_name())
             .unwrap_or(caller.token().subject()),
+        is_staff: authority.console_access.is_for(&caller),
         can_mail: settings.can_mail,
         can_add_app: account.as_ref().is_some_and(|own| authority.factors.can_have_totp(own)),
         passwords: settings.password_login,

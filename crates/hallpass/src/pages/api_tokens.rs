@@ -10,9 +10,8 @@ use hallpass_core::model::{Account, ApiToken, Error, InputError, Secret};
 use hallpass_core::services::caller::Caller;
 
 use super::page::{Page, Shown};
-use super::words::distance;
 use crate::config::parse_cidr;
-use crate::texts::Texts;
+use crate::texts::{Texts, distance};
 use crate::web::frame::Frame;
 
 const TITLE: &str = "token-title";

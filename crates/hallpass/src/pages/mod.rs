@@ -18,6 +18,7 @@ mod passkeys;
 mod provider;
 mod register;
 mod second_step;
+mod setup;
 mod step_up;
 mod travel;
 mod words;
@@ -26,6 +27,7 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::routing::{get, post};
+use hallpass_core::flows::console::FirstAdministrator;
 
 use crate::web::{AUTHORIZE, App, DEVICE, END_SESSION, brand};
 use page::page;
@@ -43,6 +45,7 @@ pub(crate) fn router() -> Router<Arc<App>> {
         .route("/auth/login/code", post(page(second_step::verify)))
         .route("/auth/login/enroll", post(page(second_step::enroll)))
         .route("/auth/invitation", get(page(invitation::show)).post(page(invitation::accept)))
+        .route(FirstAdministrator::PATH, get(page(setup::show)).post(page(setup::submit)))
         .route("/auth/email/confirm", get(page(address::show_confirm)).post(page(address::confirm)))
         .route("/auth/email/undo", get(page(address::show_undo)).post(page(address::undo)))
         .route("/auth/register", get(page(register::show)).post(page(register::submit)))

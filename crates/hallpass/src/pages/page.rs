@@ -18,8 +18,7 @@ use http::header::{CACHE_CONTROL, LOCATION};
 use http::{Method, StatusCode};
 
 use super::travel::with_session_cookie;
-use super::words::distance;
-use crate::texts::Texts;
+use crate::texts::{Texts, distance};
 use crate::web::App;
 use crate::web::BrowserSignIn;
 use crate::web::frame::{

@@ -8,8 +8,7 @@ use hallpass_core::model::{Denial, Error, InputError, Passkey};
 
 use super::factor::Codes;
 use super::page::{Page, PasskeyStep, Shown};
-use super::words::distance;
-use crate::texts::Texts;
+use crate::texts::{Texts, distance};
 use crate::web::frame::{ACCOUNT, Frame};
 use crate::web::with_query;
 

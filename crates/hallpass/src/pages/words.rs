@@ -1,21 +1,8 @@
-//! Times, events and notices in a reader's words.
+//! Events and notices in a reader's words.
 
-use hallpass_core::Timestamp;
 use hallpass_core::model::{Event, EventKind};
 
 use crate::texts::Texts;
-
-/// With no script there is no time zone to show a time in, so it is told as a distance.
-pub(super) fn distance(texts: Texts<'_>, time: Timestamp, now: Timestamp) -> String {
-    let seconds = now.since(time).max(time.since(now)).as_secs();
-    let (size, past, future) = match seconds {
-        0..60 => return texts.get(if time > now { "time-soon" } else { "time-now" }),
-        60..3570 => (60, "time-minutes-ago", "time-in-minutes"),
-        3570..84_600 => (3600, "time-hours-ago", "time-in-hours"),
-        _ => (86_400, "time-days-ago", "time-in-days"),
-    };
-    texts.counted(if time > now { future } else { past }, (seconds + size / 2) / size)
-}
 
 /// The id of what the owner is told of an event, and whether it calls for a second look.
 pub(super) fn activity(event: &Event) -> Option<(&'static str, bool)> {

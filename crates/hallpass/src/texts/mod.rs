@@ -7,6 +7,7 @@ use std::fmt::Display;
 use std::sync::LazyLock;
 
 use fluent_bundle::{FluentArgs, FluentValue};
+use hallpass_core::Timestamp;
 use hallpass_core::model::Languages;
 use unic_langid::LanguageIdentifier;
 
@@ -81,6 +82,18 @@ impl Catalogue {
 pub(crate) struct Texts<'a> {
     catalogue: &'a Catalogue,
     pub(crate) language: &'a LanguageIdentifier,
+}
+
+/// With no script there is no time zone to show a time in, so it is told as a distance.
+pub(crate) fn distance(texts: Texts<'_>, time: Timestamp, now: Timestamp) -> String {
+    let seconds = now.since(time).max(time.since(now)).as_secs();
+    let (size, past, future) = match seconds {
+        0..60 => return texts.get(if time > now { "time-soon" } else { "time-now" }),
+        60..3570 => (60, "time-minutes-ago", "time-in-minutes"),
+        3570..84_600 => (3600, "time-hours-ago", "time-in-hours"),
+        _ => (86_400, "time-days-ago", "time-in-days"),
+    };
+    texts.counted(if time > now { future } else { past }, (seconds + size / 2) / size)
 }
 
 impl Texts<'_> {

@@ -24,7 +24,7 @@ pub(super) type Cells = [Value; COLUMNS.len()];
 /// What a spreadsheet would take for the start of a formula, and the mark that prevents that.
 const RISKY: [char; 11] = ['=', '+', '-', '@', '\t', '\r', '＝', '＋', '－', '＠', '\''];
 
-pub(super) fn guard(cell: &str) -> String {
+pub(crate) fn guard(cell: &str) -> String {
     if cell.starts_with(RISKY) { format!("'{cell}") } else { cell.to_owned() }
 }
 

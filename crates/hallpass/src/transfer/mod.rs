@@ -21,6 +21,7 @@ mod source;
 mod user;
 mod values;
 
+pub(crate) use cells::guard as guard_cell;
 pub(crate) use export::{ExportArgs, export};
 pub(crate) use import::{ImportArgs, import};
 pub use rows::Rows;

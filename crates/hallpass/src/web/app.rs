@@ -66,6 +66,11 @@ impl Site {
         self.catalogue.texts(wanted.as_ref())
     }
 
+    /// The words of the console, which has no other language.
+    pub(crate) fn english(&self) -> Texts<'_> {
+        self.catalogue.texts(Languages::parse("en").as_ref())
+    }
+
     /// One of our own paths, as browsers must ask for it.
     pub(crate) fn path(&self, own: &str) -> String {
         format!("{}{own}", self.prefix)

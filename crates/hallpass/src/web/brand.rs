@@ -36,8 +36,9 @@ impl Brand {
         let added =
             added.map_err(|problem| ConfigError(format!("`pages.stylesheet`: {problem}")))?;
         let stylesheet = format!(
-            ":root{{--brand:{brand};--on-brand:{on_brand};--link-light:{link_light};--link-dark:{link_dark}}}\n{}{}",
+            ":root{{--brand:{brand};--on-brand:{on_brand};--link-light:{link_light};--link-dark:{link_dark}}}\n{}{}{}",
             include_str!("../../assets/style.css"),
+            include_str!("../../assets/console.css"),
             added.unwrap_or_default(),
         );
         let logo = match &config.pages.logo {

@@ -20,6 +20,7 @@ use super::{ApiError, App, Brand, RequestContext, with_query};
 use crate::texts::Texts;
 
 pub(crate) const ACCOUNT: &str = "/auth/account";
+pub(crate) const CONSOLE: &str = "/auth/admin";
 /// Ways on from a page: one of our own paths, and the id of the link's text.
 pub(crate) const TO_ACCOUNT: (&str, &str) = (ACCOUNT, "go-to-account");
 pub(crate) const TO_SIGN_IN: (&str, &str) = ("/auth/login", "go-to-sign-in");

@@ -27,7 +27,7 @@ const SERVER: &[&str] = &[
     "providers mail backchannel breached webhooks geoip metrics",
     "external transfer",
     "web",
-    "api pages gateway",
+    "api pages console gateway",
     "setup",
     "instance",
     "embed",

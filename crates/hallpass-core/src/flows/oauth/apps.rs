@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use crate::model::{Client, ClientInfo, Error, EventKind, InputError, Permit, UserId};
+use crate::model::{Client, ClientInfo, Error, Event, EventKind, InputError, Permit, UserId};
 use crate::services::Services;
-use crate::services::caller::Caller;
+use crate::services::caller::{Admin, Caller, Viewer};
 use crate::services::clients::Clients;
 use crate::services::events::Audit;
 use crate::services::node::NodeClock;
@@ -54,6 +54,11 @@ impl Apps {
         self.apps_of(&caller.session()?.0).await
     }
 
+    /// The same of any user.
+    pub async fn list(&self, _: &Viewer, user: &UserId) -> Result<Vec<App>, Error> {
+        self.apps_of(user).await
+    }
+
     async fn apps_of(&self, user: &UserId) -> Result<Vec<App>, Error> {
         let clients = self.clients.all();
         if clients.is_empty() {
@@ -88,9 +93,18 @@ impl Apps {
         client_id: &str,
         browser: ClientInfo<'_>,
     ) -> Result<(), Error> {
-        let (user, _) = caller.session()?;
-        let had_consent = self.consents.withdraw(&user, client_id).await?;
-        let mut sessions = self.session_store.sessions_of(&user, self.clock.now()).await?;
+        self.end(&caller.session()?.0, client_id, self.audit.event(EventKind::AppRevoked, browser))
+            .await
+    }
+
+    /// The same for any user.
+    pub async fn revoke(&self, admin: &Admin, user: &UserId, client_id: &str) -> Result<(), Error> {
+        self.end(user, client_id, self.audit.admin_event(EventKind::AppRevoked, admin)).await
+    }
+
+    async fn end(&self, user: &UserId, client_id: &str, event: Event) -> Result<(), Error> {
+        let had_consent = self.consents.withdraw(user, client_id).await?;
+        let mut sessions = self.session_store.sessions_of(user, self.clock.now()).await?;
         sessions.retain(|session| session.origin.is_of_client(client_id));
         // Also with none: to a caller who retries, "not found" means "ended".
         self.session_ender
@@ -100,8 +114,9 @@ impl Apps {
             return Err(InputError::NotFound("app").into());
         }
         let name = self.clients.find(client_id).map(|client| client.name.clone());
-        let event = self.audit.event(EventKind::AppRevoked, browser).user(&user);
-        self.audit.record(event.detail(json!({"client_id": client_id, "name": name}))).await;
+        self.audit
+            .record(event.user(user).detail(json!({"client_id": client_id, "name": name})))
+            .await;
         Ok(())
     }
 }

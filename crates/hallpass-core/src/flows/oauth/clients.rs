@@ -10,7 +10,7 @@ use crate::Clock;
 use crate::flows::keys::KeyManager;
 use crate::model::{Client, Error, EventKind, InputError, Outage, Secret, Settings};
 use crate::services::Services;
-use crate::services::caller::Admin;
+use crate::services::caller::{Admin, Viewer};
 use crate::services::clients::{CLIENTS, Clients};
 use crate::services::events::Audit;
 use crate::services::node::NodeClock;
@@ -53,15 +53,27 @@ impl ClientManager {
     }
 
     /// Every client, those of the configuration first.
-    pub async fn list(&self, _: &Admin) -> Result<Vec<Arc<Client>>, Error> {
+    pub async fn list(&self, _: &Viewer) -> Result<Vec<Arc<Client>>, Error> {
         self.clients.reload().await?;
         Ok(self.clients.all())
     }
 
     /// One client.
-    pub async fn find(&self, _: &Admin, id: &str) -> Result<Arc<Client>, Error> {
+    pub async fn find(&self, _: &Viewer, id: &str) -> Result<Arc<Client>, Error> {
         self.clients.reload().await?;
         Ok(self.clients.find(id).ok_or(UNKNOWN)?)
+    }
+
+    /// A client as it was given, without the audiences that follow from the rest. It is not one of the configuration.
+    pub async fn stored(&self, _: &Viewer, id: &str) -> Result<Client, Error> {
+        Ok(self
+            .clients
+            .read()
+            .await?
+            .0
+            .into_iter()
+            .find(|client| client.id == id)
+            .ok_or(UNKNOWN)?)
     }
 
     /// Stores a client. Unless it is public, it gets a secret, which is returned this once.

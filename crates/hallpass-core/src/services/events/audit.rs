@@ -11,8 +11,8 @@ use tokio::sync::Notify;
 use super::mail::MailWriter;
 use super::outbox::Outbox;
 use crate::model::{
-    Account, ClientInfo, Device, Event, EventKind, Location, Mail, OutboxJob, Settings, UserId,
-    WriteBatch, random,
+    Account, ClientInfo, Device, Event, EventKind, JobKind, JobSummary, Location, Mail, OutboxJob,
+    Settings, UserId, WriteBatch, random,
 };
 use crate::services::base::Base;
 use crate::services::caller::Admin;
@@ -85,7 +85,7 @@ impl Audit {
         // A clock that was well ahead must not keep later events out of order.
         let follows_on = (now.0 * 1000..(now.0 + 10_000) * 1000).contains(&*last);
         *last = if follows_on { *last + 1 } else { now.0 * 1000 };
-        format!("{:014x}{}", *last, hex::encode(random::<5>()))
+        Event::id_prefix(*last) + &hex::encode(random::<5>())
     }
 
     pub(crate) fn admin_event(&self, kind: EventKind, admin: &Admin) -> Event {
@@ -146,6 +146,19 @@ impl Audit {
         if let Err(error) = outcome.await {
             tracing::error!(%error, event = %event.to_json(), "an event is missing from the audit log");
         }
+    }
+
+    /// Records that a delivery is given up. One webhook's failure is not sent to another, or two
+    /// broken receivers would keep each other busy for good.
+    pub(crate) async fn delivery_failed(&self, given_up: JobSummary) -> StoreResult<()> {
+        let JobSummary { kind, to, failure, .. } = given_up;
+        let event = self.event(EventKind::DeliveryFailed, ClientInfo::default());
+        let event = event.detail(json!({"kind": kind, "to": to, "reason": failure}));
+        self.write(match kind {
+            JobKind::Webhook => WriteBatch { events: vec![event], ..WriteBatch::default() },
+            _ => self.batch_of(event, None)?,
+        })
+        .await
     }
 
     /// How many events of each kind this process has recorded.

@@ -7,7 +7,7 @@ use futures_util::future::join_all;
 
 use super::backchannel::Backchannel;
 use crate::Clock;
-use crate::model::{Error, OutboxJob, QueuedJob, WriteBatch, random_text};
+use crate::model::{Error, JobSummary, OutboxJob, QueuedJob, WriteBatch, random_text};
 use crate::services::base::Base;
 use crate::services::limits::{RateLimiter, Rule};
 use crate::services::node::NodeClock;
@@ -51,12 +51,14 @@ impl Outbox {
             due_at: self.clock.now() - Duration::from_secs(365 * 24 * 3600),
             attempts: 0,
             job,
+            failure: None,
         });
         Ok(())
     }
 
-    /// Tries the jobs that are due.
-    pub async fn run_jobs(&self) -> StoreResult<()> {
+    /// Tries the jobs that are due, and returns those that it has given up.
+    pub async fn run_jobs(&self) -> StoreResult<Vec<JobSummary>> {
+        let mut given_up = Vec::new();
         loop {
             let due = self
                 .account_store
@@ -64,9 +66,11 @@ impl Outbox {
                 .await?;
             let more = due.len() == BATCH;
             let outcomes = join_all(due.into_iter().map(|queued| self.try_job(queued))).await;
-            outcomes.into_iter().collect::<StoreResult<()>>()?;
+            given_up.extend(
+                outcomes.into_iter().collect::<StoreResult<Vec<_>>>()?.into_iter().flatten(),
+            );
             if !more {
-                return Ok(());
+                return Ok(given_up);
             }
         }
     }
@@ -78,7 +82,8 @@ impl Outbox {
         }
     }
 
-    async fn try_job(&self, queued: QueuedJob) -> StoreResult<()> {
+    /// Returns the job if it is given up.
+    async fn try_job(&self, queued: QueuedJob) -> StoreResult<Option<JobSummary>> {
         let job = self.vault.open(Purpose::OutboxJob, &queued.job);
         // Whoever registers another's address could otherwise flood it by signing in.
         if let (Ok(OutboxJob::Mail { to, is_alert: true, .. }), 1) = (&job, queued.attempts)
@@ -86,7 +91,7 @@ impl Outbox {
                 self.rate_limiter.attempt(Rule::Alerts(&to.to_lowercase())).await
         {
             tracing::warn!("an alert was not mailed, as its address has had too many");
-            return self.account_store.reschedule_job(&queued.id, None).await;
+            return self.account_store.reschedule_job(&queued.id, None).await.map(|()| None);
         }
         let outcome = match &job {
             Ok(job) => tokio::time::timeout(ATTEMPT, self.run(job))
@@ -94,29 +99,30 @@ impl Outbox {
                 .unwrap_or_else(|_| Err(ExternalError::Failed("no answer in time".to_owned()))),
             Err(error) => Err(ExternalError::Failed(error.to_string())),
         };
-        let what = match job {
-            Ok(OutboxJob::Mail { .. }) => "a mail",
-            Ok(OutboxJob::Webhook { .. }) => "a webhook",
-            Ok(OutboxJob::RevokeProviderTokens(_)) => "a revocation at a provider",
-            Ok(OutboxJob::BackchannelLogout(_)) => "a back-channel logout",
-            Err(_) => "an outbox job",
-        };
-        let attempts = queued.attempts;
-        let retry_at = match outcome {
-            Ok(()) => None,
+        let summary = queued.summary(job.as_ref().ok());
+        let (what, attempts) = (summary.kind.noun(), queued.attempts);
+        let (retry, given_up) = match outcome {
+            Ok(()) => (None, None),
             Err(ExternalError::Failed(cause)) if attempts < MAX_ATTEMPTS => {
                 tracing::warn!(
                     cause,
                     attempts,
                     "{what} was not delivered, and will be tried again"
                 );
-                Some(self.clock.now() + Duration::from_secs((1 << attempts.clamp(0, 12)).min(3600)))
+                let due_at =
+                    self.clock.now() + Duration::from_secs((1 << attempts.clamp(0, 12)).min(3600));
+                (Some((due_at, one_line(&cause))), None)
             }
             Err(error) => {
                 tracing::error!(%error, attempts, "{what} was not delivered, and is given up");
-                None
+                (None, Some(JobSummary { failure: Some(one_line(&error.to_string())), ..summary }))
             }
         };
-        self.account_store.reschedule_job(&queued.id, retry_at).await
+        self.account_store.reschedule_job(&queued.id, retry).await.map(|()| given_up)
     }
+}
+
+/// Another system's words, fit to be stored.
+fn one_line(cause: &str) -> String {
+    cause.chars().take(500).map(|c| if c.is_control() { ' ' } else { c }).collect()
 }

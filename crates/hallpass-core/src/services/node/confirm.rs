@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use super::follow::Node;
+use super::tally;
 use crate::model::{FollowerKind, FollowerRecord};
 use crate::store::StoreResult;
 use crate::{Clock, Timestamp};
@@ -35,6 +36,21 @@ impl Node {
     /// Returns once each follower has acknowledged the log up to `position`, or the lease that it
     /// held at the time has ended. What is then left of a grace goes to [`with_effective_time`].
     pub async fn confirm(&self, position: i64) -> StoreResult<()> {
+        if !tally::is_wanted() {
+            return self.wait_for_followers(position).await;
+        }
+        let count = async {
+            let asked = self.followers().await?.live;
+            self.wait_for_followers(position).await?;
+            if let Ok(after) = self.followers().await {
+                tally::note(&asked, &after.live, position);
+            }
+            Ok(())
+        };
+        Box::pin(count).await
+    }
+
+    async fn wait_for_followers(&self, position: i64) -> StoreResult<()> {
         let mut written = self.recorder.written.subscribe();
         // Every lease and grace that is granted later without the entry ends with one of these.
         let behind = self.behind(position).await?;

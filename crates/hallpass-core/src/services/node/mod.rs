@@ -8,6 +8,7 @@ mod follow;
 mod jump;
 mod parting;
 mod recorder;
+mod tally;
 mod timekeeping;
 mod watchdog;
 
@@ -15,6 +16,7 @@ pub use clock::NodeClock;
 pub use confirm::{effective_time, with_effective_time};
 pub use feed::Reader;
 pub use follow::{Node, NodeKeys};
+pub use tally::{Tally, with_tally};
 pub(crate) use timekeeping::SweepClock;
 pub(crate) use watchdog::StoreWatchdog;
 

@@ -42,7 +42,8 @@ struct Events {
 
 async fn list(call: Call) -> Answer {
     let (admin, query) = (call.context().admin().await?, call.query::<Search>()?);
-    let filter = EventFilter { user_id: query.user_id, kind: query.kind, before: query.cursor };
+    let filter =
+        EventFilter { user_id: query.user_id, kind: query.kind, before: query.cursor, since: None };
     let page = call.app.authority.audit_log.events(&admin, filter, page_size(query.limit)?).await?;
     ok(Events { events: page.items.iter().map(Event::to_json).collect(), next: page.next })
 }

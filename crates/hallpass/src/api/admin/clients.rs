@@ -45,7 +45,7 @@ struct Clients {
 }
 
 async fn list(call: Call) -> Answer {
-    let clients = call.app.authority.client_manager.list(&call.context().admin().await?).await?;
+    let clients = call.app.authority.client_manager.list(&*call.context().admin().await?).await?;
     ok(Clients { clients: clients.iter().map(|client| ClientView::new(client, None)).collect() })
 }
 
@@ -109,7 +109,7 @@ async fn replace(call: Call) -> Answer {
 
 async fn show(call: Call) -> Answer {
     let client =
-        call.app.authority.client_manager.find(&call.context().admin().await?, &call.id).await?;
+        call.app.authority.client_manager.find(&*call.context().admin().await?, &call.id).await?;
     ok(ClientView::new(&client, None))
 }
 

@@ -35,7 +35,7 @@ struct KeyList {
 }
 
 async fn list(call: Call) -> Answer {
-    let keys = call.app.authority.key_manager.list_keys(&call.context().admin().await?).await?;
+    let keys = call.app.authority.key_manager.list_keys(&*call.context().admin().await?).await?;
     ok(KeyList { keys: keys.into_iter().map(Into::into).collect() })
 }
 

@@ -137,7 +137,7 @@ async fn show(call: Call) -> Answer {
         .app
         .authority
         .sessions
-        .find_session(&call.context().admin().await?, call.id.parse()?)
+        .find_session(&*call.context().admin().await?, call.id.parse()?)
         .await?;
     ok(SessionView::new(&call.app.authority, session, None))
 }

@@ -107,7 +107,7 @@ async fn add(call: Call) -> Answer {
 
 async fn show(call: Call) -> Answer {
     ok(UserView::from(
-        call.app.authority.users.find_user(&call.context().admin().await?, &call.id).await?,
+        call.app.authority.users.find_user(&*call.context().admin().await?, &call.id).await?,
     ))
 }
 

@@ -7,8 +7,7 @@ use hallpass_core::flows::oauth::App;
 use hallpass_core::model::Error;
 
 use crate::pages::page::{Page, Shown};
-use crate::pages::words::distance;
-use crate::texts::Texts;
+use crate::texts::{Texts, distance};
 
 pub(in crate::pages) struct AppRow {
     pub(in crate::pages) id: String,
