@@ -29,7 +29,7 @@ async function furnish(t, server) {
     await server.browserOf(pat, { user_agent: IPHONE, ip: ADDRESSES.porto }),
     MOBILE,
   );
-  await add("tokens", { name: "Release pipeline", user_id: pat.id, roles: ["billing"] });
+  await add(`tokens?user_id=${pat.id}`, { name: "Release pipeline", roles: ["billing"] });
   await add("invitations", { email: "kim@example.com", scopes: ["console_read"] });
   await add("clients", {
     id: "wiki",

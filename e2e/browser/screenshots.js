@@ -39,7 +39,7 @@ async function saveConsolePicture(tab, server) {
   await tab.reload();
   await tab.setViewportSize({ width: 1100, height: 760 });
   await tab.emulateMedia({ colorScheme: "light" });
-  const { y } = await tab.locator("[aria-labelledby=panel-3]").boundingBox();
+  const { y } = await tab.locator("section[aria-labelledby=panel-3]").boundingBox();
   const clip = { x: 0, y: 0, width: 1100, height: y - 2 };
   const path = join(ROOT, "docs/images/console.png");
   await tab.screenshot({ path, fullPage: true, clip, caret: "initial" });
@@ -69,6 +69,8 @@ async function save(name, tab) {
 
 // Imported late, since they start Chromium. The test runner is here to stop what the tours start.
 const [{ tour }, { methodsTour }] = [await import("./tour.js"), await import("./methods-tour.js")];
+const { providerTour } = await import("./provider-tour.js");
+const { consoleTour } = await import("./console-tour.js");
 test(`screenshots in ${folder}`, (t) =>
   tour(t, {}, async (name, tab, server) => {
     await save(name, tab);
@@ -78,10 +80,8 @@ for (const language of ["en", "de"]) {
   test(`screenshots of the other methods, in ${language}`, (t) =>
     methodsTour(t, language, (name, tab) => save(`${language}-${name}`, tab)));
 }
-const { providerTour } = await import("./provider-tour.js");
 test("screenshots of the pages for apps and devices", (t) => providerTour(t, save));
 
-const { consoleTour } = await import("./console-tour.js");
 test("screenshots of the console", (t) =>
   consoleTour(t, async (name, tab, server) => {
     await save(name, tab);

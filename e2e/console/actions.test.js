@@ -42,7 +42,7 @@ test("a revocation says who confirmed it, and who was waited for", async (t) => 
   await shows(boss, "", /test \(\w{16}\) \S+ \d\.\d s Behind/);
   assert.match(
     await waiting,
-    /1 verifier and 1 server confirmed it, and 1 did not \(test \(\w{16}\)\)/,
+    /1 verifier and 1 server confirmed it\. No answer was seen from 1: test \(\w{16}\)/,
   );
 });
 
@@ -158,10 +158,31 @@ test("clients, service tokens, keys and invitations are managed in the console",
   assert.equal((await boss.get("")).status, 303);
 });
 
+test("a form acts once, however often it is sent, and says when it has not acted", async (t) => {
+  const server = await startHallpass(t);
+  const boss = await administrator(server);
+  const { text } = await boss.get("/tokens/new-token?unsent=true");
+  assert.match(text, /Nothing was done/);
+  const form = { _form: /name="_form" value="([^"]+)"/.exec(text)[1], name: "orders" };
+  const pages = await Promise.all([1, 2, 3].map(() => boss.act("/tokens/new-token", form)));
+  assert.equal(pages.filter((page) => /was sent already/.test(page)).length, 2);
+  assert.equal((await admin(server, "tokens")).tokens.length, 1);
+});
+
+test("a user whose id is dots can be managed", async (t) => {
+  const boss = await administrator(await startHallpass(t));
+  for (const id of [".", ".."]) {
+    const email = `dots${id.length}@example.test`;
+    assert.match(await boss.act("/new-user", { id, email }), new RegExp(`${email} .* Devices`));
+    assert.match(await boss.act(`/users/${id}%20/disable`), /This account is disabled/);
+  }
+});
+
 test("the last administrator cannot lock everyone out, even in a race", async (t) => {
   const server = await startHallpass(t);
   const first = await administrator(server);
-  // Neither of these could let anyone back in.
+  // None of these could let anyone back in.
+  await server.addUser({ scopes: ["admin"], password: undefined });
   await server.addUser({ roles: ["admin"], scopes: ["other"], claims: { level: "admin" } });
   await first.act(`${userPath(await server.addUser({ scopes: ["admin"] }))}/disable`);
   for (const [action, form] of [
@@ -194,7 +215,7 @@ test("the last administrator cannot lock everyone out, even in a race", async (t
 
 test("the overview counts events and sessions, and says why a delivery fails", async (t) => {
   const refuse = (_address, _session, done) =>
-    done(Object.assign(new Error("no such mailbox"), { responseCode: 550 }));
+    done(Object.assign(new Error("5.1.1 no such mailbox"), { responseCode: 550 }));
   const mail = await startMailServer(t, { onRcptTo: refuse });
   const port = await serve(t, "http", (_, response) => response.writeHead(503).end());
   const hook = {
@@ -242,8 +263,14 @@ test("the audit log is filtered and paged, and its CSV is whole", async (t) => {
     (await support.get("/audit?kind=sign_in")).text,
   );
   assert.match(older, /kind=sign_in.*before=/);
-  for (const query of ["from=yesterday", "kind=nothing", "user=%00"]) {
+  for (const query of [
+    "from=yesterday",
+    "kind=nothing",
+    "user=%00",
+    "from=2030-01-02&to=2030-01-01",
+  ]) {
     assert.equal((await support.get(`/audit?${query}`)).status, 400, query);
   }
+  assert.equal((await support.get("/audit?user=nobody")).status, 404);
   assert.match(await support.read("/users?search=user-3-4"), /user-3-4 No account/);
 });

@@ -102,6 +102,26 @@ test("a server that has accounts keeps the link out of its output, and the link 
   ]);
 });
 
+test("a link does not come back when an administrator who was made otherwise goes", async (t) => {
+  const server = await startHallpass(t);
+  for (const removal of ["disable", "set-scopes", "delete"]) {
+    const link = await server.cli("admin-link");
+    const { id } = await server.addUser({ scopes: ["admin"] });
+    assert.equal(await opens(link), 400);
+    await server.cli("user", removal, id);
+    assert.equal(await opens(link), 400, removal);
+  }
+});
+
+test("a server whose users are all an app's own keeps the link out of its output", async (t) => {
+  const server = await startHallpass(t);
+  await server.logout(await server.openSession("pat"));
+  await server.stop();
+  await server.start();
+  await server.process.printed(/Make an administrator with `hallpass admin-link`/);
+  assert.doesNotMatch(server.process.stdout, /token=/);
+});
+
 test("over HTTPS the first administrator is led to set a second factor up", async (t) => {
   const { server } = await startSite(t, "https", CLOSED);
   const tab = await newTab(await newProfile(t), await setupLink(server));

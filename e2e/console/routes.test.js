@@ -32,7 +32,7 @@ async function furnished(t, config, text = "plain") {
   const browser = await server.browserOf(user, { user_agent: text });
   await server.authorize(browser, MOBILE);
   const service = await admin(server, 201, "tokens", { name: text, scopes: [word] });
-  const own = await admin(server, 201, "tokens", { name: text, user_id: id });
+  const own = await admin(server, 201, `tokens?user_id=${encodeURIComponent(id)}`, { name: text });
   const invitation = await admin(server, 201, "invitations", {
     email: "new@example.test",
     roles: [word],
@@ -142,6 +142,13 @@ test("beyond loopback every console route needs a second factor", async (t) => {
     assert.equal(leadsTo(await weak.post(path)), "303 /auth/reauthenticate", path);
 });
 
+test("a server on loopback asks a second factor of a client that is not", async (t) => {
+  const boss = await administrator(await startHallpass(t, { trusted_proxies: ["127.0.0.1"] }));
+  assert.equal((await boss.get("")).status, 200);
+  const remote = await boss.get("", { headers: { "x-forwarded-for": "203.0.113.7" } });
+  assert.equal(leadsTo(remote), "303 /auth/reauthenticate");
+});
+
 test("a change needs a recent sign-in, and a look does not", async (t) => {
   const { server, pages, actions, lastEvent } = await furnished(t);
   const staff = [
@@ -158,7 +165,7 @@ test("a change needs a recent sign-in, and a look does not", async (t) => {
       const to = new URL((await one.post(path)).headers.get("location"), server.url);
       assert.deepEqual(
         [to.pathname, to.searchParams.get("return_to")],
-        ["/auth/reauthenticate", `/auth/admin${path}`],
+        ["/auth/reauthenticate", `/auth/admin${path}${path.includes("?") ? "&" : "?"}unsent=true`],
       );
     }
   }

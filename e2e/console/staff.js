@@ -45,7 +45,7 @@ export async function inConsole(server, user, fields) {
 
 /** An account with the scope `admin`, and its session. */
 export async function administrator(server, fields) {
-  const user = await server.addUser({ scopes: ["admin"], password: undefined, ...fields });
+  const user = await server.addUser({ scopes: ["admin"], ...fields });
   return { ...(await inConsole(server, user)), user };
 }
 

@@ -55,6 +55,8 @@ const ANY_METHOD = {
 
 const bearer = (token) => ({ headers: { Authorization: `Bearer ${token}` } });
 const id = (value) => ({ parameters: { "path.id": value } });
+// Few of the values that are made up for these are good ones.
+const SIGN_IN = { delivery: "bearer", client_id: "app", device_id: "a-device-0123456789" };
 const body = (fields) => ({
   parameters: Object.fromEntries(Object.entries(fields).map(([k, v]) => [`body.${k}`, v])),
 });
@@ -276,7 +278,11 @@ test("replies to no credential are as the document says", async (t) => {
       {},
       {
         "POST /api/auth/register": body({ email: "pat@example.test", password: PASSWORD }),
-        "POST /api/auth/login": body({ email: (await server.addUser()).email, password: PASSWORD }),
+        "POST /api/auth/login": body({
+          ...SIGN_IN,
+          email: (await server.addUser()).email,
+          password: PASSWORD,
+        }),
         "POST /api/auth/login/mfa": body(await halfSignedIn(server)),
         "POST /api/auth/refresh": body(await forRefresh()),
         "POST /api/auth/oauth/device": body({ client_id: MOBILE.id }),
@@ -289,9 +295,14 @@ test("replies to no credential are as the document says", async (t) => {
         "POST /api/auth/password/reset": body({ token: reset, new_password: PASSWORD }),
         "POST /api/auth/register/options": body({ email: "sam@example.test" }),
         "POST /api/auth/login/email": body({ email: "nobody@example.test" }),
-        "POST /api/auth/login/email/verify": body(await mailedCode()),
+        "POST /api/auth/login/email/verify": body({ ...SIGN_IN, ...(await mailedCode()) }),
         "POST /api/auth/invitations/options": body({ token: await invited("a@example.test") }),
-        "POST /api/auth/invitations/accept": body({ token: await invited("b@example.test") }),
+        "POST /api/auth/invitations/accept": body({
+          ...SIGN_IN,
+          name: "Kim",
+          password: PASSWORD,
+          token: await invited("b@example.test"),
+        }),
         "POST /api/auth/email/confirm": body({
           token: (await changeOfAddress("c@example.test")).token,
         }),

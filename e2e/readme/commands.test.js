@@ -11,7 +11,7 @@ const readme = readFileSync(join(ROOT, "README.md"), "utf8");
 const blocks = [...readme.matchAll(/```sh\n(.*?)\n```/gs)].map((match) => match[1]);
 
 test("a newcomer follows the README", async (t) => {
-  const [serve, walk, tests, gateway, feedToken, ...others] = blocks;
+  const [serve, walk, tests, gateway, feedToken, client, ...others] = blocks;
   assert.deepEqual([serve, tests, others], ["cargo run --release", "scripts/test", []]);
   const [port, cwd] = [await freePort(), scratchFolder()];
   const PATH = `${dirname(BINARY)}:${process.env.PATH}`;
@@ -31,6 +31,8 @@ test("a newcomer follows the README", async (t) => {
   assert.deepEqual(promised, ["200", "204", "401"]);
   assert.match(stdout, /"email":"pat@example.com".*"refresh_token":"hpr_/s);
   assert.match((await run("bash", ["-ec", feedToken], options)).stdout, /^hpk_\S+\n$/);
+  assert.match((await run("bash", ["-ec", client], options)).stdout, /^hpc_\S+\n$/);
+  assert.match(server.stdout, /Make an administrator at http/);
   assert.equal(await server.stop(), 0);
 
   await start(gateway);

@@ -36,7 +36,10 @@ async fn fill(hall: &Hall) -> Result<()> {
     let (mut database, now) = (hall.database().await?, SystemClock.now().0);
     let users = "INSERT INTO hp_accounts (id, email, email_key, name, email_verified, disabled, grants, revision, proof_revision, created_at)
         SELECT 'user' || i, 'user' || i || '@example.test', 'user' || i || '@example.test', 'Name ' || i, 1, 0, '{}', 1, 0, 0 FROM n";
-    let (at, user) = (format!("({now} - ({EVENTS} - i) * {EVENT_EVERY_MS})"), format!("'user' || (i / 10 * 7919 % {USERS})"));
+    let (at, user) = (
+        format!("({now} - ({EVENTS} - i) * {EVENT_EVERY_MS})"),
+        format!("'user' || (i / 10 * 7919 % {USERS})"),
+    );
     let events = format!(
         "INSERT INTO hp_events SELECT printf('%014x0000000000', {at} * 1000), {at},
             CASE WHEN i % 100000 = 0 THEN 'token_reused' WHEN i % 10 = 0 THEN 'sign_in_failed' WHEN i % 10 < 4 THEN 'session_ended' ELSE 'sign_in' END,
@@ -45,7 +48,9 @@ async fn fill(hall: &Hall) -> Result<()> {
     for (insert, total) in [(users, USERS), (&events, EVENTS)] {
         for first in (0..total).step_by(BATCH) {
             let last = first + BATCH - 1;
-            let batch = format!("WITH RECURSIVE n(i) AS (SELECT {first} UNION ALL SELECT i + 1 FROM n WHERE i < {last}) {insert}");
+            let batch = format!(
+                "WITH RECURSIVE n(i) AS (SELECT {first} UNION ALL SELECT i + 1 FROM n WHERE i < {last}) {insert}"
+            );
             sqlx::raw_sql(AssertSqlSafe(batch)).execute(&mut database).await?;
             tokio::time::sleep(Duration::from_millis(20)).await;
         }
@@ -67,7 +72,11 @@ pub(super) async fn run(report: &mut Report) -> Result<()> {
             let (began, mut times) = (crate::now(), Vec::new());
             while times.len() < 5 {
                 let sent = crate::now();
-                let reply = http.get(format!("{}/auth/admin{path}", hall.url)).header("cookie", &cookies).send().await?;
+                let reply = http
+                    .get(format!("{}/auth/admin{path}", hall.url))
+                    .header("cookie", &cookies)
+                    .send()
+                    .await?;
                 if !reply.url().path().starts_with("/auth/admin") {
                     return Err(format!("{name} led to {}", reply.url()).into());
                 }
@@ -79,7 +88,10 @@ pub(super) async fn run(report: &mut Report) -> Result<()> {
         rows.push(Row::new(name, samples));
     }
     let slowest = rows.iter().filter_map(Row::p99_ms).fold(0.0, f64::max);
-    report.table("The console, one page at a time, with a million users and ten million events", rows);
+    report.table(
+        "The console, one page at a time, with a million users and ten million events",
+        rows,
+    );
     report.goal("The console's slowest page", Goal::AtMost(1000.0), slowest, " ms");
     Ok(())
 }

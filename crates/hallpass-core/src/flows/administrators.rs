@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::model::{Account, Error, InputError, UserId};
+use crate::model::{Account, Error, InputError, Settings, UserId};
 use crate::services::Services;
-use crate::services::caller::{Scope, Viewer};
+use crate::services::caller::Viewer;
 use crate::services::node::NodeClock;
 use crate::store::{AccountStore, Document, Lookup, StoreResult};
 use crate::{Clock, Timestamp};
@@ -18,17 +18,15 @@ const PAGE: usize = 100;
 
 /// Finds the administrators, and keeps the last of them.
 pub struct Administrators {
+    settings: Arc<Settings>,
     clock: Arc<NodeClock>,
     account_store: Arc<dyn AccountStore>,
-}
-
-fn can_administer(account: &Account) -> bool {
-    !account.disabled && account.grants.scopes.iter().any(|scope| scope == Scope::Admin.name())
 }
 
 impl Administrators {
     pub(crate) fn new(services: &Services) -> Self {
         Self {
+            settings: services.base.settings.clone(),
             clock: services.base.clock.clone(),
             account_store: services.base.account_store.clone(),
         }
@@ -39,17 +37,26 @@ impl Administrators {
         Ok(self.account_store.administrators(None, PAGE).await?.items)
     }
 
-    /// Whether there is one who is not disabled, and is not `except`.
-    pub(crate) async fn exist(&self, except: Option<&UserId>) -> StoreResult<bool> {
+    /// Whether there is one who is not disabled. With `besides`, it must be another, who has a way to sign in.
+    pub(crate) async fn exist(&self, besides: Option<&UserId>) -> StoreResult<bool> {
         let mut after = None;
         loop {
             let page = self.account_store.administrators(after, PAGE).await?;
-            let found = page.items.iter().any(|one| can_administer(one) && Some(&one.id) != except);
-            after = page.next;
-            if found || after.is_none() {
-                return Ok(found);
+            for one in
+                page.items.iter().filter(|one| one.can_administer() && Some(&one.id) != besides)
+            {
+                if besides.is_none() || self.has_a_way_in(one).await? {
+                    return Ok(true);
+                }
             }
+            let Some(next) = page.next else { return Ok(false) };
+            after = Some(next);
         }
+    }
+
+    async fn has_a_way_in(&self, account: &Account) -> StoreResult<bool> {
+        Ok(account.must_keep_a_way_in(&self.settings, [], &[]).is_ok()
+            || !self.account_store.identities(&account.id).await?.is_empty())
     }
 
     /// Makes a change that could shut `user` out, unless they are the last administrator. Such
@@ -63,7 +70,7 @@ impl Administrators {
             .account_store
             .account(Lookup::Id(user))
             .await?
-            .is_some_and(|own| can_administer(&own))
+            .is_some_and(|own| own.can_administer())
         {
             return change.await;
         }
@@ -71,7 +78,7 @@ impl Administrators {
         let outcome = match self.exist(Some(user)).await {
             Ok(true) => change.await,
             Ok(false) => Err(InputError::Conflict(
-                "that could lock the last administrator out; give another account the scope admin first",
+                "that could lock the last administrator out; first give the scope admin to another account that can sign in",
             )
             .into()),
             Err(outage) => Err(outage.into()),

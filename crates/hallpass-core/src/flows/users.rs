@@ -10,7 +10,7 @@ use crate::model::{
     LinkPurpose, Mail, Outage, Secret, Session, UserId, Username, parse_name,
 };
 use crate::services::Services;
-use crate::services::accounts::{AccountMail, Accounts, Effects, Recovery};
+use crate::services::accounts::{AccountMail, Accounts, Effects, Recovery, setup_links};
 use crate::services::caller::{Admin, Caller, Viewer};
 use crate::services::events::{Audit, MailWriter};
 use crate::services::limits::{
@@ -398,6 +398,9 @@ impl Users {
     }
 
     async fn delete(&self, user: &UserId, event: Event) -> Result<(), Error> {
+        if self.accounts.account_of(user).await?.is_some_and(|own| own.can_administer()) {
+            setup_links::end_all(&*self.account_store).await?;
+        }
         let change = UserChange {
             user_id: user.clone(),
             revision: None,

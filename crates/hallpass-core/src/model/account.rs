@@ -89,6 +89,10 @@ impl Account {
         self.email_key.is_some() || (self.imported.is_some() && self.username.is_some())
     }
 
+    pub(crate) fn can_administer(&self) -> bool {
+        !self.disabled && self.grants.scopes.iter().any(|scope| scope == "admin")
+    }
+
     /// What its user signs in with: the address, or failing that the user name.
     pub fn sign_in_name(&self) -> Option<&str> {
         self.email.as_deref().or(self.username.as_ref().map(Username::as_str))

@@ -24,14 +24,24 @@ const FROM_PREFIX: [&str; 3] = [
         AND lower(name) {bytewise} >= lower($1) ORDER BY lower(name) {bytewise} LIMIT $2",
 ];
 
-/// SQLite's `lower` knows only ASCII, so other letters are tried as typed, small, and as names are written.
+/// Letter by letter: the last sigma of a prefix need not be that of a word.
+fn folded(text: &str) -> String {
+    text.chars()
+        .flat_map(char::to_lowercase)
+        .map(|letter| if letter == 'ς' { 'σ' } else { letter })
+        .collect()
+}
+
+/// SQLite's `lower` knows only ASCII, so other letters are tried as typed, small, large, and as names are written.
 fn spellings(prefix: &str) -> BTreeSet<String> {
-    let small = prefix.to_lowercase();
+    let small = folded(prefix);
     let capitalised = small.split_inclusive([' ', '-']).flat_map(|word| {
         let mut letters = word.chars();
         letters.next().into_iter().flat_map(char::to_uppercase).chain(letters)
     });
-    [prefix, &capitalised.collect::<String>(), &small].map(str::to_ascii_lowercase).into()
+    [prefix, &capitalised.collect::<String>(), &small, &prefix.to_uppercase()]
+        .map(str::to_ascii_lowercase)
+        .into()
 }
 
 #[async_trait]
@@ -41,12 +51,12 @@ impl ReportStore for SqlStore {
         prefix: &str,
         limit: usize,
     ) -> StoreResult<Vec<Account>> {
-        let (small, mut found) = (prefix.to_lowercase(), Vec::<Account>::new());
+        let (small, mut found) = (folded(prefix), Vec::<Account>::new());
         for text in FROM_PREFIX {
             for spelling in spellings(prefix) {
                 for row in self.read(query!(text, spelling, limit)).await? {
                     let id = row.text("id")?;
-                    if row.text("found")?.to_lowercase().starts_with(&small)
+                    if folded(row.text("found")?).starts_with(&small)
                         && found.iter().all(|known| known.id.as_str() != id)
                     {
                         found.push(account(&row)?);

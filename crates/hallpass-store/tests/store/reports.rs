@@ -25,11 +25,25 @@ async fn accounts_are_found_by_how_their_names_start(backend: Backend) {
     let named = |email, name: &str| Account { name: Some(name.into()), ..account(email) };
     let accounts = vec![
         named("Pat@example.test", "Pat Doe"),
+        named("o@example.test", "ΟΔΥΣΣΕΑΣ"),
         named("a_b@example.test", "Åsa Öberg"),
-        Account { username: Some("Patience".parse().unwrap()), ..named("axb@example.test", "Иван") },
+        Account {
+            username: Some("Patience".parse().unwrap()),
+            ..named("axb@example.test", "Иван")
+        },
     ];
     let scene = scene_with(backend, accounts).await;
-    for (prefix, count) in [("pAt", 2), ("pat d", 1), ("a_", 1), ("%", 0), ("åsa ö", 1), ("ИВ", 1), ("example", 0)] {
+    for (prefix, count) in [
+        ("pAt", 2),
+        ("pat d", 1),
+        ("a_", 1),
+        ("%", 0),
+        ("åsa ö", 1),
+        ("ИВ", 1),
+        ("οδυσ", 1),
+        ("ΟΔΥΣ", 1),
+        ("example", 0),
+    ] {
         let found = scene.stores.accounts.accounts_starting_with(prefix, 10).await.unwrap();
         assert_eq!(found.len(), count, "{prefix}");
     }

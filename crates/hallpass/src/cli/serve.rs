@@ -4,7 +4,9 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use hallpass_core::model::EventKind;
 use hallpass_core::services::caller::Admin;
+use hallpass_core::store::{Count, EventFilter};
 use hallpass_core::{Authority, SystemClock};
 use hallpass_store::Database;
 use tracing::Level;
@@ -130,13 +132,18 @@ pub(super) async fn run(file: Option<PathBuf>, args: Args) -> Outcome {
 }
 
 /// A line, or nothing. Output that is no terminal is often kept as a log, so there the link is
-/// printed only while there is no account to take over.
+/// printed only while nobody has used the server.
 async fn way_to_console(authority: &Authority, no_users: bool) -> Result<String, Failure> {
     if authority.settings().admin_needs_dpop {
         return Ok(String::new());
     }
-    Ok(match authority.first_administrator.link(&Admin::command_line()).await? {
-        Some(link) if no_users || std::io::stdout().is_terminal() => {
+    let admin = Admin::command_line();
+    let sign_ins = EventFilter { kind: Some(EventKind::SignIn), ..EventFilter::default() };
+    let is_unused = no_users
+        && authority.audit_log.events(&admin, sign_ins, 1).await?.items.is_empty()
+        && authority.overview.live_sessions(&admin).await? == Count::Exactly(0);
+    Ok(match authority.first_administrator.link(&admin).await? {
+        Some(link) if is_unused || std::io::stdout().is_terminal() => {
             format!("  Make an administrator at {}\n", link.expose())
         }
         Some(_) => "  Make an administrator with `hallpass admin-link`\n".to_owned(),

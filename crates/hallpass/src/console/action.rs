@@ -1,5 +1,6 @@
 //! A change: the form that asks for it, and the notice that says what came of it.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,7 +17,7 @@ use serde::{Deserialize, Serialize};
 
 use super::form::Form;
 use super::view::{Screen, plural};
-use super::visit::{Route, Shown, Visit, for_staff};
+use super::visit::{Route, Shown, UNSENT, Visit, for_staff};
 use crate::web::{ApiError, redirect, rfc3339_at_latest, with_query};
 
 /// A notice is not shown again to someone who comes back to its address later.
@@ -79,7 +80,18 @@ async fn run(action: Arc<Action>, visit: Arc<Visit>) -> Shown {
     let authority = visit.authority();
     let admin = authority.console_access.admin(&visit.caller, visit.call.context().ip()).await?;
     if visit.call.head.method != Method::POST {
-        return Ok(visit.show((action.ask)(visit.clone()).await?.into()));
+        let text =
+            "Nothing was done, as you had to sign in first. Check this form, and send it again.";
+        let notice =
+            visit.param(UNSENT).map(|_| Notice { text: text.to_owned(), is_warning: true });
+        return Ok(visit.show(Screen { notice, ..(action.ask)(visit.clone()).await?.into() }));
+    }
+    if let Some(form_id) = visit.sent("_form")
+        && !authority.console_access.is_first_sending(&admin, &form_id).await?
+    {
+        let lead =
+            "It was not acted on a second time. If it made a secret, that cannot be shown again.";
+        return Ok(visit.show(Screen::new("This form was sent already", lead)));
     }
     let began = authority.now();
     let ((acted, tally), effective_at) =
@@ -125,28 +137,35 @@ pub(super) fn notice_of(visit: &Visit) -> Option<Notice> {
 }
 
 fn confirmation(tally: &Tally, took: Duration, effective_at: Option<Timestamp>) -> String {
-    let who =
+    let mut who =
         format!("{} and {}", plural(tally.verifiers, "verifier"), plural(tally.servers, "server"));
+    if tally.others > 0 {
+        who += &format!(
+            ", and {} at servers of an earlier release,",
+            plural(tally.others, "follower")
+        );
+    }
     let took = plural(took.as_millis().max(1) as usize, "millisecond");
-    let mut names: Vec<_> = tally
+    let names: BTreeSet<_> = tally
         .silent
         .iter()
-        .map(|kind| if let FollowerKind::Verifier(token) = kind { token } else { "a server" })
+        .map(|kind| match kind {
+            FollowerKind::Verifier(token) => token,
+            FollowerKind::Node { .. } => "a server",
+            FollowerKind::Unknown => "unnamed",
+        })
         .collect();
-    names.sort_unstable();
-    names.dedup();
-    let silent =
-        format!("{} did not ({})", tally.silent.len(), names[..names.len().min(3)].join(", "));
-    match (effective_at.map(rfc3339_at_latest), names.is_empty()) {
-        (None, true) => format!("{who} confirmed it within {took}."),
-        (None, false) => format!(
-            "{who} confirmed it, and {silent}. That lease was waited out, so it held everywhere within {took}."
+    let silent = match Vec::from_iter(names.into_iter().take(3)).join(", ") {
+        none if none.is_empty() => none,
+        names => format!(" No answer was seen from {}: {names}.", tally.silent.len()),
+    };
+    match effective_at.map(rfc3339_at_latest) {
+        None if silent.is_empty() => format!("{who} confirmed it within {took}."),
+        None => format!(
+            "{who} confirmed it.{silent} Any lease was waited out, so it held everywhere within {took}."
         ),
-        (Some(until), true) => format!(
-            "{who} confirmed it. One that is out of reach may accept what was revoked until {until}."
-        ),
-        (Some(until), false) => format!(
-            "{who} confirmed it, and {silent}, which may accept what was revoked until {until}."
+        Some(until) => format!(
+            "{who} confirmed it.{silent} Whatever is out of reach may accept what was revoked until {until}."
         ),
     }
 }

@@ -14,6 +14,7 @@ use http::header::{CACHE_CONTROL, CONTENT_DISPOSITION, CONTENT_TYPE, X_CONTENT_T
 use serde_json::Value;
 
 use super::form::{Control, Field};
+use super::users::has_history;
 use super::view::{Cell, Panel, ROWS, Screen, line};
 use super::visit::{Shown, Visit, admit};
 use crate::transfer::guard_cell;
@@ -32,7 +33,9 @@ fn label(kind: &str) -> String {
 }
 
 fn details(event: &Event) -> String {
-    let said = event.detail.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+    let said = event.detail.as_object().into_iter().flatten().filter(|(_, value)| {
+        !value.is_null() && value.as_array().is_none_or(|list| !list.is_empty())
+    });
     line(said.map(|(name, value)| {
         Some(format!("{name}: {}", value.as_str().map_or_else(|| value.to_string(), Into::into)))
     }))
@@ -93,6 +96,15 @@ async fn filter(visit: &Visit) -> Result<EventFilter, Error> {
         Some(name) => Some(visit.authority().users.resolve_user(visit.viewer(), name).await?),
         None => None,
     };
+    if let Some(user) = &user_id
+        && !has_history(visit, user).await?
+        && visit.authority().directory.account(visit.viewer(), user).await?.is_none()
+    {
+        return Err(InputError::NotFound("user").into());
+    }
+    if day("from")?.zip(day("to")?).is_some_and(|(first, last)| first > last) {
+        return Err(InputError::field("the first day", "must not be after the last").into());
+    }
     let end = day("to")?.map(|last| Event::first_id_at(last + Duration::from_secs(24 * 3600)));
     Ok(EventFilter {
         user_id,
@@ -114,7 +126,7 @@ fn fields(visit: &Visit) -> Vec<Field> {
     kinds.sort();
     kinds.insert(0, (String::new(), "Any".to_owned()));
     let fields = [
-        Field::text("user", "User"),
+        Field::text("user", "User’s address or id"),
         Field::new("kind", "Event", Control::Choice(kinds)),
         Field::new("from", "From", Control::Input("date")),
         Field::new("to", "To", Control::Input("date")),

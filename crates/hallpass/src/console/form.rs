@@ -1,5 +1,7 @@
 //! The form of an action.
 
+use hallpass_core::model::random_text;
+
 use super::view::Screen;
 use super::visit::Visit;
 
@@ -36,6 +38,11 @@ pub(super) enum Control {
 const SECRETS: [&str; 2] = ["password", "key"];
 
 impl Form {
+    /// A new one for each showing, so that a reload or a double click does not act twice.
+    pub(super) fn id(&self) -> String {
+        random_text::<16>()
+    }
+
     pub(super) fn new(
         title: impl Into<String>,
         lead: impl Into<String>,

@@ -71,7 +71,8 @@ fn followers(all: &[FollowerState]) -> Panel {
         let lag = Cell::from(lag.map(seconds).unwrap_or_default())
             .tag(lag.is_none(), "Up to date", "good")
             .tag(lag.is_some(), "Behind", "warn");
-        vec![name, Cell::code(&record.id), lag, lease]
+        // With its whole id, another reader of the feed could answer for it.
+        vec![name, Cell::code(String::from_iter(record.id.chars().take(6))), lag, lease]
     };
     let verifiers =
         all.iter().filter(|one| matches!(one.record.kind, FollowerKind::Verifier(_))).count();
@@ -83,10 +84,10 @@ fn followers(all: &[FollowerState]) -> Panel {
     Panel {
         title: "Verifiers and servers",
         lead: format!(
-            "A revocation waits for each of these, among them {}.{rest}",
+            "A revocation waits for every server, and now for {}.{rest}",
             plural(verifiers, "verifier")
         ),
-        columns: &["Name", "Id", "Lag", "Lease"],
+        columns: &["Name", "Instance", "Lag", "Lease"],
         rows: all.iter().take(ROWS).map(row).collect(),
         empty: "None holds a lease.",
         ..Panel::default()

@@ -135,7 +135,10 @@ async fn named_session(visit: &Visit) -> Result<Option<Session>, Error> {
 }
 
 pub(super) async fn ask_end_one(visit: Arc<Visit>) -> Asked {
-    let session = named_session(&visit).await?.ok_or(InputError::NotFound("session"))?;
+    let Some(session) = named_session(&visit).await? else {
+        let lead = "If it was your own, signing in again has put a new one in its place.";
+        return Ok(Form::new("That session has ended", lead, "Continue", user_page(&visit)));
+    };
     about_user(&visit, |name| format!("Sign {name} out of {}?", device(&session)), "Sign out").await
 }
 

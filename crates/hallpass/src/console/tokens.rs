@@ -76,7 +76,7 @@ pub(super) async fn ask_create(visit: Arc<Visit>) -> Asked {
         ),
         None => (
             "New service token".to_owned(),
-            "A verifier’s token needs the scope feed. The overview shows each verifier by its token’s name.",
+            "A verifier’s token needs the scope feed. The overview shows each verifier by its token’s name. With no expiry, a token lasts until it is revoked.",
             "",
         ),
     };
@@ -84,9 +84,7 @@ pub(super) async fn ask_create(visit: Arc<Visit>) -> Asked {
         Field::text("name", "Name").required(),
         Field::words("roles", "Roles", &[]),
         Field::words("scopes", "Scopes", &[]),
-        Field::text("expires_in", "Expires in")
-            .value(life)
-            .hint("Such as 12h or 30d. A service’s token can do without."),
+        Field::text("expires_in", "Expires in").value(life).hint("Such as 12h or 30d."),
         Field::text("addresses", "Only from")
             .hint("Addresses or ranges, such as 10.0.0.0/8. Leave it empty for anywhere."),
     ]))

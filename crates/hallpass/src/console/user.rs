@@ -88,14 +88,16 @@ async fn signing_in(visit: &Visit, account: &Account) -> Result<Panel, Error> {
     let fact = |label, value, changes: &[_]| fact(account, label, value, changes);
     let is_set = |holds| Cell::from(if holds { "Set" } else { "Not set" });
     let (has_address, keys) = (account.email_key.is_some(), &account.passkeys.keys);
-    let can_mail = has_address && visit.authority().settings().can_mail;
+    let settings = visit.authority().settings();
+    let can_set = settings.password_login && account.is_local();
+    let can_mail = can_set && has_address && settings.can_mail;
     let passkeys = Cell::from(plural(keys.len(), "passkey"))
         .note(line(keys.iter().map(|key| Some(key.name.clone()))));
     let mut rows = vec![
         fact(
             "Password",
             is_set(account.password_hash.is_some()),
-            &[(can_mail, Change::MailReset), (account.is_local(), Change::Password)],
+            &[(can_mail, Change::MailReset), (can_set, Change::Password)],
         ),
         fact(
             "Authenticator app",

@@ -100,7 +100,7 @@ impl Change {
             Password => (
                 "password",
                 "Set a password",
-                "Their sessions and API tokens end.",
+                "Their sessions and API tokens end. Providers that were linked lately are unlinked, and new passkeys no longer sign in by themselves.",
                 "The password was set.",
             ),
             MailReset => (
@@ -222,7 +222,9 @@ impl Change {
             .as_ref()
             .is_some_and(|scopes| !scopes.iter().any(|scope| scope == Scope::Admin.name()));
         let update = users.update_user(&admin, user, patch);
-        match loses_scope || matches!(self, Email | Disable | RemovePasskeys) {
+        let is_useless_password = matches!(self, Password) && !authority.settings().password_login;
+        match loses_scope || is_useless_password || matches!(self, Email | Disable | RemovePasskeys)
+        {
             true => authority.administrators.unless_last(user, update).await?,
             false => update.await?,
         };

@@ -101,7 +101,7 @@ async fn search(visit: &Visit, text: &str) -> Result<Panel, Error> {
     }
     Ok(Panel {
         lead,
-        empty: "Nobody’s address, name or user name starts with that, and nobody has that id.",
+        empty: "Nobody’s address, name or user name starts with that, and nobody has that id. To look for a surname or a domain, run hallpass user list --search.",
         ..panel
     })
 }

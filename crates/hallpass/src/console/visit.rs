@@ -22,6 +22,9 @@ use crate::web::{ApiError, App, Call, RequestContext, redirect, rfc3339};
 
 const IN_SEGMENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 
+/// The parameter which tells a form that it was sent, and turned away.
+pub(super) const UNSENT: &str = "unsent";
+
 pub(super) type Shown = Result<Response, ApiError>;
 pub(super) type Route = MethodRouter<Arc<App>>;
 
@@ -34,7 +37,9 @@ pub(super) struct Visit {
 
 /// The path of one thing under the console.
 pub(super) fn path_of(things: &str, id: &str) -> String {
-    format!("/{things}/{}", utf8_percent_encode(id, IN_SEGMENT))
+    // Browsers resolve dots, even encoded ones. No id has a blank, so one can be added and taken off.
+    let padding = if matches!(id, "." | "..") { "%20" } else { "" };
+    format!("/{things}/{}{padding}", utf8_percent_encode(id, IN_SEGMENT))
 }
 
 pub(super) fn name_of(account: &Account) -> &str {
@@ -56,12 +61,15 @@ pub(super) fn for_staff(
     move |State(app): State<Arc<App>>, request: Request| {
         let handler = handler.clone();
         Box::pin(async move {
-            let call = match Call::from_request(request, &app).await {
+            let mut call = match Call::from_request(request, &app).await {
                 Ok(call) => call,
                 Err(error) => {
                     return problem_with_way_on(&app, app.site.english(), &error, TO_ACCOUNT);
                 }
             };
+            if matches!(call.id.as_str(), ". " | ".. ") {
+                call.id.pop();
+            }
             let context = call.context();
             if context.other_domain().is_some() {
                 return redirect(&format!("{}{}", app.site.origins.public, context.target()));
@@ -88,15 +96,19 @@ pub(super) async fn admit(call: &Call) -> Result<(Caller, Staff), Error> {
     let form_token = call.form_values("_csrf").pop();
     let caller =
         RequestContext { form_token: form_token.as_deref(), ..call.context() }.caller().await?;
-    let staff = call.app.authority.console_access.staff(&caller)?;
+    let staff = call.app.authority.console_access.staff(&caller, call.context().ip())?;
     Ok((caller, staff))
 }
 
 /// After a sign-in the way leads back to the same address, where an action asks again.
 fn refuse(call: &Call, error: &ApiError, way_on: (&str, &str)) -> Response {
     let context = call.context();
+    let mut target = context.target().to_owned();
+    if call.head.method == Method::POST {
+        target += &format!("{}{UNSENT}=true", if target.contains('?') { '&' } else { '?' });
+    }
     if let ApiError::Core(core) = error
-        && let Some(page) = context.remedy(core, context.target())
+        && let Some(page) = context.remedy(core, &target)
     {
         return redirect(&page);
     }

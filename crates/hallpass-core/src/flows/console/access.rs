@@ -2,14 +2,18 @@
 
 use std::net::IpAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use hallpass_verify::{Refusal, Require};
 
-use crate::model::{Denial, Error, SessionId, Settings, UserId};
+use crate::Clock;
+use crate::model::{Denial, Error, SessionId, Settings, UserId, stored_hash};
 use crate::services::Services;
 use crate::services::accounts::Accounts;
 use crate::services::caller::{Admin, Caller, Scope, Viewer};
+use crate::services::node::NodeClock;
 use crate::services::permissions::Permissions;
+use crate::store::SessionStore;
 
 /// No page can bind its session to a key.
 pub(super) const CLOSED_BY_DPOP: Denial = Denial::Forbidden(
@@ -34,6 +38,8 @@ pub struct ConsoleAccess {
     settings: Arc<Settings>,
     permissions: Arc<Permissions>,
     accounts: Arc<Accounts>,
+    clock: Arc<NodeClock>,
+    session_store: Arc<dyn SessionStore>,
 }
 
 impl ConsoleAccess {
@@ -42,6 +48,8 @@ impl ConsoleAccess {
             settings: services.base.settings.clone(),
             permissions: services.permissions.clone(),
             accounts: services.accounts.clone(),
+            clock: services.base.clock.clone(),
+            session_store: services.base.session_store.clone(),
         }
     }
 
@@ -52,7 +60,7 @@ impl ConsoleAccess {
 
     /// The caller's right to look. Only the session cookie of the public host counts, as apps
     /// behind the gateway are given their users' JWTs.
-    pub fn staff(&self, caller: &Caller) -> Result<Staff, Error> {
+    pub fn staff(&self, caller: &Caller, ip: Option<IpAddr>) -> Result<Staff, Error> {
         let (user, session) = caller.session()?;
         if caller.is_access_token() || caller.host().is_some() {
             return Err(Refusal::Missing.into());
@@ -61,7 +69,8 @@ impl ConsoleAccess {
         if self.settings.admin_needs_dpop {
             return Err(CLOSED_BY_DPOP.into());
         }
-        if !self.settings.is_on_loopback {
+        // An app that embeds Hallpass has its own listener, so the client's address counts too.
+        if !(self.settings.is_on_loopback && ip.is_some_and(|ip| ip.is_loopback())) {
             self.permissions.require(caller, &Require::new().mfa())?;
         }
         Ok(Staff {
@@ -74,7 +83,7 @@ impl ConsoleAccess {
 
     /// The caller's right to make a change, which needs a recent sign-in too.
     pub async fn admin(&self, caller: &Caller, ip: Option<IpAddr>) -> Result<Admin, Error> {
-        self.staff(caller)?;
+        self.staff(caller, ip)?;
         let admin = self.permissions.admin(caller, ip)?;
         match self.accounts.account_of_caller(caller).await? {
             Some(_) => drop(self.accounts.own_account_recently_proved(caller).await?),
@@ -83,6 +92,17 @@ impl ConsoleAccess {
                 .require(caller, &Require::new().max_auth_age(self.settings.recent_sign_in))?,
         }
         Ok(admin)
+    }
+
+    /// Whether the form with this random id is sent for the first time in a day, on any node.
+    pub async fn is_first_sending(&self, _: &Admin, form_id: &str) -> Result<bool, Error> {
+        let (key, now) = (format!("form:{}", stored_hash(form_id)), self.clock.now());
+        Ok(self
+            .session_store
+            .count(&key, 1, now + Duration::from_secs(24 * 3600), now)
+            .await?
+            .value
+            == 1)
     }
 }
 

@@ -1,7 +1,7 @@
 //! The link that makes an administrator where there is none.
 //!
-//! Its token is a time and a MAC, so printing one stores nothing. The MAC also covers how many links
-//! have been used, so the use of one ends them all.
+//! Its token is a time and a MAC, so printing one stores nothing. The MAC also covers a generation,
+//! which ends when a link is used or an administrator goes.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -16,17 +16,15 @@ use crate::model::{
     Secret, Settings,
 };
 use crate::services::Services;
-use crate::services::accounts::{Accounts, KnownDevices};
+use crate::services::accounts::{Accounts, KnownDevices, setup_links};
 use crate::services::caller::{Admin, Caller, Scope};
 use crate::services::checks::{PasskeyCeremonies, PasskeyOptions};
 use crate::services::events::Audit;
 use crate::services::node::NodeClock;
 use crate::services::vault::{Purpose, Vault};
-use crate::store::{AccountStore, Document, Insertion, Lookup, StoreResult};
+use crate::store::{AccountStore, Insertion, Lookup};
 use crate::{Clock, Timestamp};
 
-/// The document whose revision counts the links that have been used.
-const USED: &str = "first_administrator";
 const LIFE: Duration = Duration::from_secs(24 * 3600);
 /// The actor in the audit log.
 const ACTOR: &str = "set-up link";
@@ -76,28 +74,32 @@ impl FirstAdministrator {
         if self.settings.admin_needs_dpop {
             return Err(CLOSED_BY_DPOP.into());
         }
-        let (used, until) = (self.used().await?, (self.clock.now() + LIFE).secs());
+        let (generation, until) = (
+            setup_links::generation(&*self.account_store).await?,
+            (self.clock.now() + LIFE).secs(),
+        );
         if self.administrators.exist(None).await? {
             return Ok(None);
         }
-        let mac =
-            self.vault.sign(Purpose::FirstAdministrator, format!("{used} {until}").as_bytes());
+        let mac = self
+            .vault
+            .sign(Purpose::FirstAdministrator, format!("{generation} {until}").as_bytes());
         Ok(Some(format!("{}{}?token={until}_{mac}", self.settings.issuer, Self::PATH).into()))
     }
 
-    /// Refuses a token that does not work. It returns how many have been used.
+    /// Refuses a token that does not work. It returns its generation.
     pub async fn check(&self, token: &Secret) -> Result<i64, Error> {
         let (until, mac) = token.expose().split_once('_').ok_or(InputError::Link)?;
-        let used = self.used().await?;
+        let generation = setup_links::generation(&*self.account_store).await?;
         let works =
             self.vault.signed(
                 Purpose::FirstAdministrator,
-                format!("{used} {until}").as_bytes(),
+                format!("{generation} {until}").as_bytes(),
                 mac,
             ) && until.parse().is_ok_and(|until| self.clock.now() < Timestamp::from_secs(until))
                 && !self.settings.admin_needs_dpop
                 && !self.administrators.exist(None).await?;
-        Ok(works.then_some(used).ok_or(InputError::Link)?)
+        Ok(works.then_some(generation).ok_or(InputError::Link)?)
     }
 
     /// Options to make the passkey of the new account.
@@ -120,14 +122,14 @@ impl FirstAdministrator {
         credential: FirstCredential<'_>,
         sign_in: SignInRequest<'_>,
     ) -> Result<Enrolled, Error> {
-        let (used, client) = (self.check(token).await?, sign_in.client);
+        let (generation, client) = (self.check(token).await?, sign_in.client);
         if matches!(credential, FirstCredential::None) && !self.settings.email_login {
             return Err(InputError::Conflict("this account would have no way to sign in").into());
         }
         let (options, account) =
             (self.registration.options(&sign_in).await?, self.new_account(email).await?);
         let account = self.registration.with_credential(account, credential, client).await?;
-        let admin = self.spend(used, client).await?;
+        let admin = self.spend(generation, client).await?;
         let event = self.audit.admin_event(EventKind::UserCreated, &admin).user(&account.id);
         let mut batch = self.audit.batch_of(event, None)?;
         batch.marks.extend(self.known_devices.owner_mark(&account.id, client));
@@ -147,11 +149,11 @@ impl FirstAdministrator {
         caller: &Caller,
         client: ClientInfo<'_>,
     ) -> Result<(), Error> {
-        let used = self.check(token).await?;
+        let generation = self.check(token).await?;
         let Account { id, grants, .. } = self.accounts.own_account_recently_proved(caller).await?;
         let scopes = grants.scopes.into_iter().chain([Scope::Admin.name().to_owned()]).collect();
         let grants = GrantsPatch { scopes: Some(scopes), ..GrantsPatch::default() };
-        let admin = self.spend(used, client).await?;
+        let admin = self.spend(generation, client).await?;
         self.users
             .update_user(&admin, &id, UserPatch { grants, ..UserPatch::default() })
             .await
@@ -171,14 +173,9 @@ impl FirstAdministrator {
         })
     }
 
-    async fn used(&self) -> StoreResult<i64> {
-        Ok(self.account_store.document(USED).await?.map_or(0, |used| used.revision))
-    }
-
     /// Of racing calls, one succeeds.
-    async fn spend(&self, used: i64, client: ClientInfo<'_>) -> Result<Admin, Error> {
-        let next = Document { revision: used + 1, body: String::new() };
-        let is_first = self.account_store.swap_document(USED, next, None).await?;
+    async fn spend(&self, generation: i64, client: ClientInfo<'_>) -> Result<Admin, Error> {
+        let is_first = setup_links::end(&*self.account_store, generation).await?;
         Ok(is_first
             .then(|| Admin { name: ACTOR.to_owned(), ip: client.ip })
             .ok_or(InputError::Link)?)

@@ -6,6 +6,7 @@ use hallpass_verify::{Refusal, Require, Revoked};
 
 use super::devices::KnownDevices;
 use super::effects::Effects;
+use super::setup_links;
 use crate::Clock;
 use crate::model::{
     Account, ClientInfo, Delivery, Denial, Device, Email, Error, InputError, LinkPurpose, Outage,
@@ -165,6 +166,9 @@ impl Accounts {
             let mut effects = Effects::default();
             let before = account.clone();
             edit(&mut account, &mut effects)?;
+            if before.can_administer() && !account.can_administer() {
+                setup_links::end_all(&*self.account_store).await?;
+            }
             effects.note_changes(&before, &mut account);
             let profile = self.profile_change(&before.profile(), &account).await?;
             effects.update.from_revision = account.revision;

@@ -6,6 +6,7 @@ mod devices;
 mod effects;
 mod recovery;
 mod second_factors;
+pub(crate) mod setup_links;
 
 pub(crate) use account_mail::{AccountMail, CONTESTED};
 pub use changes::Accounts;

@@ -42,9 +42,8 @@ impl Node {
         let count = async {
             let asked = self.followers().await?.live;
             self.wait_for_followers(position).await?;
-            if let Ok(after) = self.followers().await {
-                tally::note(&asked, &after.live, position);
-            }
+            let after = self.followers().await.map(|after| after.live);
+            tally::note(&asked, &after.unwrap_or_default(), position);
             Ok(())
         };
         Box::pin(count).await

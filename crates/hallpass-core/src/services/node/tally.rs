@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use crate::model::{FollowerKind, FollowerRecord};
+use crate::model::{FollowerKind, FollowerRecord, LeaseTerms};
 
 tokio::task_local! {
     /// By the id of each follower that was asked: what it is, and whether it confirmed everything.
@@ -17,7 +17,9 @@ pub struct Tally {
     pub verifiers: usize,
     /// How many servers confirmed it.
     pub servers: usize,
-    /// The verifiers and servers that did not, and whose leases have ended instead.
+    /// How many confirmed it that an earlier release has recorded, without saying what they are.
+    pub others: usize,
+    /// Those from which no confirmation was seen.
     pub silent: Vec<FollowerKind>,
 }
 
@@ -29,7 +31,7 @@ pub async fn with_tally<T>(operation: impl Future<Output = T>) -> (T, Option<Tal
         match answer {
             (FollowerKind::Verifier(_), true) => tally.verifiers += 1,
             (FollowerKind::Node { .. }, true) => tally.servers += 1,
-            (FollowerKind::Unknown, _) => {}
+            (FollowerKind::Unknown, true) => tally.others += 1,
             (kind, false) => tally.silent.push(kind),
         }
         tally
@@ -45,10 +47,13 @@ pub(super) fn is_wanted() -> bool {
 pub(super) fn note(asked: &[FollowerRecord], after: &[FollowerRecord], position: i64) {
     let cursors: BTreeMap<_, _> =
         after.iter().map(|follower| (&follower.id, follower.cursor)).collect();
+    let stand_ins = [LeaseTerms::STAND_IN, LeaseTerms::PARTING_STAND_IN];
     let _ = ANSWERS.try_with(|answers| {
         let mut answers = answers.borrow_mut();
         let answers = answers.get_or_insert_default();
-        for FollowerRecord { id, cursor, kind, .. } in asked {
+        for FollowerRecord { id, cursor, kind, .. } in
+            asked.iter().filter(|one| !stand_ins.contains(&one.id.as_str()))
+        {
             let has_confirmed = *cursors.get(id).unwrap_or(cursor) >= position;
             answers.entry(id.clone()).or_insert((kind.clone(), true)).1 &= has_confirmed;
         }
