@@ -47,6 +47,10 @@ function filling({ hex, randomId }) {
       FROM n, (SELECT * FROM hp_events WHERE kind = 'sign_in' LIMIT 1) e;`;
 }
 
+/** The sweep reads all API tokens, which must not be put down to a page. It can be put off for two minutes. */
+const noSweep = () =>
+  `UPDATE hp_documents SET body = '${Date.now() + 118_000}' WHERE name = 'turn:sweep'`;
+
 async function visitAll(staff) {
   for (const [path, expected] of Object.entries(PAGES))
     assert.match(await staff.read(path), expected, path);
@@ -81,6 +85,7 @@ test("no console page scans a table of PostgreSQL, whatever its collation", asyn
       );
     return (await Promise.all(TABLES.map(of))).map(Number);
   }
+  await postgres.sql(noSweep(), database);
   const before = await rowsRead();
   await server.start();
   await visitAll(boss);
@@ -105,6 +110,7 @@ test("no console page scans a table of SQLite", async (t) => {
     randomId: "lower(hex(randomblob(16)))",
   });
   await output("python3", ["-c", script, file], { input });
+  await output("python3", ["-c", script, file], { input: noSweep() });
   assert.ok(statSync(file).size > 100e6);
   await server.start();
 
