@@ -171,8 +171,7 @@ test("a stored client's settings can be replaced, and its secret and sessions st
   ok(await provider.renew(client, tokens));
   await provider.authorize(browser, client, { redirect_uri: `${CALLBACK}2` });
   assert.equal((await browser.visit(provider.request(client).url)).status, 400);
-  assert.match(
-    provider.log(),
+  await provider.process.printed(
     /not among the client's `redirect_uris`.*wiki.example.test\/callback/,
   );
   assert.match((await provider.run([...replace, "--public"])).stderr, /cannot become public/);
