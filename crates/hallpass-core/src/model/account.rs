@@ -98,6 +98,11 @@ impl Account {
         self.email.as_deref().or(self.username.as_ref().map(Username::as_str))
     }
 
+    /// What it is called on a page: what its user signs in with, or failing that its id.
+    pub fn label(&self) -> &str {
+        self.sign_in_name().unwrap_or(self.id.as_str())
+    }
+
     pub(crate) fn must_be_local(&self) -> Result<(), InputError> {
         let refusal = InputError::Conflict("this account signs in through a provider");
         self.is_local().then_some(()).ok_or(refusal)

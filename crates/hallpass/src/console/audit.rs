@@ -102,15 +102,16 @@ async fn filter(visit: &Visit) -> Result<EventFilter, Error> {
     {
         return Err(InputError::NotFound("user").into());
     }
-    if day("from")?.zip(day("to")?).is_some_and(|(first, last)| first > last) {
+    let (from, to) = (day("from")?, day("to")?);
+    if from.zip(to).is_some_and(|(first, last)| first > last) {
         return Err(InputError::field("the first day", "must not be after the last").into());
     }
-    let end = day("to")?.map(|last| Event::first_id_at(last + Duration::from_secs(24 * 3600)));
+    let end = to.map(|last| Event::first_id_at(last + Duration::from_secs(24 * 3600)));
     Ok(EventFilter {
         user_id,
         kind: visit.param("kind").map(str::parse).transpose()?,
         before: visit.param("before").map(Into::into).or(end),
-        since: day("from")?,
+        since: from,
     })
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hallpass_core::model::{Error, InputError, Location, Session, UserId};
+use hallpass_core::model::{Error, InputError, Location, Session, SessionId, UserId};
 use hallpass_core::services::caller::Admin;
 use hallpass_core::store::Count;
 
@@ -123,9 +123,13 @@ async fn about_user(
         .dangerous())
 }
 
+fn named_id(visit: &Visit) -> Result<SessionId, InputError> {
+    visit.param("session").unwrap_or_default().parse()
+}
+
 /// The session in the query, if it is still there. Another user's is refused.
 async fn named_session(visit: &Visit) -> Result<Option<Session>, Error> {
-    let id = visit.param("session").unwrap_or_default().parse()?;
+    let id = named_id(visit)?;
     match visit.authority().sessions.find_session(visit.viewer(), id).await {
         Ok(session) if session.user_id == visit.user()? => Ok(Some(session)),
         Ok(_) => Err(InputError::NotFound("session").into()),
@@ -145,7 +149,7 @@ pub(super) async fn ask_end_one(visit: Arc<Visit>) -> Asked {
 pub(super) async fn end_one(visit: Arc<Visit>, admin: Admin) -> Acted {
     let name =
         named_session(&visit).await?.as_ref().map_or_else(|| "The device".to_owned(), device);
-    let id = visit.param("session").unwrap_or_default().parse()?;
+    let id = named_id(&visit)?;
     match visit.authority().sessions.end_session(&admin, id).await {
         Ok(()) => Ok(Done::new(format!("{name} was signed out."), user_page(&visit))),
         Err(Error::Input(_)) => Ok(Done::new("That session had ended already.", user_page(&visit))),

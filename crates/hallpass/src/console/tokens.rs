@@ -12,8 +12,8 @@ use super::form::{Field, Form};
 use super::users::sent_grants;
 use super::view::{Button, Cell, Panel, Screen, line};
 use super::visit::{Shown, Visit, path_of};
-use crate::config::{parse_cidr, parse_duration};
-use crate::web::with_query;
+use crate::config::parse_duration;
+use crate::web::{allowed_cidrs, with_query};
 
 const LIST: &str = "/tokens";
 
@@ -94,15 +94,11 @@ pub(super) async fn create(visit: Arc<Visit>, admin: Admin) -> Acted {
     let (owner, life) =
         (owner(&visit)?, Some(visit.field("expires_in")).filter(|text| !text.is_empty()));
     let Grants { roles, scopes, .. } = sent_grants(&visit);
-    let ranges: Result<_, _> =
-        visit.words("addresses").iter().map(|text| parse_cidr(text).map(|cidr| cidr.0)).collect();
     let new = NewApiToken {
         name: visit.field("name"),
         roles,
         scopes,
-        allowed_cidrs: ranges.map_err(|_| {
-            InputError::field("addresses", "must be like 203.0.113.7 or 203.0.113.0/24")
-        })?,
+        allowed_cidrs: allowed_cidrs(visit.words("addresses"))?,
         expires_in: life
             .map(|text| parse_duration(&text))
             .transpose()

@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::user_changes::Change;
 use super::view::{Button, Cell, Panel, Screen, line, plural};
-use super::visit::{Shown, Visit, name_of, path_of};
+use super::visit::{Shown, Visit, path_of};
 use super::{audit, sessions, tokens, users};
 use crate::web::with_query;
 
@@ -31,9 +31,9 @@ pub(super) async fn show(visit: Arc<Visit>) -> Shown {
     panels.push(history(&visit, &user).await?);
     let screen = match &account {
         Some(account) if account.disabled => {
-            Screen::new(name_of(account), "This account is disabled.")
+            Screen::new(account.label(), "This account is disabled.")
         }
-        Some(account) => Screen::new(name_of(account), account.name.clone().unwrap_or_default()),
+        Some(account) => Screen::new(account.label(), account.name.clone().unwrap_or_default()),
         None => Screen::new(
             user.as_str(),
             "This user has no account here: an app signs them in, or it was deleted.",

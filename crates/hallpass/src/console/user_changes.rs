@@ -11,7 +11,7 @@ use super::action::{Acted, Asked, Done, action};
 use super::form::{Control, Field, Form};
 use super::users::grant_fields;
 use super::view::Button;
-use super::visit::{Route, Visit, name_of, path_of};
+use super::visit::{Route, Visit, path_of};
 
 #[derive(Clone, Copy)]
 pub(super) enum Change {
@@ -176,7 +176,7 @@ impl Change {
     async fn ask(self, visit: Arc<Visit>) -> Asked {
         let (account, (_, label, lead, _)) = (visit.account().await?, self.words());
         let form = Form::new(
-            format!("{label}: {}", name_of(&account)),
+            format!("{label}: {}", account.label()),
             lead,
             label,
             path_of("users", account.id.as_str()),

@@ -10,7 +10,7 @@ use hallpass_core::store::EventFilter;
 use super::action::{Acted, Asked, Done};
 use super::form::{Control, Field, Form};
 use super::view::{Button, Cell, Panel, ROWS, Screen, line};
-use super::visit::{Shown, Visit, name_of, path_of};
+use super::visit::{Shown, Visit, path_of};
 use crate::web::with_query;
 
 const COLUMNS: &[&str] = &["User", "Roles and scopes", "State", "Created"];
@@ -27,7 +27,7 @@ fn row(visit: &Visit, account: &Account) -> Vec<Cell> {
         .tag(account.has_second_factor(), "Second factor", "good")
         .tag(!account.is_local(), "From a provider", "");
     vec![
-        Cell::link(name_of(account), path_of("users", account.id.as_str())).note(names),
+        Cell::link(account.label(), path_of("users", account.id.as_str())).note(names),
         Cell::words(account.grants.roles.iter().chain(&account.grants.scopes)),
         state,
         visit.when(account.created_at),

@@ -42,10 +42,6 @@ pub(super) fn path_of(things: &str, id: &str) -> String {
     format!("/{things}/{}{padding}", utf8_percent_encode(id, IN_SEGMENT))
 }
 
-pub(super) fn name_of(account: &Account) -> &str {
-    account.sign_in_name().unwrap_or(account.id.as_str())
-}
-
 pub(super) fn page<F>(handler: impl Fn(Arc<Visit>) -> F + Copy + Send + Sync + 'static) -> Route
 where
     F: Future<Output = Shown> + Send + 'static,
@@ -162,7 +158,7 @@ impl Visit {
     /// What a user is known by: their address or user name, or else their id.
     pub(super) async fn name(&self, user: &UserId) -> Result<String, Error> {
         let account = self.authority().directory.account(self.viewer(), user).await?;
-        Ok(account.as_ref().map_or(user.as_str(), name_of).to_owned())
+        Ok(account.as_ref().map_or(user.as_str(), Account::label).to_owned())
     }
 
     pub(super) async fn user_link(&self, user: &UserId) -> Result<Cell, Error> {

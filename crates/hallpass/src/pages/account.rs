@@ -297,7 +297,7 @@ pub(super) async fn change_password(page: Arc<Page>) -> Shown {
 pub(super) async fn show_delete(page: Arc<Page>) -> Shown {
     let caller = page.context().caller().await?;
     let account = page.app().authority.accounts.own_account_recently_proved(&caller).await?;
-    let who = account.sign_in_name().unwrap_or(account.id.as_str()).to_owned();
+    let who = account.label().to_owned();
     Ok(page.show(&Confirm {
         frame: page.frame_for(&caller, "delete-title")?,
         text: &page.texts().with("delete-lead", "email", who),

@@ -6,12 +6,12 @@ use std::time::Duration;
 use askama::Template;
 use hallpass_core::Timestamp;
 use hallpass_core::flows::NewApiToken;
-use hallpass_core::model::{Account, ApiToken, Error, InputError, Secret};
+use hallpass_core::model::{Account, ApiToken, Error, Secret};
 use hallpass_core::services::caller::Caller;
 
 use super::page::{Page, Shown};
-use crate::config::parse_cidr;
 use crate::texts::{Texts, distance};
+use crate::web::allowed_cidrs;
 use crate::web::frame::Frame;
 
 const TITLE: &str = "token-title";
@@ -95,17 +95,12 @@ pub(super) async fn create(page: Arc<Page>) -> Shown {
     let caller = context.caller().await?;
     let attempt = async {
         let addresses = page.field("addresses");
-        let ranges = addresses
-            .split([',', ';', ' '])
-            .filter(|text| !text.is_empty())
-            .map(|text| parse_cidr(text).map(|cidr| cidr.0));
+        let ranges = addresses.split([',', ';', ' ']).filter(|text| !text.is_empty());
         let new = NewApiToken {
             name: page.field("name"),
             roles: page.call.form_values("role"),
             scopes: page.call.form_values("scope"),
-            allowed_cidrs: ranges.collect::<Result<_, _>>().map_err(|_| {
-                InputError::field("addresses", "must be like 203.0.113.7 or 203.0.113.0/24")
-            })?,
+            allowed_cidrs: allowed_cidrs(ranges)?,
             expires_in: page
                 .field("days")
                 .parse::<u16>()

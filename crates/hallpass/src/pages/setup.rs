@@ -57,7 +57,7 @@ pub(super) async fn show(page: Arc<Page>) -> Shown {
     if let Ok(caller) = context.caller().await
         && let Some(account) = authority.accounts.account_of_caller(&caller).await?
     {
-        let who = account.sign_in_name().unwrap_or(account.id.as_str()).to_owned();
+        let who = account.label().to_owned();
         return Ok(page.show(&form(&page, page.frame_for(&caller, TITLE)?, Some(who))));
     }
     Ok(new_account_form(&page, &BrowserSignIn::new(context), None))

@@ -18,6 +18,7 @@ mod origins;
 mod passkey;
 mod qr_code;
 mod slots;
+mod token_form;
 
 pub(crate) use app::{AUTHORIZE, App, DEVICE, DISCOVERY, END_SESSION, METADATA, Site};
 pub(crate) use basic_auth::basic_credentials;
@@ -34,6 +35,7 @@ pub(crate) use origins::Origins;
 pub(crate) use passkey::{PasskeyChallenge, PasskeyReply};
 pub(crate) use qr_code::qr_code;
 pub(crate) use slots::{Slot, Slots};
+pub(crate) use token_form::allowed_cidrs;
 
 use hallpass_core::Timestamp;
 

@@ -83,8 +83,7 @@ impl SecondFactors {
         let account = draw.await?;
         let secret = self.totp(account.pending_totp.as_ref().unwrap_or(&seed))?.to_base32();
         let encoded = |text| utf8_percent_encode(text, NON_ALPHANUMERIC);
-        let (name, user) =
-            (&self.settings.name, account.sign_in_name().unwrap_or(account.id.as_str()));
+        let (name, user) = (&self.settings.name, account.label());
         // Apps cut the label at its first colon, encoded or not.
         let label = match name.contains(':') {
             true => encoded(user).to_string(),
